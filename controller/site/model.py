@@ -1,0 +1,113 @@
+"""A whole site."""
+
+from collections import Counter
+from functools import cached_property
+from typing import Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, model_validator
+
+from controller.site.battery import Battery
+from controller.site.control import STRATEGY_KINDS, Control
+from controller.site.devices import Device, Role
+from controller.site.economics import Economics
+from controller.site.gensets import Fuel, GensetKind, Unit, priced_units
+from controller.site.history import History
+from controller.site.planning import Planning
+from controller.site.plant import Grid, Island, Rated, Reserve
+from controller.site.section import Name, Positive, Section, ZoneName
+from controller.site.series import FeedFolders, SeriesFiles
+from controller.site.servers import Scada, Web
+from controller.site.simulation import Simulation
+from controller.site.smoothing import Smoothing
+from controller.site.spelling import suggestion
+
+FORMAT = 1
+
+
+class Site(Section):
+    """A validated site file. To vary one, use `controller.site.reader.changed`."""
+
+    format: Literal[1]
+    name: Name
+    kind: Literal["grid", "island"]
+    timezone: ZoneName
+    frequency_hz: Positive = 50.0
+    currency: Name = "€"
+    control: Control
+    planning: Planning = Field(default_factory=Planning)
+    grid: Grid | None = None
+    island: Island = Field(default_factory=Island)
+    reserve: Reserve | None = None
+    smoothing: Smoothing = Field(default_factory=Smoothing)
+    battery: Battery | None = None
+    wind: Rated | None = None
+    pv: Rated | None = None
+    dump: Rated | None = None
+    gensets: dict[Name, GensetKind] = Field(default_factory=dict)
+    fuels: dict[Name, Fuel] = Field(default_factory=dict)
+    devices: dict[Name, Device] = Field(default_factory=dict)
+    series: SeriesFiles = Field(default_factory=SeriesFiles)
+    feeds: FeedFolders = Field(default_factory=FeedFolders)
+    history: History = Field(default_factory=History)
+    web: Web = Field(default_factory=Web)
+    scada: Scada | None = None
+    economics: Economics = Field(default_factory=Economics)
+    simulation: Simulation = Field(default_factory=Simulation)
+
+    @model_validator(mode="after")
+    def _has_the_tables_of_its_kind(self) -> Self:
+        needed, foreign = ["grid"], ["gensets", "reserve", "dump"]
+        if self.kind == "island":
+            needed, foreign = ["gensets", "reserve"], ["grid"]
+        for table in needed:
+            if not getattr(self, table):
+                raise ValueError(f"{table}: missing; a site of kind {self.kind!r} needs this table")
+        for table in foreign:
+            if getattr(self, table):
+                raise ValueError(f"{table}: a site of kind {self.kind!r} has no such table; remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _strategy_suits_its_kind(self) -> Self:
+        suited = [name for name, kinds in STRATEGY_KINDS.items() if self.kind in kinds]
+        if (strategy := self.control.strategy) not in suited:
+            raise ValueError(
+                f"control.strategy: {strategy!r} is not a strategy for a site of kind {self.kind!r}"
+                f"{suggestion(strategy, suited)}"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _gensets_add_up(self) -> Self:
+        names = Counter(name for spec in self.gensets.values() for name in spec.units)
+        if repeated := [name for name, count in names.items() if count > 1]:
+            raise ValueError(f"gensets: two units are named {repeated[0]!r}; rename one")
+        if self.gensets and self.island.min_online > len(names):
+            raise ValueError(f"island.min_online: the site has only {len(names)} gensets")
+        for kind, spec in self.gensets.items():
+            for key, fuel in (("fuel", spec.fuel), ("start_fuel", spec.start_fuel)):
+                if fuel is not None and fuel not in self.fuels:
+                    hint = suggestion(fuel, list(self.fuels))
+                    raise ValueError(f"gensets.{kind}.{key}: there is no table [fuels.{fuel}]{hint}")
+        return self
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def units(self) -> tuple[Unit, ...]:
+        """Every genset. Snapshots, decisions and schedules keep this order."""
+        return priced_units(self.gensets, self.fuels)
+
+    @cached_property
+    def kinds(self) -> tuple[tuple[int, ...], ...]:
+        """For each kind of genset, its places in `units`."""
+        return tuple(
+            tuple(index for index, unit in enumerate(self.units) if unit.kind == kind)
+            for kind in range(len(self.gensets))
+        )
+
+    def device_names(self, role: Role) -> list[str]:
+        return [name for name, device in self.devices.items() if device.role == role]

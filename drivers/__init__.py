@@ -1,0 +1,1 @@
+"""Modbus links, the register codec, SunSpec and device profiles."""
