@@ -1,0 +1,1 @@
+"""The pure control step: no I/O, no clock, no randomness."""

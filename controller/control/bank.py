@@ -1,0 +1,88 @@
+"""The battery's modules as one bank, and one power shared back among them."""
+
+from typing import NamedTuple
+
+from controller.control.snapshot import Module
+from controller.site.model import Site
+
+# A module this far from the mean charge takes twice its share of the power, or none.
+BALANCE_BAND = 0.05
+
+
+class Bank(NamedTuple):
+    """What the trusted modules can do for the whole of the coming cycle."""
+
+    power_kw: float = 0.0
+    soc: float | None = None
+    charge_kw: float = 0.0
+    discharge_kw: float = 0.0
+    stored_kwh: float = 0.0  # above the floor
+    reserve_power_kw: float = 0.0  # the discharge limits of the modules that count as reserve
+    reserve_energy_kw: float = 0.0  # what their energy sustains for the site's hold time
+    module_charge_kw: tuple[float, ...] = ()
+    module_discharge_kw: tuple[float, ...] = ()
+
+
+def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
+    battery, rule = site.battery, site.reserve
+    if battery is None:
+        return Bank()
+    hours, count = site.control.cycle_s / 3600, battery.modules
+    counts_as_reserve = rule is not None and rule.battery_counts
+    charge_kw, discharge_kw = [], []
+    known = 0
+    power_kw = total_soc = stored_kwh = reserve_power_kw = reserve_kwh = 0.0
+    soc, may_charge_kw, may_discharge_kw, module_kwh = None, 0.0, 0.0, 0.0
+    for module in modules:
+        if module is None:
+            charge_kw.append(0.0)
+            discharge_kw.append(0.0)
+            continue
+        if module.soc != soc:  # evenly charged modules share this work
+            soc = module.soc
+            may_charge_kw = battery.most_charge_kw(soc, hours) / count
+            may_discharge_kw = battery.most_discharge_kw(soc, hours) / count
+            module_kwh = max(0.0, soc - battery.soc_min) * battery.energy_kwh / count
+        charge_kw.append(min(may_charge_kw, module.charge_kw))
+        discharge_kw.append(min(may_discharge_kw, module.discharge_kw))
+        known += 1
+        power_kw += module.power_kw
+        total_soc += module.soc
+        stored_kwh += module_kwh
+        if counts_as_reserve and module.droop_armed and module.discharge_kw > 0:
+            reserve_power_kw += min(battery.module_kw, module.discharge_kw)
+            reserve_kwh += module_kwh
+    return Bank(
+        power_kw,
+        total_soc / known if known else None,
+        sum(charge_kw),
+        sum(discharge_kw),
+        stored_kwh,
+        reserve_power_kw,
+        battery.sustained_kw(reserve_kwh, rule.hold_s / 3600) if rule else 0.0,
+        tuple(charge_kw),
+        tuple(discharge_kw),
+    )
+
+
+def allocate(
+    site: Site, bank: Bank, modules: tuple[Module | None, ...], power_kw: float
+) -> tuple[float, ...]:
+    """Share a power among the modules, all in one direction, so that their charges draw together."""
+    if power_kw == 0 or site.battery is None or bank.soc is None:
+        return (0.0,) * len(modules)
+    if len(modules) == 1:
+        return (power_kw,)
+    sign, limits = (1, bank.module_discharge_kw) if power_kw > 0 else (-1, bank.module_charge_kw)
+    # A band narrower than one cycle's swing would overshoot the mean.
+    band = max(BALANCE_BAND, 2 * abs(power_kw) * site.control.cycle_s / 3600 / site.battery.energy_kwh)
+    weights = [max(1e-6, 1 + sign * (module.soc - bank.soc) / band) if module else 1e-6 for module in modules]
+    shares = [0.0] * len(modules)
+    left_kw, left_weight = abs(power_kw), sum(weights)
+    # Those that reach their limit first hand the rest on.
+    for index in sorted(range(len(modules)), key=lambda index: limits[index] / weights[index]):
+        share_kw = min(limits[index], left_kw, left_kw * weights[index] / max(left_weight, weights[index]))
+        shares[index] = sign * share_kw
+        left_kw -= share_kw
+        left_weight -= weights[index]
+    return tuple(shares)

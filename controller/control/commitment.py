@@ -1,0 +1,176 @@
+"""Which gensets should run. The strategy makes a wish; the measured reserve has the last word."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from controller.control.memory import CARRYING, COMING, Phase, Track
+from controller.control.reasons import Reason
+from controller.control.reserve import TOLERANCE_KW
+from controller.control.situation import Situation, fleet_of_units
+
+
+class Wish(NamedTuple):
+    online: tuple[int, ...] | None = None  # how many of each kind; None asks for as few as hold the reserve
+    reason: Reason = Reason.FOLLOW_PLAN
+    margin_kw: float = 0.0  # reserve to hold beyond the rule
+    discharge_kw: float = 0.0  # battery power that the gensets may count on
+
+
+def planned_gensets(now: Situation) -> Wish:
+    """The plan's gensets for now, and those that must start now to be there in time."""
+    plan, site, utc_s = now.plan, now.site, now.snapshot.utc_s
+    if plan is None or not plan.online:
+        return Wish()
+    period, cycle_s = plan.period(utc_s), site.control.cycle_s
+    online = []
+    for kind, spec in enumerate(site.gensets.values()):
+        ready = plan.period(utc_s + math.floor(spec.start_s / cycle_s + 0.5) * cycle_s)
+        online.append(max([counts[kind] for counts in plan.online[period : ready + 1]]))
+    return Wish(tuple(online))
+
+
+class Commitment:
+    """Works out, for one cycle, the units wanted and the reason for each start and stop."""
+
+    def __init__(self, now: Situation, wish: Wish) -> None:
+        self._now, self._wish = now, wish
+        self.reasons: dict[int, Reason] = {}
+        self._online: set[int] = set()
+        self._running: set[int] = set()
+        self._idle: set[int] = set()
+        self._resting: set[int] = set()
+        self._bound: set[int] = set()
+        self._barred: set[int] = set()
+        self._run_s: dict[int, float] = {}
+        for index, track in enumerate(now.memory.tracks):
+            if track is not None:
+                self._classify(index, track)
+
+    def wanted(self) -> set[int]:
+        wanted = self._bound | (
+            self._as_few_as_possible() if self._wish.online is None else self._as_wished()
+        )
+        self._add_for_reserve(wanted)
+        if wanted == self._online:
+            self._share_hours(wanted)
+        return wanted | self._not_yet_replaced(wanted)
+
+    def everything(self) -> set[int]:
+        """Every unit that can run."""
+        self.reasons = dict.fromkeys(self._idle | self._resting, Reason.SAFE_STATE)
+        return self._online | self._running | self._idle | self._resting
+
+    def _classify(self, index: int, track: Track) -> None:
+        snapshot, unit = self._now.snapshot, self._now.site.units[index]
+        genset, spec, phase = snapshot.gensets[index], unit.spec, track.phase
+        if genset is None or not genset.ready:
+            return
+        self._run_s[index] = genset.run_s
+        unchanged_s = snapshot.monotonic_s - track.switched_s + 1e-6
+        if phase in CARRYING:
+            self._online.add(index)
+        if unit.name in snapshot.orders.out_of_service:
+            self._barred.add(index)
+            self.reasons[index] = Reason.ORDER
+            return
+        if phase in CARRYING or phase in COMING:
+            self._running.add(index)
+            # A start is seen through, so that a flickering need does not wear out the starter.
+            if phase in COMING or unchanged_s < spec.min_up_s:
+                self._bound.add(index)
+        elif track.locked_until_s is not None or phase is Phase.OPENING:
+            return
+        elif phase is Phase.UNLOADING or unchanged_s + self._least_start_s(index, phase) >= spec.min_down_s:
+            self._idle.add(index)
+        else:
+            self._resting.add(index)
+            return
+        if spec.must_run or unit.name in snapshot.orders.keep_on:
+            self._bound.add(index)
+            self.reasons[index] = Reason.MUST_RUN if spec.must_run else Reason.ORDER
+
+    def _least_start_s(self, index: int, phase: Phase) -> float:
+        site = self._now.site
+        cycles = site.units[index].spec.start_s // site.control.cycle_s
+        return cycles * site.control.cycle_s if phase is Phase.STOPPED else 0.0
+
+    def _margin_kw(self, units: Iterable[int]) -> float:
+        now, fleet = self._now, fleet_of_units(self._now.site, units)
+        if len(fleet.curves) < now.site.island.min_online:
+            return -math.inf
+        margin_kw = now.reserve(fleet).margin_kw
+        if self._wish.discharge_kw > 0:
+            discharge_kw = min(self._wish.discharge_kw, now.bank.discharge_kw)
+            margin_kw = max(margin_kw, now.reserve(fleet, discharge_kw).margin_kw)
+        return margin_kw + TOLERANCE_KW - now.site.island.start_margin_kw - self._wish.margin_kw
+
+    def _cost_per_h(self, units: Iterable[int]) -> float:
+        return fleet_of_units(self._now.site, units).cost_per_h(self._now.conditions.net_kw)
+
+    def _as_wished(self) -> set[int]:
+        assert self._wish.online is not None
+        wanted: set[int] = set()
+        for units, count in zip(self._now.site.kinds, self._wish.online, strict=True):
+            choice = [index for index in units if index in self._running or index in self._idle]
+            choice.sort(key=lambda i: (i not in self._bound, i not in self._running, self._run_s[i]))
+            for index in choice[:count]:
+                wanted.add(index)
+                self.reasons.setdefault(index, self._wish.reason)
+        return wanted
+
+    def _as_few_as_possible(self) -> set[int]:
+        """The running units, less one if it can be spared."""
+        running, island = self._running, self._now.site.island
+        if len(running) <= island.min_online:
+            return running
+        spare = [i for i in running - self._bound if self._margin_kw(running - {i}) >= island.stop_margin_kw]
+        if not spare:
+            return running
+        return running - {min(spare, key=lambda i: (self._cost_per_h(running - {i}), -self._run_s[i], -i))}
+
+    def _add_for_reserve(self, wanted: set[int]) -> None:
+        now = self._now
+        while self._margin_kw(wanted) < 0:
+            choice = (self._running - wanted) or (self._idle - wanted)
+            if not choice and self._cannot_carry(wanted):
+                choice = self._resting - wanted  # a rest is cut short only to keep the lights on
+            if not choice:
+                return
+            margins = {index: self._margin_kw(wanted | {index}) for index in choice}
+            enough = [index for index in choice if margins[index] >= 0]
+            if enough:
+                added = min(
+                    enough, key=lambda i: (round(self._cost_per_h(wanted | {i}), 6), self._run_s[i], i)
+                )
+            else:
+                added = min(
+                    choice, key=lambda i: (-margins[i], now.site.units[i].curve.min_kw, self._run_s[i], i)
+                )
+            wanted.add(added)
+            self.reasons[added] = Reason.RESERVE_SHORT
+
+    def _cannot_carry(self, units: set[int]) -> bool:
+        now = self._now
+        short_kw = now.conditions.net_kw + now.snapshot.unseen_kw - fleet_of_units(now.site, units).max_kw
+        return len(units) < now.site.island.min_online or short_kw > 0
+
+    def _share_hours(self, wanted: set[int]) -> None:
+        """Start the twin of a unit that has run far longer; that one then leaves as the spare."""
+        site, run_s = self._now.site, self._run_s
+        for index in sorted(self._idle, key=run_s.__getitem__):
+            for twin in site.kinds[site.units[index].kind]:
+                tired = twin in wanted and run_s[twin] - run_s[index] > site.island.rotate_after_s
+                if tired and twin not in self._bound:
+                    wanted.add(index)
+                    self.reasons[index] = Reason.SHARE_HOURS
+                    return
+
+    def _not_yet_replaced(self, wanted: set[int]) -> set[int]:
+        """Unwanted units stay until those that are online hold the reserve without them."""
+        staying = set(self._online)
+        for index in sorted(self._online - wanted, key=lambda i: (i not in self._barred, -self._run_s[i], i)):
+            if self._margin_kw(staying - {index}) >= self._now.site.island.stop_margin_kw:
+                staying.remove(index)
+                self.reasons[index] = Reason.ORDER if index in self._barred else Reason.NOT_NEEDED
+        return staying - wanted

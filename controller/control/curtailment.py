@@ -1,0 +1,59 @@
+"""Limits for the wind park and the PV plant.
+
+A limit is the present room and nothing else. With no integrator, a lull cannot wind it up.
+"""
+
+import math
+
+from controller.control.decision import SourceCommand
+from controller.control.reasons import Reason
+from controller.control.situation import Situation
+
+
+def source_commands(now: Situation, battery_kw: float, spill: bool) -> tuple[SourceCommand | None, ...]:
+    """The wind park's command and the PV plant's. With `spill`, nothing is exported."""
+    site = now.site
+    room_kw = now.conditions.load_kw - now.fleet.min_kw + (0.0 if spill else now.export_limit_kw)
+    reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
+    if site.battery and now.bank.power_kw > battery_kw:
+        # Tighten at once, but release only as the battery is seen to make room.
+        battery_kw += (now.bank.power_kw - battery_kw) * math.exp(
+            -site.control.cycle_s / site.battery.response_s
+        )
+    limits = _split(now, room_kw - battery_kw)
+    # When the controller falls silent the battery stops charging, so on an island its room goes too.
+    fallbacks = grid_fallbacks(now) if site.grid else _split(now, room_kw - max(0.0, battery_kw))
+    return tuple(
+        [
+            None if rated is None else SourceCommand(limit_kw if seen else fallback_kw, fallback_kw, reason)
+            for rated, seen, limit_kw, fallback_kw in zip(
+                (site.wind, site.pv), (now.snapshot.wind, now.snapshot.pv), limits, fallbacks, strict=True
+            )
+        ]
+    )
+
+
+def grid_fallbacks(now: Situation) -> tuple[float, float]:
+    """Limits that keep the export legal whatever the battery is left doing."""
+    site = now.site
+    room_kw = now.export_limit_kw - (site.battery.power_kw if site.battery else 0.0)
+    room_kw += min(0.0, now.conditions.load_kw) if now.snapshot.wind or not site.wind else 0.0
+    wind_kw, pv_kw = _ratings(now)
+    share = min(1.0, max(0.0, room_kw) / max(wind_kw + pv_kw, 1e-9))
+    return share * wind_kw, share * pv_kw
+
+
+def _ratings(now: Situation) -> tuple[float, float]:
+    wind, pv = now.site.wind, now.site.pv
+    return wind.rated_kw if wind else 0.0, pv.rated_kw if pv else 0.0
+
+
+def _split(now: Situation, room_kw: float) -> tuple[float, float]:
+    """Limits that never add up to more than the room. Wind gives way first: that frees reserve too."""
+    wind_rated_kw, pv_rated_kw = _ratings(now)
+    room_kw = max(0.0, room_kw)
+    pv_kw = min(room_kw, now.conditions.pv_kw)
+    if pv_rated_kw:
+        spare_kw = max(0.0, room_kw - pv_kw - now.conditions.wind_kw)
+        pv_kw = min(pv_rated_kw, pv_kw + spare_kw * pv_rated_kw / (pv_rated_kw + wind_rated_kw))
+    return min(wind_rated_kw, room_kw - pv_kw), pv_kw

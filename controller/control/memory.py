@@ -1,0 +1,51 @@
+"""All that the step carries from one cycle to the next. Times are on the monotonic clock."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from controller.control.modes import Mode
+from controller.control.reasons import Reason
+
+
+class Phase(StrEnum):
+    STOPPED = "stopped"
+    STARTING = "starting"
+    WARMING = "warming"
+    SYNCHRONISING = "synchronising"
+    LOADING = "loading"
+    ONLINE = "online"
+    UNLOADING = "unloading"
+    OPENING = "opening"
+    COOLING = "cooling"
+    STOPPING = "stopping"
+
+
+COMING = frozenset({Phase.STARTING, Phase.WARMING, Phase.SYNCHRONISING})
+CARRYING = frozenset({Phase.LOADING, Phase.ONLINE})
+LEAVING = frozenset({Phase.UNLOADING, Phase.OPENING})
+ON_BUS = CARRYING | LEAVING
+
+
+class Track(NamedTuple):
+    """Where one genset is in its sequence."""
+
+    phase: Phase
+    since_s: float
+    switched_s: float  # when its breaker last opened or closed
+    reason: Reason
+    failed_starts: int = 0
+    locked_until_s: float | None = None
+    leaving_kw: float = 0.0  # its load when it began to unload
+
+
+class Memory(NamedTuple):
+    mode: Mode = Mode.STARTING
+    mode_since_s: float | None = None
+    last_s: float | None = None
+    tracks: tuple[Track | None, ...] = ()  # None until the unit is first heard
+    genset_kw: float | None = None  # the gensets' total set-point in the last cycle that took time
+    next_genset_kw: float | None = None
+    wind_fallback_kw: float | None = None
+    pv_fallback_kw: float | None = None
+    age_s: float = 0.0  # with `charged_kwh`, what the warranty's cycle budget is held against
+    charged_kwh: float = 0.0

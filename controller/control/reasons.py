@@ -1,0 +1,36 @@
+"""Why the step did what it did. The codes are stable: logs and history carry them."""
+
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    # The battery
+    IDLE = "idle"
+    HOLD_RESERVE = "hold_reserve"
+    COVER_SHORTFALL = "cover_shortfall"
+    MINIMUM_LOAD = "minimum_load"
+    STORE_SURPLUS = "store_surplus"
+    FIRM_OUTPUT = "firm_output"
+    BUY_CHEAP = "buy_cheap"
+    SELL_DEAR = "sell_dear"
+    RELIEVE_GENSETS = "relieve_gensets"
+    SMOOTH_RAMP = "smooth_ramp"
+    SHIFT_ENERGY = "shift_energy"
+    CYCLE_BUDGET = "cycle_budget"
+    # Wind and PV
+    EXPORT_LIMIT = "export_limit"
+    NEGATIVE_PRICE = "negative_price"
+    # Gensets
+    AS_FOUND = "as_found"
+    RESERVE_SHORT = "reserve_short"
+    RECOVERY = "recovery"
+    NOT_NEEDED = "not_needed"
+    SHARE_HOURS = "share_hours"
+    MUST_RUN = "must_run"
+    TRIPPED = "tripped"
+    START_FAILED = "start_failed"
+    NOT_READY = "not_ready"
+    # Any of them
+    FOLLOW_PLAN = "follow_plan"
+    ORDER = "order"
+    SAFE_STATE = "safe_state"

@@ -1,0 +1,67 @@
+"""The site's reserve rule, for the step, the planners and the summaries alike."""
+
+from typing import NamedTuple
+
+from controller.control.decision import ReserveState
+from controller.control.dispatch import Fleet
+from controller.site.model import Site
+
+# Smaller shortfalls are rounding.
+TOLERANCE_KW = 0.5
+
+
+class Conditions(NamedTuple):
+    """What the weather and the consumers do. Renewables are as available, before curtailment."""
+
+    load_kw: float
+    wind_kw: float = 0.0
+    pv_kw: float = 0.0
+    wind_speed_ms: float | None = None
+    reserve_order_kw: float | None = None
+
+    @property
+    def net_kw(self) -> float:
+        return self.load_kw - self.wind_kw - self.pv_kw
+
+
+def reserve_needed_kw(
+    site: Site, conditions: Conditions, largest_kw: float, wind_used_kw: float, battery_kw: float
+) -> float:
+    rule = site.reserve
+    if rule is None:
+        return 0.0
+    if conditions.reserve_order_kw is not None:
+        return conditions.reserve_order_kw
+    wind_kw = rule.wind_share * wind_used_kw
+    speed_ms = conditions.wind_speed_ms
+    if site.wind and rule.storm_speed_ms and speed_ms is not None and speed_ms > rule.storm_speed_ms:
+        wind_kw = rule.storm_share_of_rating * site.wind.rated_kw
+    shares_kw = rule.load_share * conditions.load_kw + wind_kw + rule.discharge_share * max(0.0, battery_kw)
+    return max(shares_kw, largest_kw) if rule.largest_genset else shares_kw
+
+
+def battery_reserve_kw(power_limit_kw: float, energy_limit_kw: float, battery_kw: float) -> float:
+    """The smaller of the spare discharge power and what the stored energy sustains for the hold time."""
+    return max(0.0, min(power_limit_kw - battery_kw, energy_limit_kw))
+
+
+def reserve_state(
+    site: Site,
+    conditions: Conditions,
+    fleet: Fleet,
+    battery_kw: float = 0.0,
+    power_limit_kw: float = 0.0,
+    energy_limit_kw: float = 0.0,
+) -> ReserveState:
+    """Reserve needed and held when this fleet carries what the renewables and the battery leave.
+
+    Wind is curtailed before PV, because that lowers the reserve needed.
+    """
+    asked_kw = conditions.net_kw - battery_kw
+    genset_kw = max(asked_kw, fleet.min_kw)
+    wind_used_kw = max(0.0, conditions.wind_kw - (genset_kw - asked_kw))
+    return ReserveState(
+        reserve_needed_kw(site, conditions, fleet.largest_kw, wind_used_kw, battery_kw),
+        fleet.max_kw - genset_kw,
+        battery_reserve_kw(power_limit_kw, energy_limit_kw, battery_kw),
+    )

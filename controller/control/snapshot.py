@@ -1,0 +1,66 @@
+"""A frozen image of the plant for one cycle. What is unknown or not trusted is None, never zero."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Module(NamedTuple):
+    """One inverter and its share of the battery. The limits are the device's own, as of now."""
+
+    power_kw: float
+    soc: float
+    charge_kw: float
+    discharge_kw: float
+    droop_armed: bool = True
+
+
+class Engine(StrEnum):
+    STOPPED = "stopped"
+    STARTING = "starting"
+    RUNNING = "running"  # at speed, breaker open
+    ONLINE = "online"
+
+
+class Genset(NamedTuple):
+    engine: Engine
+    power_kw: float
+    ready: bool = True  # in auto, and free of shutdown alarms
+    run_s: float = 0.0
+
+
+class Source(NamedTuple):
+    """The wind park or the PV plant."""
+
+    power_kw: float
+    available_kw: float
+
+
+class Orders(NamedTuple):
+    """The orders of operators and SCADA that are in force."""
+
+    hold_battery: bool = False
+    keep_on: tuple[str, ...] = ()
+    out_of_service: tuple[str, ...] = ()
+    export_limit_kw: float | None = None
+    strategy: str | None = None
+
+
+class Snapshot(NamedTuple):
+    utc_s: float
+    monotonic_s: float
+    # What the devices below must serve between them: demand less all generation that is not among them.
+    # At a grid site it is usually near zero.
+    load_kw: float | None
+    modules: tuple[Module | None, ...] = ()
+    gensets: tuple[Genset | None, ...] = ()
+    wind: Source | None = None
+    pv: Source | None = None
+    wind_speed_ms: float | None = None
+    price_per_mwh: float | None = None
+    reserve_order_kw: float | None = None
+    frequency_hz: float | None = None
+    dump_kw: float | None = None
+    # Power from devices that are not trusted. It could vanish, so the island must be able to replace it.
+    unseen_kw: float = 0.0
+    missing: tuple[str, ...] = ()
+    orders: Orders = Orders()
