@@ -1,0 +1,1 @@
+"""Forecasts, planners and the plan checker. Pure, like the control step."""

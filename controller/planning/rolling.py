@@ -1,0 +1,72 @@
+"""Re-planning on a rolling horizon, the same on site and in a backtest."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from controller.control.plan import Plan
+from controller.control.strategies import STRATEGIES
+from controller.planning.checker import violations
+from controller.planning.forecast import persistence
+from controller.planning.planners import planner_named
+from controller.planning.price_ranking import rank_prices
+from controller.planning.request import PlanRequest, measured_problem, plan_from
+from controller.site.model import Site
+
+# A plan outlives two failed attempts to replace it.
+PLAN_LIFE_IN_REPLANS = 3
+
+
+class UnsoundPlanError(Exception):
+    """A planner's schedule failed the checker."""
+
+
+class Timing(NamedTuple):
+    replan_s: float
+    horizon_s: float
+    step_s: float
+
+
+class Rolling(NamedTuple):
+    make: Callable[[PlanRequest, str, Timing], Plan | None]
+    timing: Timing  # where the site file gives none
+
+
+def _ranked(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
+    return rank_prices(request)
+
+
+def _scheduled(request: PlanRequest, planner: str, timing: Timing) -> Plan:
+    series = persistence(request, timing.step_s, timing.horizon_s)
+    schedule = planner_named(planner, request.site.kind)(measured_problem(request, series))
+    if broken := violations(schedule):
+        raise UnsoundPlanError(f"{planner}: {broken[0]}")
+    return plan_from(planner, schedule, request.snapshot.utc_s + PLAN_LIFE_IN_REPLANS * timing.replan_s)
+
+
+ROLLING = {
+    "price-ranking": Rolling(_ranked, Timing(3600, 2 * 86400, 3600)),
+    "priority-reserve": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
+    "priority": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
+    "weekly": Rolling(_scheduled, Timing(3600, 7 * 86400, 3600)),
+}
+
+
+def timing_of(site: Site, strategy: str) -> Timing | None:
+    """None for a strategy that does not plan."""
+    planner = STRATEGIES[strategy].planner
+    if planner is None:
+        return None
+    given, default = site.planning, ROLLING[planner].timing
+    return Timing(
+        max(given.replan_s or default.replan_s, site.control.cycle_s),
+        given.horizon_s or default.horizon_s,
+        given.step_s or default.step_s,
+    )
+
+
+def make_plan(request: PlanRequest) -> Plan | None:
+    """None when the strategy does not plan, or there is nothing to plan with."""
+    planner, timing = STRATEGIES[request.strategy].planner, timing_of(request.site, request.strategy)
+    if planner is None or timing is None or request.snapshot.load_kw is None:
+        return None
+    return ROLLING[planner].make(request, planner, timing)

@@ -1,0 +1,67 @@
+"""What every part of the plant does in each period, whether planned or recorded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.planning.problem import Problem
+from controller.series.series import Floats
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Powers are means over the period. Genset arrays are [period, unit], in the order of `site.units`."""
+
+    problem: Problem
+    online: NDArray[np.bool_]
+    genset_kw: Floats
+    battery_kw: Floats
+    soc: Floats  # at the period's end
+    wind_kw: Floats  # as used, after curtailment
+    pv_kw: Floats
+    export_kw: Floats
+    dump_kw: Floats  # what an island cannot use even with all renewables curtailed
+    unserved_kw: Floats
+    reserve_short_kw: Floats
+    called_kw: Floats | None = None  # reserve called on, which adds to the load
+    gap: float | None = None  # proven distance from the optimum, as a share of the cost
+
+    @property
+    def load_kw(self) -> Floats:
+        load_kw = self.problem.series["load_kw"]
+        return load_kw if self.called_kw is None else load_kw + self.called_kw
+
+
+def island_schedule(
+    problem: Problem,
+    online: NDArray[np.bool_],
+    genset_kw: Floats,
+    battery_kw: Floats,
+    soc: Floats,
+    reserve_short_kw: Floats,
+    called_kw: Floats | None = None,
+    gap: float | None = None,
+) -> Schedule:
+    """Close an island's balance: an excess curtails wind, then PV, then is dumped; a lack is unserved."""
+    series = problem.series
+    demand_kw = series.demand_kw if called_kw is None else series.demand_kw + called_kw
+    left_kw = demand_kw - genset_kw.sum(axis=1) - battery_kw
+    pv_kw = np.clip(left_kw, 0, series["pv_kw"])
+    wind_kw = np.clip(left_kw - pv_kw, 0, series["wind_kw"])
+    lack_kw = np.round(left_kw - pv_kw - wind_kw, 6)
+    return Schedule(
+        problem,
+        online,
+        genset_kw,
+        battery_kw,
+        soc,
+        wind_kw,
+        pv_kw,
+        export_kw=np.zeros(len(series)),
+        dump_kw=np.maximum(0.0, -lack_kw),
+        unserved_kw=np.maximum(0.0, lack_kw),
+        reserve_short_kw=reserve_short_kw,
+        called_kw=called_kw,
+        gap=gap,
+    )

@@ -1,0 +1,86 @@
+"""The one account of a schedule's energy, fuel and money."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from controller.control.reserve import TOLERANCE_KW
+from controller.planning.schedule import Schedule
+from controller.series.series import Floats
+
+
+class GensetAccount(NamedTuple):
+    cost: float
+    start_cost: float  # the part of `cost` that is for starts
+    starts: int
+    fuel_l: dict[str, float]
+    lubricant_l: float
+
+
+def genset_account(schedule: Schedule) -> GensetAccount:
+    problem, site = schedule.problem, schedule.problem.site
+    cost = start_cost = lubricant_l = 0.0
+    starts = 0
+    fuel_l: dict[str, float] = defaultdict(float)
+    for index, (unit, state) in enumerate(zip(site.units, problem.units, strict=True)):
+        spec, online = unit.spec, schedule.online[:, index]
+        power_kw = np.maximum(0.0, schedule.genset_kw[online, index])
+        hours = len(power_kw) * problem.hours
+        running_cost = unit.curve.a * hours + problem.hours * float(
+            ((unit.curve.b + unit.curve.c * power_kw) * power_kw).sum()
+        )
+        switches = np.flatnonzero(np.diff(online, prepend=state.online))
+        unchanged_s = np.diff(switches * problem.series.step_s, prepend=-state.unchanged_s)
+        off_s = unchanged_s[online[switches]]
+        starts += len(off_s)
+        start_cost += sum(unit.start_cost(seconds) for seconds in off_s.tolist())
+        cost += running_cost + spec.stop_cost * (len(switches) - len(off_s))
+        lubricant_l += spec.lubricant_l_per_h * hours
+        if spec.fuel is not None:
+            fuel_cost = running_cost - spec.lubricant_l_per_h * hours * spec.lubricant_price_per_l
+            fuel_l[spec.fuel] += fuel_cost / site.fuels[spec.fuel].price_per_l
+        if spec.start_fuel_l and (start_fuel := spec.start_fuel or spec.fuel):
+            fuel_l[start_fuel] += spec.start_fuel_l * len(off_s)
+    return GensetAccount(cost + start_cost, start_cost, starts, dict(fuel_l), lubricant_l)
+
+
+def summarise(schedule: Schedule) -> dict[str, Any]:
+    """The results that `--json` prints. A key that does not apply is None."""
+    site, series, hours = schedule.problem.site, schedule.problem.series, schedule.problem.hours
+    battery, island = site.battery, site.kind == "island"
+
+    def mwh(power_kw: Floats) -> float:
+        return float(power_kw.sum()) * hours / 1000
+
+    available_kw = series["wind_kw"] + series["pv_kw"]
+    charged_mwh = mwh(np.maximum(0.0, -schedule.battery_kw))
+    discharged_mwh = mwh(np.maximum(0.0, schedule.battery_kw))
+    account = genset_account(schedule)
+    co2_kg = sum(litres * site.fuels[fuel].co2_kg_per_l for fuel, litres in account.fuel_l.items())
+    priced = not island and "price_per_mwh" in series
+    return {
+        "hours": len(series) * hours,
+        "load_mwh": mwh(schedule.load_kw) if island or "load_kw" in series else None,
+        "renewable_available_mwh": mwh(available_kw),
+        "curtailed_mwh": mwh(np.maximum(0.0, available_kw - schedule.wind_kw - schedule.pv_kw)),
+        "charged_mwh": charged_mwh,
+        "discharged_mwh": discharged_mwh,
+        "exported_mwh": None if island else mwh(schedule.export_kw),
+        "dumped_mwh": mwh(schedule.dump_kw) if island else None,
+        "unserved_mwh": mwh(schedule.unserved_kw) if island else None,
+        "fuel_l": sum(account.fuel_l.values()) if account.fuel_l else None,
+        "fuel_by_kind_l": account.fuel_l or None,
+        "lubricant_l": account.lubricant_l or None,
+        "co2_t": co2_kg / 1000 if account.fuel_l else None,
+        "cost": account.cost if island else None,
+        "start_cost": account.start_cost if island else None,
+        "revenue": mwh(schedule.export_kw * series["price_per_mwh"]) if priced else None,
+        "wear_cost": discharged_mwh * battery.wear_per_mwh if battery else 0.0,
+        "starts": account.starts if island else None,
+        "cycles": charged_mwh * 1000 / battery.energy_kwh if battery else None,
+        "reserve_short_hours": int((schedule.reserve_short_kw > 2 * TOLERANCE_KW).sum()) * hours
+        if island
+        else None,
+        "final_soc": float(schedule.soc[-1]) if battery else None,
+    }

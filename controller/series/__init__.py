@@ -1,0 +1,1 @@
+"""Time series and price files in, tidy arrays out."""
