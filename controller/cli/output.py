@@ -1,0 +1,89 @@
+"""What commands print: results on standard output; warnings and progress on standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+# Key, label and decimals. "¤" stands for the site's currency.
+SUMMARY_ROWS = (
+    ("hours", "Hours", 1),
+    ("load_mwh", "Load, MWh", 2),
+    ("renewable_available_mwh", "Wind and PV available, MWh", 2),
+    ("curtailed_mwh", "Curtailed, MWh", 2),
+    ("charged_mwh", "Charged, MWh", 2),
+    ("discharged_mwh", "Discharged, MWh", 2),
+    ("exported_mwh", "Exported, MWh", 2),
+    ("dumped_mwh", "Dumped, MWh", 2),
+    ("unserved_mwh", "Load not served, MWh", 2),
+    ("fuel_l", "Fuel, L", 0),
+    ("fuel_by_kind_l", "  {}, L", 0),
+    ("lubricant_l", "Lubricant, L", 0),
+    ("co2_t", "CO₂, t", 1),
+    ("cost", "Cost, ¤", 0),
+    ("fluctuation_cost", "Fluctuation penalty, ¤", 0),
+    ("revenue", "Revenue, ¤", 0),
+    ("wear_cost", "Battery wear, ¤", 0),
+    ("starts", "Genset starts", 0),
+    ("cycles", "Battery cycles", 2),
+    ("reserve_short_hours", "Reserve short, h", 2),
+    ("final_soc", "Final state of charge", 2),
+)
+
+
+def warn(message: str) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(result, indent=2, allow_nan=False))
+
+
+def print_table(
+    headers: list[str], rows: list[list[str]], title: str | None = None, text_columns: int = 1
+) -> None:
+    """Cells are never read as markup. Columns after the first `text_columns` are set as numbers."""
+    table = Table(title=Text(title) if title else None, box=box.SIMPLE_HEAD, title_justify="left")
+    for column, header in enumerate(headers):
+        table.add_column(Text(header), justify="left" if column < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def summary_rows(summaries: list[Mapping[str, Any]], currency: str) -> list[list[str]]:
+    """A label and a figure from each summary, for every result that applies."""
+    rows = []
+    for key, label, decimals in SUMMARY_ROWS:
+        values = [summary.get(key) for summary in summaries]
+        parts = dict.fromkeys(part for value in values if isinstance(value, dict) for part in value)
+        lines = [(label.format(part), [(value or {}).get(part) for value in values]) for part in parts]
+        for text, figures in lines or [(label.replace("¤", currency), values)]:
+            if any(figure is not None for figure in figures):
+                rows.append(
+                    [text, *("–" if figure is None else f"{figure:,.{decimals}f}" for figure in figures)]
+                )
+    return rows
+
+
+def print_summaries(title: str, summaries: Mapping[str, Mapping[str, Any]], currency: str) -> None:
+    print_table(["", *summaries], summary_rows(list(summaries.values()), currency), title)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of the work done and the total. The bar shows only on a terminal."""
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, disable=not console.is_terminal, redirect_stdout=sys.stdout.isatty()
+    ) as progress:
+        task = progress.add_task(description.replace("[", r"\["), total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)

@@ -1,0 +1,1 @@
+"""The loop around the control step, and all that it records."""

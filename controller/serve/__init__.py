@@ -1,0 +1,1 @@
+"""What the site shows upward: SCADA, metrics and the web page."""

@@ -1,0 +1,1 @@
+"""The production loop against the simulated plant, and the scenarios that judge it."""

@@ -1,0 +1,112 @@
+"""The whole simulated plant. It knows the ratings, and nothing of what the controller believes."""
+
+import math
+from dataclasses import dataclass
+
+from controller.control.reserve import Conditions
+from controller.control.snapshot import Engine
+from controller.site.battery import Battery
+from controller.site.model import Site
+from sim_hw.plant.genset import SimGenset
+from sim_hw.plant.inverter import Inverter
+
+# A park that has cut out comes back this far below the cut-out speed.
+CUT_IN_AGAIN_MS = 3.0
+
+
+@dataclass(slots=True)
+class Park:
+    """The wind park or the PV plant."""
+
+    rated_kw: float
+    limit_kw: float
+    available_kw: float = 0.0
+    power_kw: float = 0.0
+    cut_out: bool = False
+
+
+@dataclass(slots=True)
+class DumpLoad:
+    rated_kw: float
+    setpoint_kw: float = 0.0
+    power_kw: float = 0.0
+
+
+class Plant:
+    """The parts and their state. `steady` or `Swing` moves it through time."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.conditions = Conditions(0.0)
+        self.frequency_hz = site.frequency_hz
+        self.export_kw = 0.0
+        self.unserved_kw = 0.0
+        self.excess_kw = 0.0  # what an island cannot use at all
+        wind_kw, pv_kw = (rated.rated_kw if rated else 0.0 for rated in (site.wind, site.pv))
+        # A park behind an export limit is commissioned with that limit, before any controller speaks.
+        share = min(1.0, site.grid.export_limit_kw / max(wind_kw + pv_kw, 1e-9)) if site.grid else 1.0
+        self.wind, self.pv = Park(wind_kw, share * wind_kw), Park(pv_kw, share * pv_kw)
+        self.dump = DumpLoad(site.dump.rated_kw if site.dump else 0.0)
+        self.inverters = _inverters(site)
+        self.gensets = [
+            SimGenset(
+                unit.name,
+                unit.spec,
+                site.simulation.late_start_s,
+                Engine.ONLINE if (online := unit.name in unit.spec.online_at_start) else Engine.STOPPED,
+                run=online,
+                close=online,
+            )
+            for unit in site.units
+        ]
+
+    def set_conditions(self, conditions: Conditions) -> None:
+        speed_ms, cut_out_ms = conditions.wind_speed_ms, self.site.simulation.cut_out_ms
+        if speed_ms is not None:
+            self.wind.cut_out = speed_ms >= cut_out_ms - (CUT_IN_AGAIN_MS if self.wind.cut_out else 0.0)
+        self.conditions = conditions
+        self.wind.available_kw = (
+            0.0 if self.wind.cut_out else min(self.wind.rated_kw, max(0.0, conditions.wind_kw))
+        )
+        self.pv.available_kw = min(self.pv.rated_kw, max(0.0, conditions.pv_kw))
+
+    def switch(self, step_s: float) -> bool:
+        """Let the gensets take the steps of their sequences that are due. True if any did."""
+        switched = False
+        for genset in self.gensets:
+            if genset.engine is not Engine.STOPPED or genset.run:
+                switched |= genset.switch(step_s)
+        return switched
+
+    @property
+    def online(self) -> list[SimGenset]:
+        return [genset for genset in self.gensets if genset.engine is Engine.ONLINE]
+
+    @property
+    def battery_kw(self) -> float:
+        return sum([inverter.power_kw for inverter in self.inverters])
+
+    @property
+    def soc(self) -> float:
+        return math.fsum([inverter.soc for inverter in self.inverters]) / max(1, len(self.inverters))
+
+    @property
+    def metered_kw(self) -> float:
+        """What the site's meter sees leave the bus: the export, or an island's load as served."""
+        return (
+            self.export_kw if self.site.grid else self.conditions.load_kw - self.unserved_kw + self.excess_kw
+        )
+
+
+def _inverters(site: Site) -> list[Inverter]:
+    if site.battery is None:
+        return []
+    differences = {
+        "round_trip": site.simulation.round_trip or site.battery.round_trip,
+        "energy_kwh": site.battery.energy_kwh * site.simulation.capacity_share,
+    }
+    real = Battery.model_validate(site.battery.model_dump() | differences)
+    names = site.device_names("inverter")
+    if len(names) != real.modules:
+        names = [f"B{number + 1}" for number in range(real.modules)]
+    return [Inverter(name, real, real.soc_start) for name in names]

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def field_data():
+    """Real files whose terms do not let the project carry them."""
+    folder = os.environ.get("BESSCTL_FIELD_DATA")
+    if not folder:
+        pytest.skip("BESSCTL_FIELD_DATA is not set")
+    return Path(folder)
