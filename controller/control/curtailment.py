@@ -10,8 +10,13 @@ from controller.control.reasons import Reason
 from controller.control.situation import Situation
 
 
-def source_commands(now: Situation, battery_kw: float, spill: bool) -> tuple[SourceCommand | None, ...]:
-    """The wind park's command and the PV plant's. With `spill`, nothing is exported."""
+def source_commands(
+    now: Situation, battery_kw: float, spill: bool, floor_kw: float = 0.0
+) -> tuple[SourceCommand | None, ...]:
+    """The wind park's command and the PV plant's. With `spill`, nothing is exported.
+
+    The gensets are pushed no lower than `floor_kw`, or their minimum.
+    """
     site = now.site
     room_kw = now.conditions.load_kw - now.fleet.min_kw + (0.0 if spill else now.export_limit_kw)
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
@@ -20,7 +25,10 @@ def source_commands(now: Situation, battery_kw: float, spill: bool) -> tuple[Sou
         battery_kw += (now.bank.power_kw - battery_kw) * math.exp(
             -site.control.cycle_s / site.battery.response_s
         )
-    limits = _split(now, room_kw - battery_kw)
+    held_back_kw = max(0.0, floor_kw - now.fleet.min_kw)
+    if held_back_kw:
+        reason = Reason.SMOOTH_RAMP
+    limits = _split(now, room_kw - held_back_kw - battery_kw)
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
     fallbacks = grid_fallbacks(now) if site.grid else _split(now, room_kw - max(0.0, battery_kw))
     return tuple(

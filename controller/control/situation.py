@@ -8,6 +8,7 @@ from controller.control.decision import ReserveState
 from controller.control.dispatch import Fleet, fleet_of
 from controller.control.memory import Memory
 from controller.control.plan import Plan
+from controller.control.ramps import UNLIMITED, Band
 from controller.control.reserve import Conditions, reserve_state
 from controller.control.snapshot import Snapshot
 from controller.site.model import Site
@@ -25,6 +26,7 @@ class Situation:
     bank: Bank
     fleet: Fleet  # the gensets that carry load and obey us
     export_limit_kw: float  # zero on an island
+    band: Band = UNLIMITED  # where their ramp limit lets the fleet go
 
     @property
     def hours(self) -> float:

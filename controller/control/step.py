@@ -2,7 +2,7 @@
 
 import math
 
-from controller.control import gensets
+from controller.control import gensets, ramps
 from controller.control.bank import allocate, bank_of
 from controller.control.commitment import Commitment, Wish
 from controller.control.curtailment import grid_fallbacks, source_commands
@@ -33,7 +33,7 @@ def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> D
     if site.units:
         carrying, fixed_kw = _commit_gensets(now, strategy, concerns)
     battery_kw, grants = _run_functions(now, strategy, concerns)
-    wind, pv = source_commands(now, battery_kw, strategy.spills(now))
+    wind, pv = source_commands(now, battery_kw, strategy.spills(now), strategy.floor_kw(now))
     decision = Decision(
         now.memory,
         battery_kw,
@@ -54,6 +54,7 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot) -> Memory:
     mode = next_mode(memory.mode, now_s - since_s, snapshot)
     elapsed_s = 0.0 if memory.last_s is None else now_s - memory.last_s
     charge_kw = -sum([module.power_kw for module in snapshot.modules if module and module.power_kw < 0])
+    paced_kw, recent_wind_kw = ramps.followed(site, memory, snapshot.wind, elapsed_s)
     return memory._replace(
         mode=mode,
         mode_since_s=since_s if mode is memory.mode else now_s,
@@ -62,6 +63,8 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot) -> Memory:
         genset_kw=memory.next_genset_kw if elapsed_s > 0 else memory.genset_kw,
         age_s=memory.age_s + elapsed_s,
         charged_kwh=memory.charged_kwh + charge_kw * elapsed_s / 3600,
+        paced_kw=paced_kw,
+        recent_wind_kw=recent_wind_kw,
     )
 
 
@@ -101,6 +104,7 @@ def _commit_gensets(
         now.memory = now.memory._replace(tracks=tracks)
     carrying, fixed_kw = gensets.on_the_bus(now.site, tracks, now.snapshot)
     now.fleet = fleet_of_units(now.site, carrying)
+    now.band = ramps.band(now.site, now.memory, sum(fixed_kw.values()))
     if fixed_kw:
         now.conditions = now.conditions._replace(load_kw=now.conditions.load_kw - sum(fixed_kw.values()))
     return carrying, fixed_kw

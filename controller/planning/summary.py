@@ -9,6 +9,9 @@ from controller.control.reserve import TOLERANCE_KW
 from controller.planning.schedule import Schedule
 from controller.series.series import Floats
 
+# How much more fuel a genset burns while it moves at its ramp limit.
+MOST_FLUCTUATION_PENALTY = 0.075
+
 
 class GensetAccount(NamedTuple):
     cost: float
@@ -45,6 +48,26 @@ def genset_account(schedule: Schedule) -> GensetAccount:
     return GensetAccount(cost + start_cost, start_cost, starts, dict(fuel_l), lubricant_l)
 
 
+def fluctuation_cost(schedule: Schedule) -> float | None:
+    """The fuel that moving gensets burn beyond their steady curve. None if none has a ramp limit.
+
+    The penalty grows in proportion to the change from one step to the next, and is whole at the limit.
+    """
+    problem, costs = schedule.problem, []
+    for index, unit in enumerate(problem.site.units):
+        spec, online = unit.spec, schedule.online[:, index]
+        if spec.ramp_kw_per_min is None:
+            continue
+        stayed = online[1:] & online[:-1]
+        power_kw = schedule.genset_kw[1:, index][stayed]
+        moved_kw = np.abs(power_kw - schedule.genset_kw[:-1, index][stayed])
+        share = np.minimum(1.0, moved_kw / (spec.ramp_kw_per_min * problem.series.step_s / 60))
+        idle_per_h = unit.curve.a - spec.lubricant_l_per_h * spec.lubricant_price_per_l
+        fuel_per_h = idle_per_h + (unit.curve.b + unit.curve.c * power_kw) * power_kw
+        costs.append(MOST_FLUCTUATION_PENALTY * float((share * fuel_per_h).sum()) * problem.hours)
+    return sum(costs) if costs else None
+
+
 def summarise(schedule: Schedule) -> dict[str, Any]:
     """The results that `--json` prints. A key that does not apply is None."""
     site, series, hours = schedule.problem.site, schedule.problem.series, schedule.problem.hours
@@ -75,6 +98,7 @@ def summarise(schedule: Schedule) -> dict[str, Any]:
         "co2_t": co2_kg / 1000 if account.fuel_l else None,
         "cost": account.cost if island else None,
         "start_cost": account.start_cost if island else None,
+        "fluctuation_cost": fluctuation_cost(schedule),
         "revenue": mwh(schedule.export_kw * series["price_per_mwh"]) if priced else None,
         "wear_cost": discharged_mwh * battery.wear_per_mwh if battery else 0.0,
         "starts": account.starts if island else None,

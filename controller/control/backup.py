@@ -1,0 +1,75 @@
+"""The gensets of `multifunction`: as few as the battery can back up, and two more after a trip."""
+
+from controller.control.commitment import Wish
+from controller.control.memory import CARRYING, COMING, Track
+from controller.control.reasons import Reason
+from controller.control.sequencing import PATIENCE_S, RETRY_PAUSE_S
+from controller.control.shares import shares_of
+from controller.control.situation import Situation, fleet_of_units
+
+RECOVERY_STARTS = 2
+# Spare reserve, as shares of the load, below which a genset starts and above which one may stop.
+# The first covers the usual drift during a start; the gap keeps noise from starting and stopping units.
+START_SHARE = 0.04
+STOP_SHARE = 0.08
+# Refilling fades as it nears its end, and a battery that is all backup never quite gets there.
+REFILLED_SHARE = 0.98
+
+_RUNNING = CARRYING | COMING
+
+
+def backed_up_gensets(now: Situation) -> Wish:
+    tracks = {index: track for index, track in enumerate(now.memory.tracks) if track is not None}
+    running = [index for index, track in tracks.items() if track.phase in _RUNNING]
+    trips = [index for index, track in tracks.items() if _has_just_tripped(now, index, track)]
+    if trips:
+        return _recovery(now, running + _replacements(now, tracks, running, trips))
+    recovering = any(tracks[index].reason is Reason.RECOVERY for index in running)
+    if recovering and now.bank.stored_kwh < REFILLED_SHARE * shares_of(now).backup_kwh:
+        return _recovery(now, running)
+    load_kw, island = max(0.0, now.conditions.load_kw), now.site.island
+    if len(running) > island.min_online:
+        spare_kw = now.reserve(fleet_of_units(now.site, running)).margin_kw - island.start_margin_kw
+        if spare_kw >= STOP_SHARE * load_kw:
+            return Wish(margin_kw=STOP_SHARE * load_kw)
+    return Wish(margin_kw=START_SHARE * load_kw)
+
+
+def _has_just_tripped(now: Situation, index: int, track: Track) -> bool:
+    """For as long as it takes to see a replacement's start fail, and to try another."""
+    if track.reason is not Reason.TRIPPED:
+        return False
+    lasts_s = now.site.units[index].spec.start_s + PATIENCE_S + RETRY_PAUSE_S + 2 * now.site.control.cycle_s
+    return now.snapshot.monotonic_s - track.switched_s <= lasts_s
+
+
+def _replacements(
+    now: Situation, tracks: dict[int, Track], running: list[int], trips: list[int]
+) -> list[int]:
+    """The units still to start: rested ones first, then those nearest in size to the one that tripped."""
+    units, snapshot = now.site.units, now.snapshot
+    lost = max(trips, key=lambda index: tracks[index].switched_s)
+    answered = sum(
+        track.phase in COMING or track.since_s >= tracks[lost].switched_s
+        for track in map(tracks.__getitem__, running)
+    )
+    choice = [
+        index
+        for index, track in tracks.items()
+        if index not in running
+        and track.locked_until_s is None
+        and (genset := snapshot.gensets[index]) is not None
+        and genset.ready
+        and units[index].name not in snapshot.orders.out_of_service
+    ]
+    choice.sort(
+        key=lambda index: (
+            snapshot.monotonic_s - tracks[index].switched_s < units[index].spec.min_down_s,
+            abs(units[index].curve.max_kw - units[lost].curve.max_kw),
+        )
+    )
+    return choice[: max(0, RECOVERY_STARTS - answered)]
+
+
+def _recovery(now: Situation, units: list[int]) -> Wish:
+    return Wish(tuple([sum(index in units for index in kind) for kind in now.site.kinds]), Reason.RECOVERY)
