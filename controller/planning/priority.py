@@ -2,34 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.control.dispatch import Fleet, fleet_of
+from controller.control.cycle_budget import affordable_kw
+from controller.control.dispatch import Fleet
 from controller.control.functions.hold_reserve import whole_modules_kw
 from controller.control.reserve import Conditions, reserve_state
+from controller.planning.priority_moves import Ages, Move, ages_of, moves_of
 from controller.planning.problem import Problem, conditions_of
 from controller.planning.schedule import Schedule, island_schedule
-from controller.site.gensets import Curve, Unit
 
 PATHS_PER_STATE = 3
 # Bounds the work at sites with many kinds of genset.
 MOST_STATES = 48
-
-# For each unit, the seconds that it has been online, or less than zero for the seconds that it has been off.
-Ages = tuple[float, ...]
-
-
-class Move(NamedTuple):
-    """One way to go on to the next period."""
-
-    units: tuple[int, ...]
-    ages: Ages
-    cost: float
-    fleet: Fleet
 
 
 class Period(NamedTuple):
@@ -42,14 +30,31 @@ class Period(NamedTuple):
     called_kw: float
 
 
-class Path(NamedTuple):
+class Outcome(NamedTuple):
+    """A period, dispatched."""
+
+    period: Period
+    outputs_kw: tuple[float, ...]
     cost: float
+    charged_kwh: float
+    place: tuple[float, ...]  # with the units' ages, all that the future depends on
+
+
+class Path(NamedTuple):
     lack_kw: float  # load and reserve not covered, summed over the periods
+    cost: float
     soc: float
+    charged_kwh: float
     ages: Ages
-    power_kw: dict[int, float]
+    units: tuple[int, ...]
+    outputs_kw: tuple[float, ...]
     period: Period | None = None
     before: "Path | None" = None
+
+
+# A path's lack and cost after one more period, and that period. A bare tuple, as most are thrown away.
+Candidate = tuple[float, float, Path, Move, Outcome]
+_rank = itemgetter(0, 1)
 
 
 def plan_priority_reserve(problem: Problem) -> Schedule:
@@ -61,59 +66,103 @@ def plan_priority(problem: Problem) -> Schedule:
 
 
 def cheapest_path(problem: Problem, relieve: bool, paths_per_state: int = PATHS_PER_STATE) -> Schedule:
-    """`relieve` adds the third function: free modules discharge until the gensets reach their minimum."""
-    moves = _Moves(problem)
-    ages = tuple((1 if state.online else -1) * max(state.unchanged_s, 1e-6) for state in problem.units)
-    outputs = {i: state.power_kw for i, state in enumerate(problem.units) if state.power_kw is not None}
-    paths = [Path(0.0, 0.0, problem.soc, ages, outputs)]
-    for conditions, use in zip(
-        conditions_of(problem.series), problem.series["reserve_use"].tolist(), strict=True
-    ):
-        by_state: dict[tuple[int, ...], list[Path]] = defaultdict(list)
-        for path in paths:
-            for move in least_curtailing(problem, conditions, path.soc, moves.after(path)):
-                period = run_functions(problem, conditions, use, move.fleet, path.soc, relieve)
-                power_kw = move.fleet.outputs(period.genset_kw)
-                by_state[move.units].append(
-                    Path(
-                        path.cost + move.cost + move.fleet.cost_of(power_kw) * problem.hours,
-                        path.lack_kw + period.reserve_short_kw,
-                        period.soc,
-                        move.ages,
-                        dict(zip(move.units, power_kw, strict=True)),
-                        period,
-                        path,
-                    )
-                )
-        kept = sorted(
-            (_best(group, paths_per_state) for group in by_state.values()), key=lambda g: _rank(g[0])
-        )
-        paths = [path for group in kept[:MOST_STATES] for path in group]
-    return _schedule(problem, min(paths, key=_rank))
+    """`relieve` adds the third function: free modules discharge until the gensets reach their minimum.
 
-
-def least_curtailing(problem: Problem, conditions: Conditions, soc: float, moves: list[Move]) -> list[Move]:
-    """Function 1: of the moves whose reserve the battery can complete, those that curtail least.
-
-    If there is none, those that come nearest to it.
+    That function keeps to the warranty's cycle budget, counted from the first period.
     """
-    held_kw, net_kw = _can_hold_kw(problem, soc), conditions.net_kw
-    best, kept = (math.inf, math.inf), []
-    for move in sorted(moves, key=lambda move: move.fleet.min_kw):
-        curtailed_kw = max(0.0, move.fleet.min_kw - net_kw)
-        if best[0] == 0 and curtailed_kw > best[1]:
-            break
-        short_kw = -reserve_state(problem.site, conditions, move.fleet).margin_kw - held_kw
-        rank = (round(short_kw, 6) if short_kw > 1e-6 else 0.0, curtailed_kw)
-        if rank < best:
-            best, kept = rank, [move]
-        elif rank == best:
-            kept.append(move)
-    return kept
+    known = {i: state.power_kw for i, state in enumerate(problem.units) if state.power_kw is not None}
+    paths = [Path(0.0, 0.0, problem.soc, 0.0, ages_of(problem), tuple(known), tuple(known.values()))]
+    battery, ways = problem.site.battery, _Ways(problem)
+    uses = problem.series["reserve_use"].tolist()
+    for row, (conditions, use) in enumerate(zip(conditions_of(problem.series), uses, strict=True)):
+        ways.turn_to(conditions, use)
+        by_state: dict[tuple[int, ...], list[Candidate]] = defaultdict(list)
+        for path in paths:
+            relief_kw = 0.0
+            if relieve and battery:
+                age_s = row * problem.series.step_s
+                relief_kw = affordable_kw(battery, age_s, path.charged_kwh, path.soc, problem.hours)
+                relief_kw = min(relief_kw, battery.power_kw)
+            for move, outcome in ways.after(path, relief_kw):
+                lack_kw = path.lack_kw + outcome.period.reserve_short_kw
+                by_state[move.units].append(
+                    (lack_kw and round(lack_kw, 3), path.cost + move.cost + outcome.cost, path, move, outcome)
+                )
+        for group in by_state.values():
+            group.sort(key=_rank)
+        kept = sorted(by_state.values(), key=lambda group: _rank(group[0]))[:MOST_STATES]
+        paths = [path for group in kept for path in _best(group, paths_per_state)]
+    return _schedule(problem, paths[0])
+
+
+class _Ways:
+    """How each path may go on. Many paths share a charge and a fleet, and a flat forecast repeats both."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._moves = problem, moves_of(problem)
+        self._conditions, self._use = Conditions(math.nan), 0.0
+        self._lacks_kw: dict[Fleet, float] = {}
+        self._outcomes: dict[tuple[Fleet, float, float], Outcome] = {}
+        self._ways: dict[object, list[tuple[Move, Outcome]]] = {}
+
+    def turn_to(self, conditions: Conditions, use: float) -> None:
+        """Begin a period."""
+        if (conditions, use) != (self._conditions, self._use):
+            self._conditions, self._use = conditions, use
+            self._lacks_kw, self._outcomes, self._ways = {}, {}, {}
+
+    def after(self, path: Path, relief_kw: float) -> list[tuple[Move, Outcome]]:
+        outputs_kw = path.outputs_kw if self._moves.ramps_bind else ()
+        key = (path.ages, outputs_kw, path.soc, relief_kw)
+        if (ways := self._ways.get(key)) is None:
+            moves = self._moves.after(path.ages, dict(zip(path.units, outputs_kw, strict=False)))
+            ways = self._ways[key] = [
+                (move, self._outcome(move.fleet, path.soc, relief_kw))
+                for move in self._least_curtailing(moves, path.soc)
+            ]
+        return ways
+
+    def _least_curtailing(self, moves: list[Move], soc: float) -> list[Move]:
+        """Function 1: of the moves whose reserve the battery can complete, those that curtail least.
+
+        If there is none, those that come nearest to it.
+        """
+        held_kw, net_kw, lacks_kw = _can_hold_kw(self._problem, soc), self._conditions.net_kw, self._lacks_kw
+        least_short_kw, most_minimum_kw, kept = math.inf, math.inf, []
+        for move in moves:
+            fleet = move.fleet
+            if least_short_kw == 0 and fleet.min_kw > most_minimum_kw:
+                break
+            if fleet not in lacks_kw:
+                lacks_kw[fleet] = -reserve_state(self._problem.site, self._conditions, fleet).margin_kw
+            short_kw = lacks_kw[fleet] - held_kw
+            if short_kw > least_short_kw + 1e-6:
+                continue
+            if short_kw < least_short_kw - 1e-6 and least_short_kw > 0:
+                # Moves come in order of minimum load, so none of those after this one curtails less.
+                least_short_kw = short_kw if short_kw > 1e-6 else 0.0
+                most_minimum_kw, kept = max(fleet.min_kw, net_kw), [move]
+            elif fleet.min_kw <= most_minimum_kw:
+                kept.append(move)
+        return kept
+
+    def _outcome(self, fleet: Fleet, soc: float, relief_kw: float) -> Outcome:
+        key, problem = (fleet, soc, relief_kw), self._problem
+        if (outcome := self._outcomes.get(key)) is None:
+            period = run_functions(problem, self._conditions, self._use, fleet, soc, relief_kw)
+            outputs_kw, hours = fleet.outputs(period.genset_kw), problem.hours
+            outcome = self._outcomes[key] = Outcome(
+                period,
+                outputs_kw,
+                fleet.cost_of(outputs_kw) * hours,
+                max(0.0, -period.battery_kw) * hours,
+                (round(period.soc, 9), *outputs_kw),
+            )
+        return outcome
 
 
 def run_functions(
-    problem: Problem, conditions: Conditions, use: float, fleet: Fleet, soc: float, relieve: bool
+    problem: Problem, conditions: Conditions, use: float, fleet: Fleet, soc: float, most_relief_kw: float
 ) -> Period:
     """Hold reserve, answer the call on it, then store surplus and relieve gensets with the modules left."""
     site, battery, hours = problem.site, problem.site.battery, problem.hours
@@ -133,12 +182,12 @@ def run_functions(
     elif curtailed_kw > 0:
         battery_kw = -min(curtailed_kw, free_kw, battery.most_charge_kw(soc, hours))
     # The paper lets some modules discharge while others charge, which only burns energy.
-    if relieve and genset_kw > fleet.min_kw and battery_kw >= 0:
+    if most_relief_kw > 0 and genset_kw > fleet.min_kw and battery_kw >= 0:
         held_kwh = battery.drawn_kw(share_kw) * site.reserve.hold_s / 3600
         spare_kwh = (soc - battery.soc_min) * battery.energy_kwh
         spare_kwh -= max(held_kwh, battery.drawn_kw(battery_kw) * hours)
         relief_kw = min(genset_kw - fleet.min_kw, free_kw, battery.sustained_kw(spare_kwh, hours))
-        relief_kw = max(0.0, min(relief_kw, battery.power_kw - battery_kw))
+        relief_kw = max(0.0, min(relief_kw, most_relief_kw, battery.power_kw - battery_kw))
         genset_kw -= relief_kw
         battery_kw += relief_kw
     soc -= battery.drawn_kw(battery_kw) * hours / battery.energy_kwh
@@ -152,102 +201,17 @@ def _can_hold_kw(problem: Problem, soc: float) -> float:
     return battery.most_discharge_kw(soc, rule.hold_s / 3600)
 
 
-class _Moves:
-    """The moves that minimum times and ramps allow. Equal units count as one kind."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._units, self._step_s = problem, problem.site.units, problem.series.step_s
-        self._ramps_bind = any(self._binds(unit) for unit in self._units)
-        self._known: dict[Ages, list[Move]] = {}
-
-    def after(self, path: Path) -> list[Move]:
-        if self._ramps_bind:
-            return self._list(path)
-        if path.ages not in self._known:
-            self._known[path.ages] = self._list(path)
-        return self._known[path.ages]
-
-    def _binds(self, unit: Unit) -> bool:
-        spec = unit.spec
-        slow = self._ramp_kw(unit) < spec.max_kw - spec.min_kw
-        return slow or spec.start_up_kw is not None or spec.shut_down_kw is not None
-
-    def _ramp_kw(self, unit: Unit) -> float:
-        return (unit.spec.ramp_kw_per_min or math.inf) * self._step_s / 60
-
-    def _list(self, path: Path) -> list[Move]:
-        site = self._problem.site
-        choices = list(product(*(list(self._choices(units, path)) for units in site.kinds)))
-        enough = min(
-            site.island.min_online, max(sum(len(units) for units, _, _ in parts) for parts in choices)
-        )
-        moves = []
-        for parts in choices:
-            units = tuple([index for part in parts for index in part[0]])
-            if len(units) >= enough:
-                curves = tuple([self._curve(index, path) for index in units])
-                ages = tuple([age for part in parts for age in part[1]])
-                moves.append(Move(units, ages, sum([part[2] for part in parts]), fleet_of(curves)))
-        return moves
-
-    def _choices(self, units: tuple[int, ...], path: Path) -> Iterator[tuple[list[int], list[float], float]]:
-        """For one kind: each count of units online, with their new ages and the cost of switching."""
-        spec, ages, states = self._units[units[0]].spec, path.ages, self._problem.units
-        usable = [index for index in units if states[index].available]
-        bound = [
-            index
-            for index in usable
-            if ages[index] > 0
-            and (
-                ages[index] < spec.min_up_s or path.power_kw.get(index, 0.0) > (spec.shut_down_kw or math.inf)
-            )
-        ]
-        free = [index for index in usable if ages[index] > 0 and index not in bound]
-        free += sorted(
-            (index for index in usable if ages[index] < 0 and -ages[index] >= spec.min_down_s),
-            key=lambda i: -ages[i],
-        )
-        for count in range(len(free) if spec.must_run else 0, len(free) + 1):
-            online = sorted(bound + free[:count])
-            new_ages, cost = [], 0.0
-            for index in units:
-                age_s = ages[index]
-                # Ages stop counting once they no longer matter, so that equal paths merge.
-                if index in online:
-                    cost += self._units[index].start_cost(-age_s) if age_s < 0 else 0.0
-                    new_ages.append(min(max(age_s, 0.0) + self._step_s, max(spec.min_up_s, 1.0)))
-                else:
-                    cost += spec.stop_cost if age_s > 0 else 0.0
-                    cold_s = spec.cold_after_s + 1 if spec.cold_start_cost is not None else 0.0
-                    new_ages.append(max(min(age_s, 0.0) - self._step_s, -max(spec.min_down_s + cold_s, 1.0)))
-            yield online, new_ages, cost
-
-    def _curve(self, index: int, path: Path) -> Curve:
-        unit = self._units[index]
-        curve = unit.curve
-        if not self._ramps_bind:
-            return curve
-        if path.ages[index] < 0:
-            return curve._replace(max_kw=min(curve.max_kw, unit.spec.start_up_kw or math.inf))
-        if index not in path.power_kw:
-            return curve
-        last_kw, ramp_kw = min(curve.max_kw, max(curve.min_kw, path.power_kw[index])), self._ramp_kw(unit)
-        return curve._replace(
-            min_kw=max(curve.min_kw, last_kw - ramp_kw), max_kw=min(curve.max_kw, last_kw + ramp_kw)
-        )
-
-
-def _rank(path: Path) -> tuple[float, float]:
-    return round(path.lack_kw, 3), path.cost
-
-
-def _best(paths: list[Path], count: int) -> list[Path]:
+def _best(ranked: list[Candidate], count: int) -> list[Path]:
     """The cheapest few, without those that are a dearer way to the same place."""
     distinct: dict[object, Path] = {}
-    for path in sorted(paths, key=_rank):
-        distinct.setdefault((round(path.soc, 9), path.ages, *path.power_kw.values()), path)
-        if len(distinct) == count:
-            break
+    for _, cost, before, move, (period, outputs_kw, _, charged_kwh, place) in ranked:
+        if (key := (move.ages, place)) not in distinct:
+            lack_kw, charged_kwh = before.lack_kw + period.reserve_short_kw, before.charged_kwh + charged_kwh
+            distinct[key] = Path(
+                lack_kw, cost, period.soc, charged_kwh, move.ages, move.units, outputs_kw, period, before
+            )
+            if len(distinct) == count:
+                break
     return list(distinct.values())
 
 
@@ -258,7 +222,7 @@ def _schedule(problem: Problem, last: Path) -> Schedule:
     path: Path | None = last
     for row in reversed(range(rows)):
         assert path is not None
-        for index, power_kw in path.power_kw.items():
+        for index, power_kw in zip(path.units, path.outputs_kw, strict=True):
             online[row, index], genset_kw[row, index] = True, power_kw
         periods[row] = path.period
         path = path.before
