@@ -9,7 +9,7 @@ RECOVERY_S = 10.0
 
 
 class Mode(StrEnum):
-    STARTING = "starting"  # listens, and writes nothing
+    STARTING = "starting"  # listens and arms the inverters' droop; moves no power
     NORMAL = "normal"
     DEGRADED = "degraded"  # runs the strategy on the devices that are left
     SAFE = "safe"  # the balance of power is unknown: holds the site's safe state

@@ -62,5 +62,5 @@ class Snapshot(NamedTuple):
     dump_kw: float | None = None
     # Power from devices that are not trusted. It could vanish, so the island must be able to replace it.
     unseen_kw: float = 0.0
-    missing: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()  # the devices that cannot do all of their job
     orders: Orders = Orders()

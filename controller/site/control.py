@@ -21,7 +21,7 @@ class Control(Section):
     strategy: str
     cycle_s: Annotated[float, Field(ge=0.1, le=86400)] = 1.0
     stale_after_s: Positive = 3.0
-    watchdog_s: Annotated[float, Field(ge=2, le=3600)] = 30.0
+    watchdog_s: Annotated[float, Field(ge=2, le=3600)] = 20.0
     meter_delay_s: Annotated[float, Field(ge=0, le=60)] = 10.0
     droop_share: Annotated[float, Field(ge=0.001, le=0.1)] = 0.01
     droop_deadband_hz: Annotated[float, Field(ge=0, le=1)] = 0.1

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.site.section import NonNegative, Positive, Section
+from controller.site.section import Fraction, NonNegative, Positive, Section
 
 
 class Simulation(Section):
@@ -17,3 +17,8 @@ class Simulation(Section):
     inertia_s: Positive = 3.0
     wind_lag_s: Positive = 0.7
     cut_out_ms: Positive = 25.0
+    gust_share: Fraction = 0.0
+    seed: int = 0
+    # By device name: the SunSpec models that it has, and the points that it leaves out.
+    sunspec_models: dict[str, list[int]] = Field(default_factory=dict)
+    unimplemented: dict[str, list[str]] = Field(default_factory=dict)

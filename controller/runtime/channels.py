@@ -1,0 +1,158 @@
+"""The loop's side of the wire. Reads and writes run beside the cycle, so silence never holds it up."""
+
+import asyncio
+import math
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from typing import NamedTuple
+
+from controller.site.wiring import Wire
+from drivers.device import Device
+from drivers.dump import DumpDriver, DumpReading
+from drivers.errors import DeviceError
+from drivers.genset import GensetDriver, GensetReading
+from drivers.inverter import InverterDriver, InverterReading
+from drivers.link import Endpoint, Link
+from drivers.meter import MeterDriver, MeterReading
+from drivers.park import ParkDriver, ParkReading
+
+AnyDriver = InverterDriver | MeterDriver | GensetDriver | ParkDriver | DumpDriver
+Reading = InverterReading | MeterReading | GensetReading | ParkReading | DumpReading
+Command = tuple[float | bool | None, ...]
+
+DRIVERS: dict[str, type[AnyDriver]] = {
+    "inverter": InverterDriver,
+    "meter": MeterDriver,
+    "genset": GensetDriver,
+    "wind": ParkDriver,
+    "pv": ParkDriver,
+    "dump": DumpDriver,
+}
+LONGEST_BACK_OFF_S = 8.0
+# No exchange takes this long, even with discovery behind others on a slow line.
+LONGEST_EXCHANGE_S = 120.0
+
+
+class Sample(NamedTuple):
+    """The last that was heard from a device."""
+
+    reading: Reading | None = None
+    at_s: float = -math.inf
+    error: str | None = None  # why the last poll failed
+    write_error: str | None = None
+
+
+def drivers_for(wires: list[Wire]) -> dict[str, AnyDriver]:
+    """Devices at one endpoint share one link, which goes at the pace of the slowest."""
+    sharing: dict[Endpoint, list[Wire]] = defaultdict(list)
+    for wire in wires:
+        sharing[wire.endpoint].append(wire)
+    links = {
+        endpoint: Link(
+            endpoint,
+            max(wire.config.timeout_s or wire.profile.timeout_s for wire in group),
+            max(wire.profile.pause_s for wire in group),
+            max(wire.profile.settle_s for wire in group),
+        )
+        for endpoint, group in sharing.items()
+    }
+    return {
+        wire.name: DRIVERS[wire.config.role](
+            Device(links[wire.endpoint], wire.config.unit, wire.profile, wire.config.sunspec_base), wire.setup
+        )
+        for wire in wires
+    }
+
+
+class Channel:
+    """One device. At most one poll and one write are under way, and only the newest command waits."""
+
+    def __init__(self, driver: AnyDriver) -> None:
+        self.driver = driver
+        self.sample = Sample()
+        self.written_at_s: float | None = None
+        self.polling: asyncio.Task[None] | None = None
+        self.writing: asyncio.Task[None] | None = None
+        self._waiting: Command | None = None
+        self._failures = 0
+        self._retry_at_s = -math.inf
+
+    def poll(self, now_s: float) -> asyncio.Task[None] | None:
+        """Start a poll if one is due. Returns it if it is worth waiting for."""
+        link = self.driver.device.link
+        if self.polling and not self.polling.done():
+            return None
+        if self._failures:
+            if now_s < max(self._retry_at_s, link.no_retry_before_s):
+                return None
+            link.no_retry_before_s = now_s + link.timeout_s / 4
+        self.polling = asyncio.create_task(self._poll())
+        return None if self._failures else self.polling
+
+    def send(self, *command: float | bool | None) -> None:
+        """Dropped while the device does not answer polls: it would be stale by the time that it arrived."""
+        if self._failures or self.sample.reading is None:
+            return
+        self._waiting = command
+        if self.writing is None or self.writing.done():
+            self.writing = asyncio.create_task(self._write())
+
+    async def _poll(self) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            async with asyncio.timeout(LONGEST_EXCHANGE_S):
+                reading = await self.driver.read()
+        except Exception as error:
+            self.sample, self._waiting = self.sample._replace(error=_cause(error)), None
+            self._retry_at_s = loop.time() + min(LONGEST_BACK_OFF_S, 2.0 ** min(self._failures, 8) - 1)
+            self._failures += 1
+        else:
+            self.sample, self._failures = Sample(reading, loop.time(), None, self.sample.write_error), 0
+
+    async def _write(self) -> None:
+        assert not isinstance(self.driver, MeterDriver)
+        write: Callable[..., Awaitable[None]] = self.driver.command
+        while (command := self._waiting) is not None:
+            self._waiting = None
+            try:
+                async with asyncio.timeout(LONGEST_EXCHANGE_S):
+                    await write(*command)
+            except Exception as error:
+                self.sample, self._waiting = self.sample._replace(write_error=_cause(error)), None
+            else:
+                self.written_at_s = asyncio.get_running_loop().time()
+                if self.sample.write_error:
+                    self.sample = self.sample._replace(write_error=None)
+
+
+class Channels(dict[str, Channel]):
+    """Every device's channel, by name."""
+
+    def __init__(self, wires: list[Wire]) -> None:
+        super().__init__({name: Channel(driver) for name, driver in drivers_for(wires).items()})
+
+    async def poll(self, budget_s: float) -> dict[str, Sample]:
+        """Poll all links at once. What has not answered within the budget serves a later cycle."""
+        now_s = asyncio.get_running_loop().time()
+        if polls := [task for channel in self.values() if (task := channel.poll(now_s))]:
+            await asyncio.wait(polls, timeout=budget_s)
+        return {name: channel.sample for name, channel in self.items()}
+
+    async def flush(self, budget_s: float) -> None:
+        """Wait for the writes that are under way."""
+        if writes := [
+            channel.writing for channel in self.values() if channel.writing and not channel.writing.done()
+        ]:
+            await asyncio.wait(writes, timeout=budget_s)
+
+    async def close(self) -> None:
+        tasks = [task for channel in self.values() for task in (channel.polling, channel.writing) if task]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        for channel in self.values():
+            channel.driver.device.link.close()
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if isinstance(error, DeviceError) else f"its driver raised {error!r}"

@@ -1,0 +1,61 @@
+"""The slow jobs, which APScheduler runs beside the loop."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+from controller.control.decision import Concern
+from controller.runtime.loop import Controller, Cycle
+
+# It would log every turn that it skips while a job is still at work.
+logging.getLogger("apscheduler").setLevel(logging.CRITICAL)
+
+
+class Job(NamedTuple):
+    name: str
+    every_s: float
+    work: Callable[[], Awaitable[None]]
+    limit_s: float = 300.0
+
+
+async def run_job(controller: Controller, job: Job) -> None:
+    """A job that raises or hangs becomes an alarm, and runs again at its next turn."""
+    try:
+        async with asyncio.timeout(job.limit_s):
+            await job.work()
+    except Exception as error:
+        cause = (
+            f"did not finish in {job.limit_s:g} s" if isinstance(error, TimeoutError) else f"raised {error!r}"
+        )
+        controller.standing[f"job {job.name}"] = [Concern("control.task_crashed", job.name, cause)]
+    else:
+        controller.standing.pop(f"job {job.name}", None)
+
+
+@contextmanager
+def scheduled(controller: Controller, jobs: list[Job]) -> Iterator[None]:
+    """Each job runs at once, and then on its interval."""
+    scheduler = AsyncIOScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
+    for job in jobs:
+        scheduler.add_job(
+            run_job, "interval", (controller, job), seconds=job.every_s, next_run_time=datetime.now(UTC)
+        )
+
+    def follow_the_clock(cycle: Cycle) -> None:
+        # Due times are on the wall clock: a step back would pause the jobs, and a step forward would
+        # have the scheduler list every turn that it missed.
+        if cycle.clock_step_s:
+            for entry in scheduler.get_jobs():
+                entry.reschedule("interval", seconds=entry.trigger.interval_length)
+
+    controller.observers.append(follow_the_clock)
+    scheduler.start()
+    try:
+        yield
+    finally:
+        scheduler.shutdown(wait=False)

@@ -1,0 +1,159 @@
+"""The control loop: sense, decide, act, and tell those who watch."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from controller.control.decision import Concern, Decision
+from controller.control.memory import Memory
+from controller.control.modes import Mode
+from controller.control.plan import Plan
+from controller.control.snapshot import Orders, Snapshot
+from controller.control.step import step
+from controller.runtime.channels import Channels, Command
+from controller.runtime.replanning import Replanning
+from controller.runtime.screening.screen import Screen
+from controller.runtime.ticker import Ticker
+from controller.series.feeds import Feeds
+from controller.site.model import Site
+from controller.site.wiring import Wire
+
+POLL_SHARE_OF_CYCLE = 0.4
+CLOCK_STEP_S = 2.0
+# A box with no battery for its clock boots into 1970.
+EARLIEST_TRUSTED_UTC_S = 946_684_800.0
+
+
+class Cycle(NamedTuple):
+    """One finished cycle. `step(site, plan, memory, snapshot)` gives `decision` again."""
+
+    plan: Plan | None
+    memory: Memory
+    snapshot: Snapshot
+    decision: Decision
+    sent: dict[str, Command]
+    concerns: tuple[Concern, ...]  # the step's and the runtime's
+    clock_step_s: float = 0.0  # how far the wall clock jumped since the last cycle
+
+
+class Controller:
+    """Make it inside a running event loop. With `shadow` it decides as usual and writes nothing."""
+
+    def __init__(
+        self,
+        site: Site,
+        wires: list[Wire],
+        feeds: Feeds,
+        utc: Callable[[], float] = time.time,
+        shadow: bool = False,
+    ) -> None:
+        self.site, self.feeds, self.utc, self.shadow = site, feeds, utc, shadow
+        self.channels, self.ticker = Channels(wires), Ticker(site.control.cycle_s)
+        self.replanning = Replanning(site, feeds)
+        self.memory = Memory()
+        self.snapshot: Snapshot | None = None
+        self.orders: Callable[[], Orders] = Orders
+        # Each of these is called in every cycle, and must return at once.
+        self.before_step: list[Callable[[Snapshot], None]] = []
+        self.observers: list[Callable[[Cycle], None]] = []
+        # What holds outside the step, by whoever reports it.
+        self.standing: dict[str, list[Concern]] = {}
+        self._screen = Screen(site, wires)
+        self._passing: list[Concern] = []
+        self._clock_offset_s: float | None = None
+        self._clock_step_s = 0.0
+
+    async def run(self) -> None:
+        """Until cancelled. An error outside the step ends it, so that the watchdogs and systemd take over."""
+        while True:
+            lost = self.ticker.lost
+            await self.ticker.wait()
+            if self.ticker.lost > lost:
+                detail = f"the loop was held up and lost {self.ticker.lost - lost} cycles"
+                self._passing.append(Concern("control.cycles_lost", "", detail))
+            await self.sense()
+            self.act()
+
+    async def sense(self) -> Snapshot:
+        control = self.site.control
+        samples = await self.channels.poll(POLL_SHARE_OF_CYCLE * min(control.cycle_s, control.stale_after_s))
+        now_s, utc_s = asyncio.get_running_loop().time(), self.utc()
+        self._watch_clock(utc_s - now_s)
+        self.snapshot = self._screen.snapshot(samples, utc_s, now_s)._replace(
+            price_per_mwh=self.feeds.price_at(utc_s),
+            reserve_order_kw=self.feeds.reserve_order_at(utc_s),
+            orders=self.orders(),
+        )
+        if utc_s >= EARLIEST_TRUSTED_UTC_S:
+            self.replanning.follow(self.snapshot)
+        for prepare in self.before_step:
+            prepare(self.snapshot)
+        return self.snapshot
+
+    def act(self) -> Cycle:
+        """Decide on the last snapshot, and start the writes."""
+        snapshot, plan, memory = self.snapshot, self.replanning.plan, self.memory
+        assert snapshot is not None
+        try:
+            decision = step(self.site, plan, memory, snapshot)
+        except Exception as error:
+            self._crashed("the control step", error)
+            snapshot, plan = snapshot._replace(load_kw=None), None  # which asks for the safe state
+            decision = step(self.site, plan, memory, snapshot)
+        self.memory = decision.memory
+        sent = {} if self.shadow else self._screen.commands(decision, snapshot.monotonic_s)
+        for name, command in sent.items():
+            self.channels[name].send(*command)
+        cycle = Cycle(
+            plan, memory, snapshot, decision, sent, self._concerns(snapshot, decision), self._clock_step_s
+        )
+        self._passing, self._clock_step_s = [], 0.0
+        for observer in self.observers:
+            try:
+                observer(cycle)
+            except Exception as error:
+                self._crashed(getattr(observer, "__qualname__", type(observer).__name__), error)
+        return cycle
+
+    async def replan(self) -> None:
+        """A slow job. It returns at once unless a new plan is due."""
+        if self.snapshot is not None and self.snapshot.utc_s >= EARLIEST_TRUSTED_UTC_S:
+            await self.replanning.replan_if_due(self.snapshot, self.memory)
+
+    async def close(self) -> None:
+        """Set-points stay as they are, so a quick restart moves no power; the watchdogs see to the rest."""
+        await self.channels.close()
+        self.replanning.process.close()
+
+    def _watch_clock(self, offset_s: float) -> None:
+        if self._clock_offset_s is not None and abs(offset_s - self._clock_offset_s) > CLOCK_STEP_S:
+            self._clock_step_s = offset_s - self._clock_offset_s
+            self.replanning.discard()
+        self._clock_offset_s = offset_s
+
+    def _crashed(self, name: str, error: Exception) -> None:
+        self._passing.append(Concern("control.task_crashed", name, f"raised {error!r}"))
+
+    def _concerns(self, snapshot: Snapshot, decision: Decision) -> tuple[Concern, ...]:
+        concerns = [*decision.concerns, *self._passing]
+        if decision.memory.mode is not Mode.STARTING:
+            concerns += self._screen.concerns()
+        if decision.memory.mode is Mode.SAFE:
+            doing = (
+                "renewables are held to their fallback" if self.site.grid else "every genset is told to run"
+            )
+            concerns.append(
+                Concern(
+                    "control.safe_state",
+                    "",
+                    f"the balance of power is unknown: the battery idles and {doing}",
+                )
+            )
+        if snapshot.utc_s < EARLIEST_TRUSTED_UTC_S:
+            concerns.append(
+                Concern("clock.untrusted", "", "the clock has not been set; running without a plan")
+            )
+        if self.replanning.concern:
+            concerns.append(self.replanning.concern)
+        return (*concerns, *(concern for standing in self.standing.values() for concern in standing))

@@ -1,0 +1,1 @@
+"""Decides which readings to trust, and makes the snapshot of those."""

@@ -1,0 +1,42 @@
+"""The controller as it runs on site, until SIGTERM or Ctrl-C."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from pathlib import Path
+
+from controller.control.decision import Concern
+from controller.runtime.events import Event
+from controller.runtime.jobs import Job, scheduled
+from controller.runtime.loop import Controller
+from controller.runtime.station import open_station
+from controller.series.folder_feeds import FolderFeeds
+from controller.site.model import Site
+from controller.site.wiring import Wire
+
+FEEDS_EVERY_S = 60.0
+
+
+async def serve(
+    site: Site, wires: list[Wire], data_dir: Path, shadow: bool, log: Callable[[Event], None]
+) -> None:
+    feeds = FolderFeeds(site, data_dir / "feeds")
+    controller = Controller(site, wires, feeds, shadow=shadow)
+
+    async def read_feeds() -> None:
+        problems = await asyncio.to_thread(feeds.refresh, controller.utc())
+        controller.standing["feeds"] = [Concern(*problem) for problem in problems]
+
+    async with open_station(controller, data_dir, log, serve=True) as station:
+        with scheduled(controller, [Job("reading feeds", FEEDS_EVERY_S, read_feeds), *station.jobs]):
+            await until_signalled(asyncio.create_task(controller.run()))
+
+
+async def until_signalled(task: asyncio.Task[None]) -> None:
+    """Wait for a task, cancelling it on SIGTERM or SIGINT. Its own errors pass through."""
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, task.cancel)
+    await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()

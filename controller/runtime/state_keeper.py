@@ -1,0 +1,74 @@
+"""Restores the controller's state at the start, and saves it off the control path."""
+
+import asyncio
+import contextlib
+import math
+from pathlib import Path
+
+from controller.control.decision import Concern
+from controller.control.memory import Memory
+from controller.control.snapshot import Snapshot
+from controller.runtime import state
+from controller.runtime.loop import Controller
+
+# Beyond genset switching, which is saved at once. Long, for the sake of an SD card.
+MEMORY_EVERY_S = 900.0
+PAST_EVERY_S = 6 * 3600.0
+
+
+class StateKeeper:
+    def __init__(self, controller: Controller, folder: Path) -> None:
+        self._controller = controller
+        self._memory_path, self._past_path = folder / "state.json", folder / "past.json"
+        self._saved: Memory | None = None
+        self._memory_at_s, self._past_at_s = -math.inf, asyncio.get_running_loop().time()
+        self._unconfirmed: set[int] = set()
+        self._lock = asyncio.Lock()
+
+    def restore(self) -> None:
+        """A file that makes no sense leaves the plant to be adopted as found."""
+        controller, now_s = self._controller, asyncio.get_running_loop().time()
+        with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
+            if document := state.read_document(self._memory_path):
+                controller.memory = state.restored_memory(controller.site, document, controller.utc(), now_s)
+                self._unconfirmed = set(range(len(controller.memory.tracks)))
+                controller.before_step.append(self._confirm)
+        with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
+            if document := state.read_document(self._past_path):
+                controller.replanning.past.restore(state.restored_past(document))
+
+    async def save(self, everything: bool = False) -> None:
+        """A slow job. It writes only what is due."""
+        controller = self._controller
+        memory, snapshot = controller.memory, controller.snapshot
+        if snapshot is None:
+            return
+        now_s, documents = snapshot.monotonic_s, {}
+        switched = self._saved is None or self._saved.tracks != memory.tracks
+        if everything or switched or now_s - self._memory_at_s >= MEMORY_EVERY_S:
+            documents[self._memory_path] = state.memory_document(controller.site, memory, snapshot)
+            self._saved, self._memory_at_s = memory, now_s
+        if (everything or now_s - self._past_at_s >= PAST_EVERY_S) and (
+            past := controller.replanning.past.series()
+        ):
+            documents[self._past_path] = await asyncio.to_thread(state.past_document, past)
+            self._past_at_s = now_s
+        for path, document in documents.items():
+            try:
+                async with self._lock:
+                    await asyncio.to_thread(state.write_document, path, document)
+            except OSError as error:
+                detail = f"cannot write {path}: {error.strerror}; a restart would forget the genset timers"
+                controller.standing["state"] = [Concern("state.unsaved", "", detail)]
+                return
+            controller.standing.pop("state", None)
+
+    def _confirm(self, snapshot: Snapshot) -> None:
+        """Hold each restored track against its unit's first reading."""
+        memory = self._controller.memory
+        for index in [index for index in self._unconfirmed if snapshot.gensets[index]]:
+            self._unconfirmed.remove(index)
+            tracks, genset = list(memory.tracks), snapshot.gensets[index]
+            if (track := tracks[index]) and genset:
+                tracks[index] = state.as_found(track, genset, snapshot.monotonic_s)
+                memory = self._controller.memory = memory._replace(tracks=tuple(tracks))

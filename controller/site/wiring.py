@@ -1,0 +1,176 @@
+"""The site's devices matched to its plant and to their profiles."""
+
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.errors import InputError
+from controller.site.devices import Device, Role
+from controller.site.model import Site
+from controller.site.spelling import suggestion
+from controller.site.toml_file import read_toml, validated
+from drivers.driver import Setup
+from drivers.link import Endpoint, SerialLine, parse_address
+from drivers.points import registers_of
+from drivers.profile import SHIPPED_PROFILES, Profile
+
+DEFAULT_PROFILES: dict[Role, str] = {
+    "inverter": "sunspec-inverter",
+    "meter": "sunspec-meter",
+    "genset": "generic-genset",
+    "wind": "generic-wind",
+    "pv": "generic-pv",
+    "dump": "generic-dump",
+}
+# Inverters fall back this much later than the rest, so that the parks and gensets have made room by then.
+INVERTER_DELAY_S = 5.0
+
+
+class Wire(NamedTuple):
+    """One device, with all that it takes to drive or to simulate it."""
+
+    name: str
+    config: Device
+    endpoint: Endpoint
+    profile: Profile
+    setup: Setup
+
+
+def shipped_profiles() -> list[str]:
+    return sorted(path.stem for path in SHIPPED_PROFILES.glob("*.toml"))
+
+
+def load_profile(name: str) -> Profile:
+    """A shipped profile, or a file whose name ends in .toml."""
+    if name.endswith(".toml"):
+        return validated(Profile, read_toml(Path(name)), name)
+    if name not in shipped_profiles():
+        raise InputError(f"there is no profile {name!r}{suggestion(name, shipped_profiles())}")
+    return _shipped_profile(name)
+
+
+@cache
+def _shipped_profile(name: str) -> Profile:
+    return load_profile(str(SHIPPED_PROFILES / f"{name}.toml"))
+
+
+def wiring(site: Site, place: str | None = None) -> list[Wire]:
+    """Raises InputError unless every part of the plant has exactly one device that can control it."""
+    wires = []
+    try:
+        _check_counts(site)
+        for name, config in site.devices.items():
+            try:
+                wires.append(_wire(site, name, config))
+            except InputError as error:
+                raise InputError(f"devices.{name}.{error}") from None
+        _check_addresses(wires)
+    except InputError as error:
+        raise InputError(f"{place or site.name}: {error}") from None
+    return wires
+
+
+def parts_of(site: Site) -> dict[Role, int]:
+    """How many devices of each role the plant needs. A meter is not needed, but gives a second opinion."""
+    return {
+        "inverter": site.battery.modules if site.battery else 0,
+        "genset": len(site.units),
+        "wind": int(site.wind is not None),
+        "pv": int(site.pv is not None),
+        "dump": int(site.dump is not None),
+    }
+
+
+def _check_counts(site: Site) -> None:
+    if not site.devices:
+        raise InputError("devices: missing; list the site's devices in this table")
+    units = [unit.name for unit in site.units]
+    for name in site.device_names("genset"):
+        if name not in units:
+            raise InputError(f"devices.{name}: no genset has this name{suggestion(name, units)}")
+    for role, count in parts_of(site).items():
+        if (listed := len(site.device_names(role))) != count:
+            source = {"inverter": "battery.modules", "genset": "[gensets]"}.get(role, f"[{role}]")
+            raise InputError(f"devices: {listed} have the role {role!r}, but {source} calls for {count}")
+    if len(site.device_names("meter")) > 1:
+        raise InputError("devices: more than one has the role 'meter'; keep the site's main meter")
+
+
+def _wire(site: Site, name: str, config: Device) -> Wire:
+    try:
+        endpoint = parse_address(config.address)
+    except ValueError as error:
+        raise InputError(f"address: {error}") from None
+    if isinstance(endpoint, SerialLine):
+        endpoint = SerialLine(endpoint.path, config.baud, config.parity, config.stop_bits)
+        if not 1 <= config.unit <= 247:
+            raise InputError("unit: on a serial line it must be from 1 to 247")
+    try:
+        profile = load_profile(config.profile or DEFAULT_PROFILES[config.role])
+    except InputError as error:
+        raise InputError(f"profile: {error}") from None
+    wire = Wire(name, config, endpoint, profile, _setup(site, name, config))
+    _check_profile(site, wire)
+    return wire
+
+
+def _setup(site: Site, name: str, config: Device) -> Setup:
+    control = site.control
+    ratings = {
+        "inverter": site.battery.module_kw if site.battery else 0.0,
+        "genset": next((unit.spec.max_kw for unit in site.units if unit.name == name), 0.0),
+        "wind": site.wind.rated_kw if site.wind else 0.0,
+        "pv": site.pv.rated_kw if site.pv else 0.0,
+        "dump": site.dump.rated_kw if site.dump else 0.0,
+    }
+    whole_kw = sum(unit.spec.max_kw for unit in site.units) + ratings["wind"] + ratings["pv"]
+    whole_kw += site.battery.power_kw if site.battery else 0.0
+    inverter = config.role == "inverter"
+    return Setup(
+        ratings.get(config.role, whole_kw),
+        max(control.watchdog_s, 3 * control.cycle_s) + (INVERTER_DELAY_S if inverter else 0.0),
+        config.invert,
+        (control.droop_deadband_hz, control.droop_share) if inverter and site.kind == "island" else None,
+    )
+
+
+def _check_profile(site: Site, wire: Wire) -> None:
+    profile, config = wire.profile, wire.config
+    if profile.role != config.role:
+        raise InputError(f"profile: it describes a {profile.role}, but the device's role is {config.role!r}")
+    if config.role != "meter" and "watchdog_s" not in profile.points and not config.accept_no_watchdog:
+        raise InputError(
+            "accept_no_watchdog: this device has no watchdog, so its last command would outlive us;"
+            " set this key to true to accept that"
+        )
+    spec = next((unit.spec for unit in site.units if unit.name == wire.name), None)
+    if config.role == "genset" and spec and "close" not in profile.points and spec.sequenced_by != "genset":
+        raise InputError(
+            'profile: it has no breaker command; set sequenced_by = "genset" for this kind of genset'
+        )
+    for name in ("power_kw", "setpoint_kw", "limit_kw", "fallback_kw"):
+        for point in profile.points.get(name, []):
+            if point.scale_factor is not None:
+                continue
+            try:
+                registers_of(profile, point, wire.setup.rated_kw, point.scale)
+                if config.role == "inverter":
+                    registers_of(profile, point, -wire.setup.rated_kw, point.scale)
+            except ValueError:
+                raise InputError(
+                    f"profile: {name} is of type {point.type} and cannot hold the range of a"
+                    f" {wire.setup.rated_kw:,.0f} kW {config.role}; check the rating and the point's scale"
+                ) from None
+
+
+def _check_addresses(wires: list[Wire]) -> None:
+    places = Counter((str(wire.endpoint), wire.config.unit) for wire in wires)
+    lines: dict[str, Endpoint] = {}
+    for wire in reversed(wires):
+        if places[str(wire.endpoint), wire.config.unit] > 1:
+            raise InputError(f"devices.{wire.name}: another device has the same address and unit; change one")
+        if lines.setdefault(str(wire.endpoint), wire.endpoint) != wire.endpoint:
+            raise InputError(
+                f"devices.{wire.name}: baud, parity and stop_bits must be the same along one line"
+            )

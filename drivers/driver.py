@@ -1,0 +1,105 @@
+"""What the drivers of all roles share: keeping settings and the watchdog, and checking what was written."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from drivers.device import Device
+from drivers.points import Value
+
+# A read-back may lag a write by this long.
+READ_BACK_S = 3.0
+# Settings may live in flash. They are written only when wrong, from an allowance that refills slowly.
+SETTING_WRITES_IN_HAND = 4
+SETTING_WRITES_PER_DAY = 96
+
+
+class Setup(NamedTuple):
+    """What the site says about a device."""
+
+    rated_kw: float
+    watchdog_s: float
+    invert: bool = False
+    droop: tuple[float, float] | None = None  # dead band in Hz, and share of the nominal frequency
+
+
+class Health(NamedTuple):
+    identity: tuple[Value, ...]
+    heartbeat: float | None
+    has_watchdog: bool
+    not_in_force: str | None  # a point that does not hold what we wrote
+
+
+class Allowance:
+    """Rations the writes of one group of settings."""
+
+    def __init__(self) -> None:
+        self._left, self._spent_at_s = float(SETTING_WRITES_IN_HAND), -math.inf
+
+    def spend(self) -> bool:
+        now_s = asyncio.get_running_loop().time()
+        waited_s = now_s - self._spent_at_s
+        left = min(SETTING_WRITES_IN_HAND, self._left + waited_s * SETTING_WRITES_PER_DAY / 86400)
+        if left < 1 or waited_s < READ_BACK_S / 2:
+            return False
+        self._left, self._spent_at_s = left - 1, now_s
+        return True
+
+
+class Driver:
+    def __init__(self, device: Device, setup: Setup) -> None:
+        self.device, self.setup = device, setup
+        self._sign = -1.0 if setup.invert else 1.0
+        self._sent: deque[tuple[float, Mapping[str, Value]]] = deque(maxlen=64)
+        self._settings: Mapping[str, Value] = {}
+        self._allowance = Allowance()
+        self._beat_at_s = self._wound_at_s = -math.inf
+        self._beats = 0
+
+    @property
+    def rated_kw(self) -> float:
+        """What a share is a share of: the device's own rating, where it gives one."""
+        return self.device.number("rated_kw") or self.setup.rated_kw
+
+    def power_kw(self) -> float | None:
+        power_kw = self.device.number("power_kw")
+        return None if power_kw is None else self._sign * power_kw
+
+    def health(self) -> Health:
+        device = self.device
+        if self._sent and asyncio.get_running_loop().time() - self._sent[-1][0] > self.setup.watchdog_s - 1:
+            self._sent.clear()  # the device has a right to its fallback by now
+        wrong = self._wrong(self._settings)
+        if self._sent and all(self._wrong(values) for _, values in self._sent):
+            wrong = self._wrong(self._sent[-1][1])
+        return Health(
+            device.identity, device.number("heartbeat"), device.has("watchdog_s"), next(iter(wrong), None)
+        )
+
+    async def _send(self, values: Mapping[str, Value], settings: Mapping[str, Value]) -> None:
+        """Write this cycle's values, and only then the settings that bring them into force."""
+        device, now_s = self.device, asyncio.get_running_loop().time()
+        while len(self._sent) > 1 and self._sent[1][0] < now_s - READ_BACK_S:
+            self._sent.popleft()
+        upkeep: dict[str, Value] = {}
+        # Vendors differ on which write restarts their timer, so it is written again as well.
+        if now_s - self._wound_at_s >= self.setup.watchdog_s / 3:
+            upkeep["watchdog_s"] = math.ceil(self.setup.watchdog_s)
+        if now_s - self._beat_at_s >= 0.95:
+            self._beats = upkeep["controller_heartbeat"] = (self._beats + 1) % 65000
+            self._beat_at_s = now_s
+        self._sent.append((now_s, values))
+        await device.write({**values, **upkeep})
+        if "watchdog_s" in upkeep:
+            self._wound_at_s = now_s
+        self._settings = {**settings, "watchdog_s": math.ceil(self.setup.watchdog_s)}
+        if (wrong := self._wrong(self._settings)) and self._allowance.spend():
+            await device.write(wrong)
+
+    def _wrong(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        device = self.device
+        return {
+            name: v for name, v in values.items() if device.reads_back(name) and not device.holds(name, v)
+        }

@@ -1,0 +1,96 @@
+"""`bessctl demo`."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from controller.cli import options
+from controller.cli.output import print_json, print_summaries, progress_bar, warn
+from controller.cli.trace import check_writable, write_trace
+from controller.planning.schedule import Schedule
+from controller.planning.summary import summarise
+from controller.runtime.data_dir import claimed
+from controller.runtime.events import Event
+from controller.runtime.log import log_line
+from controller.series.inputs import load_inputs
+from controller.site.reader import changed
+from sim_hw.hil.long_run import long_run
+from sim_hw.hil.virtual_time import run_in_virtual_time
+from sim_hw.studies.backtest import backtest
+
+POSITIVE = click.FloatRange(0, 1e12, min_open=True)
+
+
+@click.command("demo")
+@click.argument("site_name", metavar="[SITE]", default="terceira")
+@click.option("--hours", type=POSITIVE, help="Stop after this much of the series.")
+@click.option(
+    "--speed", type=POSITIVE, default=720.0, show_default=True, help="Times faster than real time, at most."
+)
+@click.option(
+    "--step",
+    "step_s",
+    type=click.FloatRange(1, 3600),
+    default=60.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="Plant time for each cycle.",
+)
+@options.series_option
+@options.prices_option
+@options.strategy_option
+@options.set_option
+@options.json_option
+@options.trace_option
+@options.data_dir_option
+def command(
+    site_name: str,
+    hours: float | None,
+    speed: float,
+    step_s: float,
+    series_path: Path | None,
+    prices_path: Path | None,
+    strategy: str | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+    trace_path: Path | None,
+    data_dir: Path | None,
+) -> None:
+    """Run the controller against simulated devices over Modbus, faster than real time.
+
+    \b
+    Example:
+      bessctl demo wind-farm --hours 6
+    """
+    site = options.open_site(site_name, settings, strategy)
+    check_writable(trace_path)
+    site, series = load_inputs(site, series_path, prices_path, warn)
+    rows = None if hours is None else max(1, round(min(hours * 3600, series.end_s - series.start_s) / step_s))
+
+    def log(event: Event) -> None:
+        click.echo(log_line(event, site.zone), err=as_json)
+
+    async def run(folder: Path, progress: Callable[[int, int], None]) -> Schedule:
+        async with long_run(site, series, step_s, log, folder, serve=True) as demo:
+            async for row in demo.steps():
+                progress(row + 1, rows or len(demo.series))
+                if row + 1 == rows:
+                    break
+            return demo.schedule()
+
+    with ExitStack() as stack:
+        folder = data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bessctl-")))
+        stack.enter_context(claimed(folder))
+        progress = stack.enter_context(progress_bar(site.name))
+        schedule = run_in_virtual_time(run(folder, progress), speed)
+    if trace_path:
+        write_trace(trace_path, schedule)
+    bare = summarise(backtest(changed(site, {"battery": None}), schedule.problem.series))
+    if as_json:
+        print_json(summarise(schedule) | {"no_battery": bare})
+    else:
+        summaries = {"with the battery": summarise(schedule), "with no battery": bare}
+        print_summaries(f"{site.name}, strategy {site.control.strategy}", summaries, site.currency)

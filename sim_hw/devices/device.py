@@ -1,0 +1,166 @@
+"""What every simulated device does: show values, take writes, run a watchdog, and fail on request."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from collections.abc import Mapping
+
+from pymodbus.constants import ExcCodes
+from pymodbus.exceptions import NoSuchIdException
+
+from controller.site.wiring import Wire
+from drivers.points import Value
+from sim_hw.devices.faults import Faults
+from sim_hw.devices.image import Image
+from sim_hw.plant.plant import Plant
+
+DC_VOLTS = 800.0
+_WRITE_ONE, _READ_HOLDING, _READ_INPUT = 6, 3, 4
+
+
+class SimDevice(ABC):
+    """Its registers show `settings`, which writes change, and whatever `measure` returns."""
+
+    def __init__(self, wire: Wire, plant: Plant) -> None:
+        self.name, self.wire, self.plant = wire.name, wire, plant
+        self.faults = Faults()
+        self.writes: Counter[str] = Counter()
+        self.watchdog_trips = 0
+        simulation = plant.site.simulation
+        self.image = Image(
+            wire.profile,
+            _full_scale(wire, plant),
+            simulation.sunspec_models.get(wire.name),
+            simulation.unimplemented.get(wire.name, ()),
+            wire.config.sunspec_base,
+        )
+        self.settings: dict[str, Value] = self.defaults()
+        self._sign = -1.0 if wire.config.invert else 1.0
+        self._born_s = self._now_s = asyncio.get_running_loop().time()
+        self._fed_s: float | None = None
+        self._recent: deque[tuple[float, dict[str, Value]]] = deque()
+
+    @abstractmethod
+    def defaults(self) -> dict[str, Value]:
+        """The settings after power-up."""
+
+    @abstractmethod
+    def measure(self) -> dict[str, Value]: ...
+
+    @abstractmethod
+    def act(self) -> None:
+        """Make the plant follow the settings."""
+
+    @abstractmethod
+    def fall_back(self) -> None:
+        """Change the settings as the watchdog runs out."""
+
+    def setting(self, name: str) -> float:
+        value = self.settings.get(name)
+        return 0.0 if isinstance(value, str | None) else float(value)
+
+    def set(self, values: Mapping[str, Value]) -> None:
+        self.settings.update(values)
+        if not self.faults.ignores_writes:
+            self.act()
+
+    def reboot(self) -> None:
+        self._born_s, self._fed_s = self._now_s, None
+        self.set(self.defaults())
+
+    def tick(self) -> None:
+        """Call it as the plant's time moves on."""
+        self._now_s = now_s = asyncio.get_running_loop().time()
+        timeout_s, faults, recent = self.setting("watchdog_s"), self.faults, self._recent
+        if self._fed_s is not None and 0 < timeout_s < now_s - self._fed_s and not faults.watchdog_dead:
+            self._fed_s = None
+            self.watchdog_trips += 1
+            self.fall_back()
+            self.set({})
+        if not (faults.frozen or faults.measurement_delay_s):
+            recent.clear()
+        elif not (faults.frozen and recent):
+            recent.append((now_s, self._measured()))
+            while len(recent) > 1 and recent[1][0] <= now_s - faults.measurement_delay_s:
+                recent.popleft()
+
+    async def access(
+        self,
+        function: int,
+        first: int,
+        address: int,
+        count: int,
+        registers: list[int],
+        values: list[int] | None,
+    ) -> ExcCodes | None:
+        """The server's hook, run before each access to `registers`."""
+        faults, image = self.faults, self.image
+        if faults.silent:
+            raise NoSuchIdException(self.name)
+        if faults.refuses:
+            return ExcCodes.DEVICE_BUSY
+        if values is not None:
+            return self._write(address, values)
+        if function == _WRITE_ONE:
+            return None  # the echo of a write
+        if function != (_READ_HOLDING if image.profile.table == "holding" else _READ_INPUT):
+            return ExcCodes.ILLEGAL_FUNCTION
+        self._refresh(address, count)
+        shown = image.registers[address - image.first : address - image.first + count]
+        if faults.reply_delay_s:
+            await asyncio.sleep(faults.reply_delay_s)
+        registers[address - first : address - first + count] = [0] * count if faults.zeros else shown
+        return None
+
+    def _measured(self) -> dict[str, Value]:
+        values = self.measure()
+        if isinstance(power_kw := values["power_kw"], float | int):
+            values["power_kw"] = self._sign * self.faults.power_gain * power_kw
+        values["frequency_hz"] = self.plant.frequency_hz
+        values["heartbeat"] = int(self._now_s - self._born_s) % 65000
+        return values
+
+    def _refresh(self, address: int, count: int) -> None:
+        if not (points := self.image.within(address, count)):
+            return
+        measured = self._recent[0][1] if self._recent else self._measured()
+        shown = {
+            "manufacturer": "bessctl",
+            "model": f"simulated {self.wire.config.role}",
+            "version": self.faults.version,
+            "serial": self.name,
+            "rated_kw": self.wire.setup.rated_kw,
+            **self.settings,
+            **(dict.fromkeys(measured) if self.faults.placeholders else measured),
+        }
+        for placed in points:
+            self.image.put(placed, shown.get(placed.name, 0 if placed.point.writable else None))
+
+    def _write(self, address: int, values: list[int]) -> ExcCodes | None:
+        points = [p for p in self.image.within(address, len(values)) if p.point.writable or p.point.on]
+        writable = {p.address + offset for p in points for offset in range(p.point.registers)}
+        if not writable.issuperset(range(address, address + len(values))):
+            return ExcCodes.ILLEGAL_ADDRESS
+        self._refresh(address, len(values))
+        written = {placed.name: self.image.written(placed, address, values) for placed in points}
+        if None in written.values():
+            return ExcCodes.ILLEGAL_VALUE
+        self.writes.update(written.keys())
+        if not self.faults.discards_writes:
+            self._fed_s = asyncio.get_running_loop().time()
+            self.set(written)
+        return None
+
+
+def _full_scale(wire: Wire, plant: Plant) -> dict[str, float]:
+    most_kw = 1.25 * wire.setup.rated_kw
+    by_unit = {
+        "_kw": most_kw,
+        "_kwh": plant.site.battery.energy_kwh / plant.site.battery.modules if plant.site.battery else 1.0,
+        "_a": most_kw * 1000 / DC_VOLTS,
+        "_v": DC_VOLTS,
+        "_hz": 65.0,
+    }
+    return {
+        name: size for name in wire.profile.points for unit, size in by_unit.items() if name.endswith(unit)
+    }

@@ -1,0 +1,19 @@
+"""The ways in which any simulated device can misbehave."""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class Faults:
+    silent: bool = False  # takes requests and never answers
+    refuses: bool = False  # answers every request with an exception
+    reply_delay_s: float = 0.0
+    frozen: bool = False  # answers with the measurements of when it froze
+    measurement_delay_s: float = 0.0
+    placeholders: bool = False  # every measurement reads "not implemented"
+    zeros: bool = False  # every register reads zero, as while booting
+    power_gain: float = 1.0  # -1 is a wrong sign; 10, a wrong scale
+    discards_writes: bool = False  # acknowledges them and keeps the old value
+    ignores_writes: bool = False  # stores them and does not act
+    watchdog_dead: bool = False
+    version: str = "1.0"

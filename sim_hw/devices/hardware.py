@@ -1,0 +1,80 @@
+"""The whole simulated plant behind Modbus."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import AsyncIterator, Collection
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+
+from controller.site.model import Site
+from controller.site.reader import changed
+from controller.site.wiring import Wire, parts_of, wiring
+from drivers.link import Endpoint, SerialLine, TcpEndpoint
+from sim_hw.devices.device import SimDevice
+from sim_hw.devices.roles import ROLES
+from sim_hw.devices.servers import Server
+from sim_hw.plant.plant import Plant
+
+
+class Hardware:
+    def __init__(self, plant: Plant, wires: list[Wire], servers: list[Server]) -> None:
+        self.plant = plant
+        self.servers = {device.name: server for server in servers for device in server.devices}
+        self.devices: dict[str, SimDevice] = {device.name: device for s in servers for device in s.devices}
+        # Where a controller finds each device.
+        self.wires = [
+            wire._replace(endpoint=self.servers[wire.name].endpoint) if wire.name in self.servers else wire
+            for wire in wires
+        ]
+
+    def tick(self) -> None:
+        for device in self.devices.values():
+            device.tick()
+
+    @property
+    def writes(self) -> int:
+        return sum(device.writes.total() for device in self.devices.values())
+
+
+@asynccontextmanager
+async def simulated_hardware(
+    plant: Plant, private: bool, real: Collection[str] = ()
+) -> AsyncIterator[Hardware]:
+    """Serve every device but the `real` ones.
+
+    `private` puts them on free loopback ports and scratch serial lines instead of the site's own addresses,
+    so that a simulation can neither reach a real device nor collide with another one.
+    """
+    wires = wiring(plant.site)
+    sharing: dict[Endpoint, list[SimDevice]] = defaultdict(list)
+    for wire in wires:
+        if wire.name not in real:
+            sharing[wire.endpoint].append(ROLES[wire.config.role](wire, plant))
+    async with AsyncExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bessctl-")))
+        servers = []
+        for number, (endpoint, devices) in enumerate(sharing.items()):
+            if private and isinstance(endpoint, SerialLine):
+                endpoint = SerialLine(str(scratch / f"line{number}"), endpoint.baud)  # a pty takes no parity
+            elif private:
+                endpoint = TcpEndpoint("127.0.0.1", 0)
+            servers.append(Server(endpoint, devices))
+            stack.push_async_callback(servers[-1].unplug)
+            await servers[-1].plug_in()
+        yield Hardware(plant, wires, servers)
+
+
+def with_devices(site: Site) -> Site:
+    """The site with a device for every part, for private simulations. Its own are kept if they fit."""
+    devices = {name: device.model_dump(exclude_unset=True) for name, device in site.devices.items()}
+    for role, count in {**parts_of(site), "meter": len(site.device_names("meter")) if devices else 1}.items():
+        if len(site.device_names(role)) == count:
+            continue
+        names = {
+            "genset": [unit.name for unit in site.units],
+            "inverter": [f"B{n + 1}" for n in range(count)],
+        }
+        devices = {name: device for name, device in devices.items() if device["role"] != role}
+        for number, name in enumerate(names.get(role, [role] * count)):
+            devices[name] = {"role": role, "address": f"{role}-{number}.invalid:502"}
+    return changed(site, {"devices": devices})

@@ -1,0 +1,137 @@
+"""A simulated device's registers, laid out from the driver's own profile."""
+
+import math
+import tomllib
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from pathlib import Path
+
+from controller.errors import InputError
+from drivers import codec
+from drivers.points import Model, Placed, Value, places, registers_of, scale_of, value_of
+from drivers.profile import Profile
+from drivers.sunspec import BASES, END, MARKER
+
+_BLANKS = {"u": 0xFFFF, "s": 0x8000, "f": 0x7FC0, "z": 0}
+# Registers that no driver reads but that other clients need: 711's result, count of controls and access.
+_CONSTANTS = {711: {4: 1, 5: 2, 23: 1, 33: 0}, 701: {2: 2, 3: 1, 5: 1}}
+
+
+@cache
+def _blank_models() -> dict[int, list[int]]:
+    runs = tomllib.loads((Path(__file__).parent / "blank_models.toml").read_text())
+    return {
+        int(model): [_BLANKS[run[-1]] for run in text.split() for _ in range(int(run[:-1]))]
+        for model, text in runs.items()
+    }
+
+
+class Image:
+    """`registers[0]` is at address `first`. `full_scale` is each point's largest value, for scale factors."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        full_scale: Mapping[str, float],
+        models: Iterable[int] | None = None,
+        unimplemented: Collection[str] = (),
+        base: int | None = None,
+    ) -> None:
+        self.profile, self._full_scale = profile, full_scale
+        self.registers: list[int] = []
+        self.first = 0
+        chain = self._lay_out_models(models, BASES[0] if base is None else base) if profile.is_sunspec else {}
+        everything = places(profile, chain)
+        if not profile.is_sunspec:
+            self.first = min(placed.span[0] for placed in everything)
+            self.registers = [0] * (max(placed.span[1] for placed in everything) - self.first)
+        self.points = [placed for placed in everything if placed.name not in unimplemented]
+        self._within: dict[tuple[int, int], list[Placed]] = {}
+        self._shown: dict[tuple[str, int], Value] = {}
+        self.set_scale_factors(0)
+        for placed in everything:
+            if placed.name in unimplemented:
+                self.put(placed, None)
+
+    def set_scale_factors(self, coarser_by: int) -> None:
+        """The finest that each group of points fits, or so many decades coarser."""
+        exponents: dict[int, int] = {}
+        for placed in self.points:
+            if placed.factor_address is not None and placed.point.type != "text":
+                counts = self._full_scale.get(placed.name, 1.0) / abs(placed.point.scale)
+                exponent = math.ceil(math.log10(counts / codec.range_of(placed.point.type)[1]))
+                finest = 0 if placed.name.endswith(("_kw", "_kwh")) else -3
+                exponents[placed.factor_address] = max(
+                    exponent, finest, exponents.get(placed.factor_address, -3)
+                )
+        for address, exponent in exponents.items():
+            self.registers[address - self.first] = (exponent + coarser_by) & 0xFFFF
+        self._shown.clear()
+
+    def within(self, address: int, count: int) -> list[Placed]:
+        """The points that overlap these registers."""
+        if (address, count) not in self._within:
+            if len(self._within) > 256:
+                self._within.clear()
+            self._within[address, count] = [
+                placed
+                for placed in self.points
+                if address - placed.point.registers < placed.address < address + count
+            ]
+        return self._within[address, count]
+
+    def put(self, placed: Placed, value: Value) -> None:
+        """A value too large for its register reads as the placeholder."""
+        key, point = (placed.name, placed.address), placed.point
+        if point.on is not None or (key in self._shown and self._shown[key] == value):
+            return
+        self._shown[key] = value
+        scale, at = scale_of(placed, self.registers, self.first) or 1.0, placed.address - self.first
+        try:
+            words = registers_of(self.profile, point, value, scale)
+        except ValueError:
+            words = registers_of(self.profile, point, None, scale)
+        if point.bit is not None and value is not None:
+            mask = registers_of(self.profile, point, True, scale)
+            words = [
+                old & ~bit | new for old, bit, new in zip(self.registers[at:], mask, words, strict=False)
+            ]
+        self.registers[at : at + len(words)] = words
+
+    def written(self, placed: Placed, address: int, values: list[int]) -> Value:
+        """What a write of `values` at `address` makes of this point. None if it means nothing."""
+        point = placed.point
+        words = [
+            values[at - address] if 0 <= at - address < len(values) else self.registers[at - self.first]
+            for at in range(placed.address, placed.address + point.registers)
+        ]
+        if point.on is not None:
+            return True if words == point.on else False if words == point.off else None
+        return value_of(self.profile, point, words, scale_of(placed, self.registers, self.first))
+
+    def _lay_out_models(self, wanted: Iterable[int] | None, base: int) -> dict[int, Model]:
+        """By default, the first model that the profile names for each place of each point."""
+        points = [point for points in self.profile.points.values() for point in points if point.model]
+        if wanted is None:
+            wanted = sorted({point.model[0] for point in points})
+        self.first, self.registers = base, list(MARKER)
+        models = {}
+        for number in wanted:
+            body = list(_blank_models().get(number, []))
+            if not body:
+                ends = [
+                    max(p.address + p.registers, (p.scale_factor or 0) + 1)
+                    for p in points
+                    if number in p.model
+                ]
+                if not ends:
+                    raise InputError(
+                        f"simulation.sunspec_models: model {number} cannot be simulated; remove it"
+                    )
+                body = [_BLANKS["u"]] * (max(ends) - 2)
+            for offset, value in _CONSTANTS.get(number, {}).items():
+                body[offset - 2] = value
+            models[number] = Model(base + len(self.registers), len(body))
+            self.registers += [number, len(body), *body]
+        self.registers += [END, 0]
+        return models
