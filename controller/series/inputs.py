@@ -1,16 +1,23 @@
 """The series that a command runs a site on."""
 
-import csv
 from collections.abc import Callable
-from datetime import datetime
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from controller.errors import InputError
-from controller.series.series import COLUMNS, Series
+from controller.series.columns import lookalike, mapped_columns
+from controller.series.prices.doubts import EUROS, doubts_about
+from controller.series.prices.reader import PRICE, read_prices
+from controller.series.prices.tables import market_of
+from controller.series.reader import series_from
+from controller.series.scale import scale_doubts
+from controller.series.series import COLUMNS, Floats, Series
+from controller.series.source import Source, listed, moment, quoted
+from controller.series.table import read_table
 from controller.site.model import Site
 from controller.site.reader import changed
+
+MAX_WARNINGS = 20
 
 
 def load_inputs(
@@ -20,10 +27,30 @@ def load_inputs(
     path = series_path or site.series.file
     if path is None:
         raise InputError(f"{site.name}: no series to run on; pass --series FILE or set series.file")
-    series = _read(path, site)
-    needed = ["load_kw"] if site.kind == "island" else ["wind_kw", "pv_kw"]
-    if not any(name in series for name in needed):
-        raise InputError(f"{path}: a site of kind {site.kind!r} needs a column {needed[0]}")
+    source = Source(path, site.series, site.zone, "series")
+    prices_path = prices_path or site.series.prices
+    if prices_path:
+        # The price file takes the place of any such column, and of its mapping.
+        settings = site.series.model_copy(update={"columns": site.series.columns | {PRICE: ""}})
+        series = series_for(replace(source, settings=settings), _needed(site))
+        series = series.with_columns(**{PRICE: _prices_for(site, series, price_source(source, prices_path))})
+    else:
+        series = series_for(source, _needed(site))
+    for name, cause in scale_doubts(site, series).items():
+        source.warn(f"{cause}; if its unit is another, use {source.option(f'units.{name}', 'UNIT')}")
+    expected = {"wind_kw": site.wind, "pv_kw": site.pv, PRICE: site.grid}
+    for name, table in expected.items():
+        if table and name not in series and name not in site.series.columns:
+            way = (
+                "pass --prices PATH"
+                if name == PRICE
+                else f"map one with {source.option(f'columns.{name}', 'HEADER')}"
+            )
+            source.warn(f"no column {name}, so the site runs without; {way}")
+    for warning in source.warnings[:MAX_WARNINGS]:
+        warn(warning)
+    if len(source.warnings) > MAX_WARNINGS:
+        warn(f"and {len(source.warnings) - MAX_WARNINGS:,} more; `bessctl series` shows them all")
     return fitted(site, series, warn), series
 
 
@@ -38,10 +65,68 @@ def fitted(site: Site, series: Series, warn: Callable[[str], None]) -> Site:
     return changed(site, ratings) if ratings else site
 
 
-def _read(path: Path, site: Site) -> Series:
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        rows = list(csv.DictReader(file))
-    times = [datetime.fromisoformat(row["time"]) for row in rows]
-    seconds = [(time if time.tzinfo else time.replace(tzinfo=site.zone)).timestamp() for time in times]
-    columns = {name: np.array([float(row[name]) for row in rows]) for name in COLUMNS if name in rows[0]}
-    return Series(seconds[0], seconds[1] - seconds[0], columns)
+def series_for(source: Source, needed: tuple[str, ...] = COLUMNS) -> Series:
+    """A series to act on. It has one of the `needed` columns, and none is lost to a misspelt header."""
+    table = read_table(source)
+    if market_of(table):
+        raise source.error("holds market prices, not a series; pass it as the prices")
+    columns = mapped_columns(source, table)
+    used = {*table.time_columns, *(column.place for column in columns.values())}
+    unused = [header for place, header in enumerate(table.headers) if place not in used]
+    absent = [name for name in COLUMNS if name not in columns and name not in source.settings.columns]
+    for header in unused:
+        if name := lookalike(header, absent):
+            raise source.error(
+                f"the column {quoted(header)} is not known; did you mean {name!r}? Rename it, or map it with "
+                f"{source.option(f'columns.{name}', header)}; "
+                f"{source.option(f'columns.{name}', '')} runs without it"
+            )
+    headers = listed(list(map(quoted, unused or table.headers)), 60 if not columns else 12)
+    if not any(name in columns for name in needed):
+        way = source.option(f"columns.{needed[0]}", "HEADER")
+        raise source.error(f"needs a column {needed[0]}, and has {headers}; map one with {way}")
+    if (
+        unused
+        and not source.settings.columns.keys() - {PRICE}
+        and (unknown := [h for h in unused if h != PRICE])
+    ):
+        source.warn(f"columns not used: {listed(list(map(quoted, unknown)))}")
+    return series_from(source, table, columns).series
+
+
+def price_source(source: Source, path: Path) -> Source:
+    """For a price file beside a series, with those of the series' settings that can apply to it."""
+    settings = source.settings
+    own = {
+        "columns": {name: header for name, header in settings.columns.items() if name == PRICE},
+        "sheet": None,
+    }
+    return replace(source, path=path, settings=settings.model_copy(update=own | {"stamps": "start"}))
+
+
+def _needed(site: Site) -> tuple[str, ...]:
+    return ("load_kw",) if site.kind == "island" else ("wind_kw", "pv_kw")
+
+
+def _prices_for(site: Site, series: Series, source: Source) -> Floats:
+    """The mean price of each of the series' steps."""
+    prices = read_prices(source).periods
+    needed = prices.where((prices.end_s > series.start_s) & (prices.start_s < series.end_s))
+    runs = needed.runs()
+    starts_in_time = bool(runs) and runs[0].start_s[0] <= series.start_s
+    if not starts_in_time or runs[0].end_s[-1] < series.end_s:
+        first_s = runs[0].end_s[-1] if starts_in_time else series.start_s
+        until_s = min([run.start_s[0] for run in runs if run.start_s[0] > first_s] or [series.end_s])
+        raise source.error(
+            f"the prices do not cover the series: none from {moment(first_s)} to {moment(until_s)}. "
+            f"They run from {moment(prices.start_s[0])} to {moment(prices.end_s[-1])}, the series from "
+            f"{moment(series.start_s)} to {moment(series.end_s)}; add the missing days, or cut the series"
+        )
+    currency = source.understood.get("currency", site.currency)
+    if (currency in EUROS) != (site.currency in EUROS):
+        source.warn(
+            f"its prices are in {currency} and the site counts in {site.currency}; nothing is converted"
+        )
+    for doubt in doubts_about(needed, None, currency):
+        source.warn(doubt.cause)
+    return needed.as_series(PRICE).resampled(series.step_s, series.start_s, len(series))[PRICE]

@@ -1,0 +1,1 @@
+"""Day-ahead prices as the markets publish them."""

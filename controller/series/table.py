@@ -1,0 +1,193 @@
+"""A CSV file or a worksheet as columns of text, without its titles, notes and repeated headers."""
+
+import csv
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.errors import InputError
+from controller.series.headers import Heading, heading_of, is_number, separator_of
+from controller.series.source import Source, counted, listed, quoted
+from controller.series.stamps import is_stamp
+from controller.series.text import kind_of, open_text
+
+HEAD_ROWS = 200
+BLOCK_ROWS = 500
+CELL_END = "\0"
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space"}
+
+Rows = Iterator[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each column is kept as blocks of joined cells, which take a tenth of the memory of single strings."""
+
+    headers: list[str]
+    time_columns: list[int]
+    lines: NDArray[np.int64]
+    blocks: list[list[str]]
+    separator: str | None
+
+    def cell(self, row: int, column: int) -> str:
+        return self.blocks[column][row // BLOCK_ROWS].split(CELL_END)[row % BLOCK_ROWS].strip()
+
+    def cells(self, column: int) -> Iterator[str]:
+        return (cell.strip() for block in self.blocks[column] for cell in block.split(CELL_END))
+
+    def stamp(self, row: int) -> str:
+        return " ".join(self.cell(row, column) for column in self.time_columns)
+
+    def stamp_blocks(self) -> Iterator[list[str]]:
+        for dates, *clocks in zip(*(self.blocks[column] for column in self.time_columns), strict=True):
+            if clocks:
+                pairs = zip(
+                    dates.replace("T00:00:00", "").split(CELL_END), clocks[0].split(CELL_END), strict=True
+                )
+                yield [f"{date.strip()} {clock.strip()}" for date, clock in pairs]
+            else:
+                yield dates.split(CELL_END)
+
+
+def read_table(source: Source) -> Table:
+    kind = kind_of(source)
+    if kind == "workbook":
+        return _from_workbook(source)
+    if kind != "table":
+        raise source.error("not a table of rows in time; if it holds market prices, pass it as the prices")
+    with open_text(source) as file:
+        head = list(islice(file, HEAD_ROWS))
+        separator = separator_of(head)
+        source.understood["separator"] = _SEPARATORS.get(separator, separator)
+        reader = csv.reader(chain(head, file), delimiter=separator, skipinitialspace=True)
+        try:
+            rows = ((reader.line_num, row) for row in reader)
+            first = list(islice(rows, HEAD_ROWS))
+            return _collect(source, heading_of(source, [row for _, row in first]), first, rows, separator)
+        except csv.Error as error:
+            raise source.error(f"{error}; look for an unclosed quote above", reader.line_num) from None
+
+
+def _from_workbook(source: Source) -> Table:
+    from controller.series.workbook import open_sheets
+
+    with open_sheets(source) as sheets:
+        wanted = source.settings.sheet
+        if wanted and wanted not in sheets:
+            raise source.error(
+                f"no sheet is named {quoted(wanted)}; it has {listed(list(map(quoted, sheets)))}"
+            )
+        tables, errors = {}, []
+        for name in [wanted] if wanted else sheets:
+            first = list(islice(sheets[name], HEAD_ROWS))
+            try:
+                tables[name] = heading_of(source, [row for _, row in first]), first
+            except InputError as error:
+                errors.append((len(first), error))
+        if not tables:
+            raise max(errors, key=lambda found: found[0])[1]
+        name, *others = tables
+        if others:
+            names, way = listed(list(map(quoted, others))), source.option("sheet", others[0])
+            source.warn(f"only the sheet {quoted(name)} is read, not {names}; {way} picks another")
+        source.understood["sheet"] = name
+        return _collect(source, *tables[name], sheets[name], None)
+
+
+def _collect(
+    source: Source, heading: Heading, first: list[tuple[int, list[str]]], rest: Rows, separator: str | None
+) -> Table:
+    width, time_column = len(heading.headers), heading.time_columns[0]
+    sorter = _OddRows(source, heading, separator)
+    above = [(line, row) for line, row in first[: heading.row + 1] if sorter.is_data_above_header(row)]
+    blocks: list[list[str]] = [[] for _ in heading.headers]
+    lines, pending = array("q"), list[list[str]]()
+
+    def flush() -> None:
+        for column, cells in zip(blocks, zip(*pending, strict=True), strict=True):
+            column.append(CELL_END.join(cells))
+        pending.clear()
+
+    for line, row in chain(above, first[heading.row + 1 :], rest):
+        if len(row) != width or not row[time_column][:1].isdigit():
+            if not sorter.is_data(line, row, started=bool(lines)):
+                continue
+            row = (row + [""] * width)[:width]
+        lines.append(line)
+        pending.append(row)
+        if len(pending) == BLOCK_ROWS:
+            flush()
+    if not lines:
+        raise source.error("a header but no rows with a date and time; write times as 2024-01-31 13:45")
+    if pending:
+        flush()
+    sorter.report(lines[-1])
+    return Table(heading.headers, heading.time_columns, np.array(lines), blocks, separator)
+
+
+class _OddRows:
+    """Decides about rows that are not plainly data."""
+
+    def __init__(self, source: Source, heading: Heading, separator: str | None) -> None:
+        self._source, self._heading, self._separator = source, heading, separator
+        self._titles: set[str] = set()
+        self._notes, self._first_note = 0, (0, "")
+        self._timeless: tuple[int, str] | None = None
+        self._short_rows, self._short_line = 0, 0
+
+    def is_data_above_header(self, row: list[str]) -> bool:
+        numbers = sum(map(is_number, row))
+        if is_stamp(self._stamp(row)) and 2 * numbers >= len(self._heading.headers) - 1 and numbers:
+            return True
+        self._titles.add(self._text(row))
+        return False
+
+    def is_data(self, line: int, row: list[str], started: bool) -> bool:
+        text, stamp, width = self._text(row), self._stamp(row), len(self._heading.headers)
+        if not text or text in self._titles or text.startswith("#"):
+            return False
+        if is_stamp(stamp) or (stamp[:1].isdigit() and len(row) > 1):
+            if "".join(row[width:]).strip():
+                hint = "; a decimal comma needs quotes or semicolons" if self._separator == "," else ""
+                raise self._source.error(
+                    f"{len(row)} cells under {width} headers{hint}; correct the row", line
+                )
+            if len(row) < width and self._separator:
+                self._short_rows, self._short_line = self._short_rows + 1, line
+            return True
+        if any(map(is_number, row)):
+            self._timeless = self._timeless or (line, stamp)
+        elif not started:
+            self._titles.add(text)
+            return False
+        self._notes += 1
+        self._first_note = self._first_note if self._notes > 1 else (line, text)
+        return False
+
+    def report(self, last_line: int) -> None:
+        """Values without a time are totals at the end of a file, and a fault anywhere else."""
+        if self._timeless and self._timeless[0] < last_line:
+            line, stamp = self._timeless
+            raise self._source.error(
+                f"{quoted(stamp)} is not a date and time; correct or delete the row", line
+            )
+        if (self._short_rows, self._short_line) == (1, last_line):
+            cause = "the last row is cut short; check that the file is complete"
+            if self._source.table == "feeds":
+                raise self._source.error(cause, last_line)
+            self._source.warn(cause, last_line)
+        if self._notes:
+            line, text = self._first_note
+            self._source.warn(f"left out {counted(self._notes, 'row')} without a time: {quoted(text)}", line)
+
+    def _stamp(self, row: list[str]) -> str:
+        column = self._heading.time_columns[0]
+        return row[column].strip() if column < len(row) else ""
+
+    @staticmethod
+    def _text(row: list[str]) -> str:
+        return " ".join(" ".join(row).replace("\ufeff", "").split())
