@@ -65,3 +65,32 @@ def island_schedule(
         called_kw=called_kw,
         gap=gap,
     )
+
+
+def grid_schedule(problem: Problem, battery_kw: Floats, soc: Floats) -> Schedule:
+    """Close a grid site's balance: export all that fits, or at a negative price as little as may be.
+
+    What the connection's limits leave over is declared as dumped or unserved.
+    """
+    series, grid = problem.series, problem.site.grid
+    assert grid is not None
+    wind_kw, pv_kw = np.maximum(0.0, series["wind_kw"]), np.maximum(0.0, series["pv_kw"])
+    firm_kw = battery_kw - series.demand_kw
+    offered_kw = firm_kw + (wind_kw + pv_kw) * (series["price_per_mwh"] >= 0)
+    export_kw = np.clip(offered_kw, -grid.import_limit_kw, grid.export_limit_kw)
+    pv_kw = np.clip(export_kw - firm_kw, 0, pv_kw)
+    wind_kw = np.clip(export_kw - firm_kw - pv_kw, 0, wind_kw)
+    lack_kw = np.round(export_kw - firm_kw - pv_kw - wind_kw, 6)
+    return Schedule(
+        problem,
+        np.zeros((len(series), 0), dtype=np.bool_),
+        np.zeros((len(series), 0)),
+        battery_kw,
+        soc,
+        wind_kw,
+        pv_kw,
+        export_kw,
+        dump_kw=np.maximum(0.0, -lack_kw),
+        unserved_kw=np.maximum(0.0, lack_kw),
+        reserve_short_kw=np.zeros(len(series)),
+    )
