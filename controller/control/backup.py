@@ -1,17 +1,22 @@
 """The gensets of `multifunction`: as few as the battery can back up, and two more after a trip."""
 
+import math
+
 from controller.control.commitment import Wish
-from controller.control.memory import CARRYING, COMING, Track
+from controller.control.memory import CARRYING, COMING, Memory, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.sequencing import PATIENCE_S, RETRY_PAUSE_S
 from controller.control.shares import shares_of
 from controller.control.situation import Situation, fleet_of_units
+from controller.control.snapshot import Snapshot
 
 RECOVERY_STARTS = 2
 # Spare reserve, as shares of the load, below which a genset starts and above which one may stop.
 # The first covers the usual drift during a start; the gap keeps noise from starting and stopping units.
 START_SHARE = 0.04
 STOP_SHARE = 0.08
+# A genset stops only if the island would have done without it in the lulls of about this long.
+PEAK_FADE_S = 600.0
 # Refilling fades as it nears its end, and a battery that is all backup never quite gets there.
 REFILLED_SHARE = 0.98
 
@@ -27,12 +32,31 @@ def backed_up_gensets(now: Situation) -> Wish:
     recovering = any(tracks[index].reason is Reason.RECOVERY for index in running)
     if recovering and now.bank.stored_kwh < REFILLED_SHARE * shares_of(now).backup_kwh:
         return _recovery(now, running)
-    load_kw, island = max(0.0, now.conditions.load_kw), now.site.island
-    if len(running) > island.min_online:
-        spare_kw = now.reserve(fleet_of_units(now.site, running)).margin_kw - island.start_margin_kw
-        if spare_kw >= STOP_SHARE * load_kw:
-            return Wish(margin_kw=STOP_SHARE * load_kw)
-    return Wish(margin_kw=START_SHARE * load_kw)
+    return Wish(margin_kw=_margin_kw(now, running))
+
+
+def recent_peak_kw(memory: Memory, snapshot: Snapshot, elapsed_s: float) -> float | None:
+    """The load less renewables. It rises at once and falls back slowly."""
+    if snapshot.load_kw is None:
+        return memory.peak_kw
+    wind, pv = snapshot.wind, snapshot.pv
+    net_kw = snapshot.load_kw - (wind.available_kw if wind else 0.0) - (pv.available_kw if pv else 0.0)
+    if memory.peak_kw is None:
+        return snapshot.load_kw  # nothing is known yet of how steady the wind is
+    if memory.peak_kw <= net_kw:
+        return net_kw
+    return net_kw + (memory.peak_kw - net_kw) * math.exp(-max(0.0, elapsed_s) / PEAK_FADE_S)
+
+
+def _margin_kw(now: Situation, running: list[int]) -> float:
+    """Between the margin for a start and the one for a stop, ask for just what is there."""
+    load_kw, island, peak_kw = max(0.0, now.conditions.load_kw), now.site.island, now.memory.peak_kw
+    if len(running) <= island.min_online or peak_kw is None:
+        return START_SHARE * load_kw
+    spare_kw = now.reserve(fleet_of_units(now.site, running)).margin_kw
+    spare_kw -= island.start_margin_kw + island.stop_margin_kw
+    stop_kw = STOP_SHARE * load_kw + max(0.0, peak_kw - now.conditions.net_kw)
+    return max(START_SHARE * load_kw, min(spare_kw, stop_kw))
 
 
 def _has_just_tripped(now: Situation, index: int, track: Track) -> bool:
@@ -50,7 +74,7 @@ def _replacements(
     units, snapshot = now.site.units, now.snapshot
     lost = max(trips, key=lambda index: tracks[index].switched_s)
     answered = sum(
-        track.phase in COMING or track.since_s >= tracks[lost].switched_s
+        track.phase is not Phase.ONLINE or track.since_s >= tracks[lost].switched_s
         for track in map(tracks.__getitem__, running)
     )
     choice = [

@@ -1,5 +1,6 @@
 """The battery's modules as one bank, and one power shared back among them."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 from controller.control.snapshot import Module
@@ -29,29 +30,28 @@ def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
         return Bank()
     hours, count = site.control.cycle_s / 3600, battery.modules
     counts_as_reserve = rule is not None and rule.battery_counts
-    charge_kw, discharge_kw = [], []
+    charge_kw: list[float] = []
+    discharge_kw: list[float] = []
     known = 0
     power_kw = total_soc = stored_kwh = reserve_power_kw = reserve_kwh = 0.0
-    soc, may_charge_kw, may_discharge_kw, module_kwh = None, 0.0, 0.0, 0.0
-    for module in modules:
+    for module, run in groupby(modules):  # evenly charged modules share the work
+        alike = len(list(run))
         if module is None:
-            charge_kw.append(0.0)
-            discharge_kw.append(0.0)
+            charge_kw += [0.0] * alike
+            discharge_kw += [0.0] * alike
             continue
-        if module.soc != soc:  # evenly charged modules share this work
-            soc = module.soc
-            may_charge_kw = battery.most_charge_kw(soc, hours) / count
-            may_discharge_kw = battery.most_discharge_kw(soc, hours) / count
-            module_kwh = max(0.0, soc - battery.soc_min) * battery.energy_kwh / count
-        charge_kw.append(min(may_charge_kw, module.charge_kw))
-        discharge_kw.append(min(may_discharge_kw, module.discharge_kw))
-        known += 1
-        power_kw += module.power_kw
-        total_soc += module.soc
-        stored_kwh += module_kwh
+        charge_kw += [min(battery.most_charge_kw(module.soc, hours) / count, module.charge_kw)] * alike
+        discharge_kw += [
+            min(battery.most_discharge_kw(module.soc, hours) / count, module.discharge_kw)
+        ] * alike
+        run_kwh = max(0.0, module.soc - battery.soc_min) * battery.energy_kwh * alike / count
+        known += alike
+        power_kw += alike * module.power_kw
+        total_soc += alike * module.soc
+        stored_kwh += run_kwh
         if counts_as_reserve and module.droop_armed and module.discharge_kw > 0:
-            reserve_power_kw += min(battery.module_kw, module.discharge_kw)
-            reserve_kwh += module_kwh
+            reserve_power_kw += alike * min(battery.module_kw, module.discharge_kw)
+            reserve_kwh += run_kwh
     return Bank(
         power_kw,
         total_soc / known if known else None,
@@ -71,9 +71,9 @@ def allocate(
     """Share a power among the modules, all in one direction, so that their charges draw together."""
     if power_kw == 0 or site.battery is None or bank.soc is None:
         return (0.0,) * len(modules)
-    if len(modules) == 1:
-        return (power_kw,)
     sign, limits = (1, bank.module_discharge_kw) if power_kw > 0 else (-1, bank.module_charge_kw)
+    if modules.count(modules[0]) == len(modules):
+        return (sign * min(limits[0], abs(power_kw) / len(modules)),) * len(modules)
     # A band narrower than one cycle's swing would overshoot the mean.
     band = max(BALANCE_BAND, 2 * abs(power_kw) * site.control.cycle_s / 3600 / site.battery.energy_kwh)
     weights = [max(1e-6, 1 + sign * (module.soc - bank.soc) / band) if module else 1e-6 for module in modules]

@@ -132,7 +132,7 @@ class Commitment:
     def _add_for_reserve(self, wanted: set[int]) -> None:
         now = self._now
         while self._margin_kw(wanted) < 0:
-            choice = (self._running - wanted) or (self._idle - wanted)
+            choice = (self._running - wanted) or self._soonest(self._idle - wanted)
             if not choice and self._cannot_carry(wanted):
                 choice = self._resting - wanted  # a rest is cut short only to keep the lights on
             if not choice:
@@ -149,6 +149,12 @@ class Commitment:
                 )
             wanted.add(added)
             self.reasons[added] = Reason.RESERVE_SHORT
+
+    def _soonest(self, idle: set[int]) -> set[int]:
+        """A unit that is still on the bus or still turning is back long before another could start."""
+        tracks = self._now.memory.tracks
+        warm = {i for i in idle if (track := tracks[i]) and track.phase in (Phase.UNLOADING, Phase.COOLING)}
+        return warm or idle
 
     def _cannot_carry(self, units: set[int]) -> bool:
         now = self._now

@@ -20,15 +20,15 @@ def source_commands(
     site = now.site
     room_kw = now.conditions.load_kw - now.fleet.min_kw + (0.0 if spill else now.export_limit_kw)
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
+    gentle_kw = now.conditions.load_kw - floor_kw - battery_kw if floor_kw > now.fleet.min_kw else math.inf
     if site.battery and now.bank.power_kw > battery_kw:
         # Tighten at once, but release only as the battery is seen to make room.
         battery_kw += (now.bank.power_kw - battery_kw) * math.exp(
             -site.control.cycle_s / site.battery.response_s
         )
-    held_back_kw = max(0.0, floor_kw - now.fleet.min_kw)
-    if held_back_kw:
+    if gentle_kw < room_kw - battery_kw:
         reason = Reason.SMOOTH_RAMP
-    limits = _split(now, room_kw - held_back_kw - battery_kw)
+    limits = _split(now, min(room_kw - battery_kw, gentle_kw))
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
     fallbacks = grid_fallbacks(now) if site.grid else _split(now, room_kw - max(0.0, battery_kw))
     return tuple(

@@ -3,6 +3,7 @@
 from controller.control import sequencing
 from controller.control.commitment import Commitment
 from controller.control.decision import Concern, GensetCommand
+from controller.control.dispatch import Fleet, fleet_of
 from controller.control.memory import CARRYING, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
@@ -50,6 +51,19 @@ def on_the_bus(site: Site, tracks: Tracks, snapshot: Snapshot) -> tuple[list[int
         else:
             fixed_kw[index] = genset.power_kw
     return carrying, fixed_kw
+
+
+def carrying_fleet(now: Situation, carrying: list[int]) -> Fleet:
+    """A unit that has just closed its breaker rises to its minimum, so that the total does not jump."""
+    curves = []
+    for index in carrying:
+        unit, track = now.site.units[index], now.memory.tracks[index]
+        curve = unit.curve
+        if track is not None and track.phase is Phase.LOADING:
+            done = sequencing.transferred(now.site, unit, track, now.snapshot.monotonic_s)
+            curve = curve._replace(min_kw=done * curve.min_kw)
+        curves.append(curve)
+    return fleet_of(tuple(curves))
 
 
 def setpoints(now: Situation, carrying: list[int], total_kw: float) -> dict[int, float]:

@@ -49,5 +49,6 @@ class Memory(NamedTuple):
     pv_fallback_kw: float | None = None
     age_s: float = 0.0  # with `charged_kwh`, what the warranty's cycle budget is held against
     charged_kwh: float = 0.0
+    peak_kw: float | None = None  # the highest load less renewables of late
     paced_kw: float | None = None  # follows `genset_kw` at the ramp limit; None where there is no limit
     recent_wind_kw: float | None = None  # the wind output, falling no faster than the gensets can rise

@@ -51,9 +51,11 @@ def steer(
 ) -> Track:
     """The track after a decision to start or stop the unit."""
     phase = track.phase
-    if wanted and phase in LEAVING and unit.spec.sequenced_by == "controller":
-        phase = Phase.ONLINE if phase is Phase.UNLOADING else Phase.OPENING
-    elif wanted and phase is Phase.COOLING:
+    if wanted and phase is Phase.UNLOADING and unit.spec.sequenced_by == "controller":
+        # It takes its load back from where it had got to, so that no unit sees a step.
+        kept_s = max(0.0, unit.spec.transfer_s - (now_s - track.since_s))
+        return track._replace(phase=Phase.LOADING, since_s=now_s - kept_s, reason=why)
+    if wanted and phase is Phase.COOLING:
         phase = Phase.SYNCHRONISING
     elif wanted and phase in (Phase.STOPPED, Phase.STOPPING):
         phase = Phase.STARTING

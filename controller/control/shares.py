@@ -20,11 +20,12 @@ def shares_of(now: Situation) -> Shares:
         return Shares()
     working = (len(modules) - modules.count(None)) / battery.modules
     usable_kwh = working * (battery.soc_max - battery.soc_min) * battery.energy_kwh
-    backup_kwh = 0.0
-    if rule.battery_counts:
-        backup_kw = min(working * battery.power_kw, max([spec.max_kw for spec in site.gensets.values()]))
-        backup_kwh = min(usable_kwh, battery.drawn_kw(backup_kw) * rule.hold_s / 3600)
-    has_limit = site.smoothing.ramp_kw_per_min or any(spec.ramp_kw_per_min for spec in site.gensets.values())
-    smoothing_kwh = site.smoothing.energy_share * usable_kwh if has_limit else 0.0
+    largest_kw, ramps_bind = 0.0, site.smoothing.ramp_kw_per_min is not None
+    for spec in site.gensets.values():
+        largest_kw = max(largest_kw, spec.max_kw)
+        ramps_bind |= spec.ramp_kw_per_min is not None
+    backup_kw = min(working * battery.power_kw, largest_kw) if rule.battery_counts else 0.0
+    backup_kwh = min(usable_kwh, battery.drawn_kw(backup_kw) * rule.hold_s / 3600)
+    smoothing_kwh = site.smoothing.energy_share * usable_kwh if ramps_bind else 0.0
     floor_kwh = min(usable_kwh, backup_kwh + smoothing_kwh)
     return Shares(backup_kwh, floor_kwh, max(floor_kwh, usable_kwh - smoothing_kwh))

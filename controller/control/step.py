@@ -3,6 +3,7 @@
 import math
 
 from controller.control import gensets, ramps
+from controller.control.backup import recent_peak_kw
 from controller.control.bank import allocate, bank_of
 from controller.control.commitment import Commitment, Wish
 from controller.control.curtailment import grid_fallbacks, source_commands
@@ -63,6 +64,7 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot) -> Memory:
         genset_kw=memory.next_genset_kw if elapsed_s > 0 else memory.genset_kw,
         age_s=memory.age_s + elapsed_s,
         charged_kwh=memory.charged_kwh + charge_kw * elapsed_s / 3600,
+        peak_kw=recent_peak_kw(memory, snapshot, elapsed_s) if site.units else None,
         paced_kw=paced_kw,
         recent_wind_kw=recent_wind_kw,
     )
@@ -103,7 +105,7 @@ def _commit_gensets(
     if tracks != now.memory.tracks:
         now.memory = now.memory._replace(tracks=tracks)
     carrying, fixed_kw = gensets.on_the_bus(now.site, tracks, now.snapshot)
-    now.fleet = fleet_of_units(now.site, carrying)
+    now.fleet = gensets.carrying_fleet(now, carrying)
     now.band = ramps.band(now.site, now.memory, sum(fixed_kw.values()))
     if fixed_kw:
         now.conditions = now.conditions._replace(load_kw=now.conditions.load_kw - sum(fixed_kw.values()))
@@ -153,9 +155,11 @@ def _with_gensets(
     if left_kw > fleet.max_kw + TOLERANCE_KW:
         detail = f"the load is {left_kw - fleet.max_kw:,.0f} kW above all that is online"
         concerns.append(Concern("island.overloaded", "", detail))
+    # Wind that only waits for the battery to make room is back in a moment, so the ramp takes no note of it.
+    settled_kw = min(left_kw, max(conditions.net_kw - decision.battery_kw, now.band.low_kw))
     return decision._replace(
         memory=now.memory._replace(
-            next_genset_kw=max(left_kw, fleet.min_kw) + sum(fixed_kw.values()),
+            next_genset_kw=max(settled_kw, fleet.min_kw) + sum(fixed_kw.values()),
             wind_fallback_kw=wind.fallback_kw if wind else None,
             pv_fallback_kw=pv.fallback_kw if pv else None,
         ),
