@@ -23,14 +23,13 @@ def source_commands(
     gentle_kw = now.conditions.load_kw - floor_kw - battery_kw if floor_kw > now.fleet.min_kw else math.inf
     if site.battery and now.bank.power_kw > battery_kw:
         # Tighten at once, but release only as the battery is seen to make room.
-        battery_kw += (now.bank.power_kw - battery_kw) * math.exp(
-            -site.control.cycle_s / site.battery.response_s
-        )
+        lagging = min(1.0, math.exp(1 - site.control.cycle_s / site.battery.response_s))
+        battery_kw += (now.bank.power_kw - battery_kw) * lagging
     if gentle_kw < room_kw - battery_kw:
         reason = Reason.SMOOTH_RAMP
     limits = _split(now, min(room_kw - battery_kw, gentle_kw))
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
-    fallbacks = grid_fallbacks(now) if site.grid else _split(now, room_kw - max(0.0, battery_kw))
+    fallbacks = grid_fallbacks(now) if site.grid else _island_fallbacks(now, room_kw - max(0.0, battery_kw))
     return tuple(
         [
             None if rated is None else SourceCommand(limit_kw if seen else fallback_kw, fallback_kw, reason)
@@ -49,6 +48,19 @@ def grid_fallbacks(now: Situation) -> tuple[float, float]:
     wind_kw, pv_kw = _ratings(now)
     share = min(1.0, max(0.0, room_kw) / max(wind_kw + pv_kw, 1e-9))
     return share * wind_kw, share * pv_kw
+
+
+def _island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
+    """A park that is not trusted keeps its last fallback, which may only tighten."""
+    snapshot, memory = now.snapshot, now.memory
+    wind_kw, pv_kw = _split(now, room_kw)
+    # Its own output is missing from the load that we see, and so from the room.
+    unseen_room_kw = max(0.0, room_kw + snapshot.unseen_kw)
+    if snapshot.wind is None and memory.wind_fallback_kw is not None:
+        wind_kw = min(memory.wind_fallback_kw, unseen_room_kw)
+    if snapshot.pv is None and memory.pv_fallback_kw is not None:
+        pv_kw = min(memory.pv_fallback_kw, unseen_room_kw)
+    return wind_kw, pv_kw
 
 
 def _ratings(now: Situation) -> tuple[float, float]:

@@ -77,6 +77,8 @@ class SimDevice(ABC):
             self.watchdog_trips += 1
             self.fall_back()
             self.set({})
+        if faults.rival_setpoint_kw is not None:
+            self.set({"setpoint_kw": faults.rival_setpoint_kw})
         if not (faults.frozen or faults.measurement_delay_s):
             recent.clear()
         elif not (faults.frozen and recent):

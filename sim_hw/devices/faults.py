@@ -15,5 +15,6 @@ class Faults:
     power_gain: float = 1.0  # -1 is a wrong sign; 10, a wrong scale
     discards_writes: bool = False  # acknowledges them and keeps the old value
     ignores_writes: bool = False  # stores them and does not act
+    rival_setpoint_kw: float | None = None  # another master keeps writing this
     watchdog_dead: bool = False
     version: str = "1.0"

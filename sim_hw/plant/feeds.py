@@ -30,7 +30,7 @@ class SeriesFeeds:
         return self._series if self._foresight else None
 
     def price_at(self, utc_s: float) -> float | None:
-        return self._series.value_at("price_per_mwh", utc_s) if self._prices else None
+        return self._series.value_at("price_per_mwh", utc_s) if self._prices is not None else None
 
     def reserve_order_at(self, utc_s: float) -> float | None:
         return self._series.value_at("reserve_kw", utc_s)

@@ -29,7 +29,7 @@ class SimGenset:
     # What a scenario may break
     auto: bool = True
     tripped: bool = False
-    failing_starts: int = 0
+    failing_starts: float = 0
     breaker_stuck: bool = False
     ignores_stop: bool = False
     run_on_s: float = 0.0

@@ -1,0 +1,104 @@
+"""`bessctl sim-hw`."""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from controller.cli import options
+from controller.cli.output import print_json, print_table, warn
+from controller.cli.trace import check_writable, write_trace
+from controller.runtime.service import until_signalled
+from controller.series.inputs import load_inputs
+from controller.series.series import Series
+from controller.site.model import Site
+from controller.site.wiring import wiring
+from sim_hw.devices.hardware import Hardware, simulated_hardware
+from sim_hw.hil.live_plant import moving
+from sim_hw.plant.live_recorder import LiveRecorder
+from sim_hw.plant.plant import Plant
+from sim_hw.plant.swing import Swing
+from sim_hw.plant.weather import played
+
+STATUS_EVERY_S = 10
+
+
+@click.command("sim-hw")
+@options.site_argument
+@options.series_option
+@click.option(
+    "--seconds", type=click.FloatRange(1), help="Stop after so long. Default: at SIGTERM or Ctrl-C."
+)
+@options.set_option
+@click.option("--json", "as_json", is_flag=True, help="Once listening, print the devices as one JSON object.")
+@click.option(
+    "--trace", "trace_path", type=options.FILE, help="On stopping, write each second to this CSV file."
+)
+def command(
+    site_name: str,
+    series_path: Path | None,
+    seconds: float | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+    trace_path: Path | None,
+) -> None:
+    """Serve the site's devices, simulated, at their addresses and at real speed.
+
+    \b
+    Example, with `bessctl run terceira` or any other controller beside it:
+      bessctl sim-hw terceira
+    """
+    site = options.open_site(site_name, settings)
+    wiring(site, site_name)
+    check_writable(trace_path)
+    site, series = load_inputs(site, series_path, None, warn)
+    asyncio.run(_serve(site, series, seconds, as_json, trace_path))
+
+
+async def _serve(
+    site: Site, series: Series, seconds: float | None, as_json: bool, trace_path: Path | None
+) -> None:
+    plant = Plant(site)
+    plant.set_conditions(played(series, 0.0))
+    swing, recorder = Swing(plant), LiveRecorder(plant)
+
+    async def move(hardware: Hardware) -> None:
+        _print_devices(hardware, as_json)
+        async for now_s in moving(hardware, swing, lambda now_s: played(series, now_s)):
+            if trace_path and now_s.is_integer():
+                recorder.record()
+            if now_s % STATUS_EVERY_S == 0:
+                click.echo(_status(hardware, now_s), err=as_json)
+            if seconds and now_s >= seconds:
+                return
+
+    async with simulated_hardware(plant, private=False) as hardware:
+        await until_signalled(asyncio.create_task(move(hardware)))
+        click.echo(f"stopped after {hardware.writes} writes", err=as_json)
+    if trace_path:
+        write_trace(trace_path, recorder.schedule(series.start_s))
+
+
+def _print_devices(hardware: Hardware, as_json: bool) -> None:
+    devices = [
+        {"name": wire.name, "role": wire.config.role, "address": str(wire.endpoint), "unit": wire.config.unit}
+        for wire in hardware.wires
+    ]
+    if as_json:
+        print_json({"devices": devices})
+    else:
+        rows = [[str(value) for value in device.values()] for device in devices]
+        print_table(list(devices[0]), rows, f"{hardware.plant.site.name}: listening", text_columns=3)
+
+
+def _status(hardware: Hardware, now_s: float) -> str:
+    plant = hardware.plant
+    flows = f"wind {plant.wind.power_kw:,.0f} kW, battery {plant.battery_kw:,.0f} kW at {plant.soc:.1%}"
+    if plant.site.grid:
+        flows = f"export {plant.export_kw:,.0f} kW, {flows}"
+    else:
+        gensets_kw = sum(genset.power_kw for genset in plant.online)
+        flows = f"{plant.frequency_hz:.2f} Hz, load {plant.conditions.load_kw:,.0f} kW, {flows}"
+        flows += f", {len(plant.online)} gensets {gensets_kw:,.0f} kW"
+        flows += f", {plant.unserved_kw:,.0f} kW SHED" if plant.unserved_kw else ""
+    return f"{now_s:6.0f} s  {flows}; {hardware.writes} writes"

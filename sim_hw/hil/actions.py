@@ -1,0 +1,192 @@
+"""What a scenario can do to a device or to the controller."""
+
+import sys
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from operator import attrgetter
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+from controller.control.decision import Capacity, Claim
+from controller.control.situation import Situation
+from controller.control.strategies import STRATEGIES
+from sim_hw.devices.device import SimDevice
+from sim_hw.devices.hardware import Hardware
+from sim_hw.hil.under_test import UnderTest
+
+ANY = ("inverter", "meter", "genset", "wind", "pv", "dump")
+INVERTER, GENSET, CONTROLLER = ("inverter",), ("genset",), ()
+
+
+class Target(NamedTuple):
+    hardware: Hardware
+    under_test: UnderTest
+    name: str  # the device's, if there is one
+    value: float
+
+    @property
+    def device(self) -> Any:
+        device: SimDevice = self.hardware.devices[self.name]
+        return device
+
+
+class Action(NamedTuple):
+    """Entering `during` does it; leaving undoes it, where that means anything."""
+
+    during: Callable[[Target], AbstractAsyncContextManager[None]]
+    roles: tuple[str, ...]
+    takes_value: bool = False
+
+
+def _setting(path: str, roles: tuple[str, ...], fixed: object = None) -> Action:
+    """Sets an attribute of the device, to `fixed` or else to the event's value."""
+    owner_path, _, attribute = path.rpartition(".")
+
+    @asynccontextmanager
+    async def during(target: Target) -> AsyncIterator[None]:
+        owner = attrgetter(owner_path)(target.device) if owner_path else target.device
+        before = getattr(owner, attribute)
+        setattr(owner, attribute, target.value if fixed is None else fixed)
+        target.device.set({})
+        yield
+        setattr(owner, attribute, before)
+        target.device.set({})
+
+    return Action(during, roles, fixed is None)
+
+
+def _once(do: Callable[[Target], object], roles: tuple[str, ...], takes_value: bool = False) -> Action:
+    @asynccontextmanager
+    async def during(target: Target) -> AsyncIterator[None]:
+        do(target)
+        yield
+
+    return Action(during, roles, takes_value)
+
+
+@asynccontextmanager
+async def _unplugged(target: Target) -> AsyncIterator[None]:
+    server = target.hardware.servers[target.name]
+    await server.unplug()
+    yield
+    await server.plug_in()
+
+
+@asynccontextmanager
+async def _tripped(target: Target) -> AsyncIterator[None]:
+    if genset := getattr(target.device, "genset", None):
+        genset.trip()
+        yield
+        genset.tripped = False
+    else:
+        target.device.inverter.running = False
+        yield
+        target.device.inverter.running = True
+
+
+@asynccontextmanager
+async def _stopped_by_hand(target: Target) -> AsyncIterator[None]:
+    genset = target.device.genset
+    genset.auto = genset.run = genset.close = False
+    genset.stop()
+    yield
+    genset.auto = True
+
+
+@asynccontextmanager
+async def _killed(target: Target) -> AsyncIterator[None]:
+    await target.under_test.kill()
+    yield
+    target.under_test.start()
+
+
+@asynccontextmanager
+async def _stopped(target: Target) -> AsyncIterator[None]:
+    await target.under_test.stop()
+    yield
+    target.under_test.start()
+
+
+@asynccontextmanager
+async def _clock_stepped(target: Target) -> AsyncIterator[None]:
+    target.under_test.clock_offset_s += target.value
+    yield
+    target.under_test.clock_offset_s -= target.value
+
+
+def _planner_running(program: str) -> Action:
+    @asynccontextmanager
+    async def during(target: Target) -> AsyncIterator[None]:
+        under_test = target.under_test
+        under_test.planner_command = (sys.executable, "-c", program)
+        if (controller := under_test.controller) is not None:
+            controller.replanning.process.close()
+            controller.replanning.process.command = under_test.planner_command
+            controller.replanning.discard()
+        yield
+
+    return Action(during, CONTROLLER)
+
+
+def broken_function(now: Situation, free: Capacity) -> Claim | None:
+    raise ZeroDivisionError("a scenario broke this function")
+
+
+@asynccontextmanager
+async def _function_broken(target: Target) -> AsyncIterator[None]:
+    name = target.hardware.plant.site.control.strategy
+    first, *rest = STRATEGIES[name].functions
+    with patch.dict(STRATEGIES, {name: STRATEGIES[name]._replace(functions=(first, broken_function, *rest))}):
+        yield
+
+
+@asynccontextmanager
+async def _step_broken(target: Target) -> AsyncIterator[None]:
+    # With no strategy to look up, the step raises in every mode but the safe one.
+    with patch.dict(STRATEGIES, clear=True):
+        yield
+
+
+ACTIONS = {
+    "unplug": Action(_unplugged, ANY),
+    "go_silent": _setting("faults.silent", ANY, True),
+    "refuse": _setting("faults.refuses", ANY, True),
+    "reply_late": _setting("faults.reply_delay_s", ANY),
+    "freeze": _setting("faults.frozen", ANY, True),
+    "measure_late": _setting("faults.measurement_delay_s", ANY),
+    "show_placeholders": _setting("faults.placeholders", ANY, True),
+    "show_zeros": _setting("faults.zeros", ANY, True),
+    "scale_power": _setting("faults.power_gain", ANY),
+    "discard_writes": _setting("faults.discards_writes", ANY, True),
+    "ignore_writes": _setting("faults.ignores_writes", ANY, True),
+    "kill_watchdog": _setting("faults.watchdog_dead", ANY, True),
+    "update_firmware": _setting("faults.version", ANY, "2.0"),
+    "reboot": _once(lambda target: target.device.reboot(), ANY),
+    "change_scale_factors": _once(
+        lambda target: target.device.image.set_scale_factors(int(target.value)), ANY, True
+    ),
+    "trip": Action(_tripped, (*INVERTER, *GENSET)),
+    "go_local": _setting("local", INVERTER, True),
+    "kill_droop": _setting("inverter.droop_dead", INVERTER, True),
+    "open_battery": _setting("inverter.connected", INVERTER, False),
+    "limit_charge": _setting("inverter.charge_limit_kw", INVERTER),
+    "limit_discharge": _setting("inverter.discharge_limit_kw", INVERTER),
+    "offset_soc": _setting("inverter.soc_error", INVERTER),
+    "set_cap": _once(
+        lambda target: target.device.set({"cap_enabled": 1, "cap_share": target.value}), INVERTER, True
+    ),
+    "rival_writer": _setting("faults.rival_setpoint_kw", INVERTER),
+    "fail_starts": _setting("genset.failing_starts", GENSET),
+    "jam_breaker": _setting("genset.breaker_stuck", GENSET, True),
+    "go_manual": _setting("genset.auto", GENSET, False),
+    "stop_by_hand": Action(_stopped_by_hand, GENSET),
+    "ignore_stop": _setting("genset.ignores_stop", GENSET, True),
+    "run_on": _setting("genset.run_on_s", GENSET),
+    "kill_controller": Action(_killed, CONTROLLER),
+    "stop_controller": Action(_stopped, CONTROLLER),
+    "step_clock": Action(_clock_stepped, CONTROLLER, True),
+    "hang_planner": _planner_running("import time; time.sleep(3600)"),
+    "crash_planner": _planner_running("raise SystemExit(1)"),
+    "break_function": Action(_function_broken, CONTROLLER),
+    "break_step": Action(_step_broken, CONTROLLER),
+}

@@ -1,0 +1,89 @@
+"""The production controller, as a scenario starts, kills and upsets it."""
+
+import asyncio
+from contextlib import suppress
+from pathlib import Path
+
+from controller.runtime.events import Event
+from controller.runtime.jobs import Job, run_job
+from controller.runtime.loop import Controller
+from controller.runtime.station import open_station
+from controller.series.feeds import Feeds
+from sim_hw.devices.hardware import Hardware
+from sim_hw.hil.virtual_time import hold_time_while
+
+# Cycles fall just after the plant's ticks, so that their order never depends on rounding.
+PHASE_S = 0.01
+
+
+class UnderTest:
+    def __init__(
+        self, hardware: Hardware, feeds: Feeds, data_dir: Path, start_utc_s: float, shadow: bool
+    ) -> None:
+        self._hardware, self._feeds, self._data_dir, self._shadow = hardware, feeds, data_dir, shadow
+        self._zero_s = asyncio.get_running_loop().time()
+        self.clock_offset_s = start_utc_s - self._zero_s
+        self.controller: Controller | None = None
+        self.planner_command: tuple[str, ...] | None = None
+        self.events: list[tuple[float, Event]] = []  # with the scenario's time
+        self._task: asyncio.Task[None] | None = None
+        self._stopping = asyncio.Event()
+
+    def start(self) -> None:
+        if self._task is None:
+            self._stopping.clear()
+            self._task = asyncio.create_task(self._live())
+
+    async def kill(self) -> None:
+        """As SIGKILL does: nothing more is saved or sent."""
+        task, self._task = self._task, None
+        if task is not None:
+            task.cancel()
+            with suppress(asyncio.CancelledError):
+                await task
+
+    async def stop(self) -> None:
+        """As SIGTERM does."""
+        self._stopping.set()
+        task, self._task = self._task, None
+        if task is not None:
+            await task
+
+    async def _live(self) -> None:
+        loop, hardware = asyncio.get_running_loop(), self._hardware
+        await asyncio.sleep(PHASE_S)
+        controller = Controller(
+            hardware.plant.site,
+            hardware.wires,
+            self._feeds,
+            lambda: loop.time() + self.clock_offset_s,
+            self._shadow,
+        )
+        if self.planner_command:
+            controller.replanning.process.command = self.planner_command
+        links = {channel.driver.device.link for channel in controller.channels.values()}
+        hold_time_while(lambda: any(link.awaiting_reply for link in links))
+        self.controller = controller
+        try:
+            async with (
+                open_station(controller, self._data_dir, self._note) as station,
+                asyncio.TaskGroup() as group,
+            ):
+                tasks = [group.create_task(controller.run())]
+                tasks += [group.create_task(_repeat(controller, job)) for job in station.jobs]
+                await self._stopping.wait()
+                for task in tasks:
+                    task.cancel()
+        finally:
+            self.controller = None
+
+    def _note(self, event: Event) -> None:
+        self.events.append((asyncio.get_running_loop().time() - self._zero_s, event))
+
+
+async def _repeat(controller: Controller, job: Job) -> None:
+    """Stands in for APScheduler, which knows only the wall clock."""
+    await asyncio.sleep(0.5)
+    while True:
+        await run_job(controller, job)
+        await asyncio.sleep(job.every_s)
