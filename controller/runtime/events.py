@@ -16,6 +16,7 @@ class Event(NamedTuple):
     code: str
     subject: str  # a device's name, or empty
     text: str
+    folded: tuple[tuple[str, str], ...] = ()  # the code and subject of each alarm that this one stands for
 
 
 class AlarmKind(NamedTuple):

@@ -15,9 +15,10 @@ from controller.site.gensets import Fuel, GensetKind, Unit, priced_units
 from controller.site.history import History
 from controller.site.planning import Planning
 from controller.site.plant import Grid, Island, Rated, Reserve
+from controller.site.scada import Scada
 from controller.site.section import Name, Positive, Section, ZoneName
 from controller.site.series import FeedFolders, SeriesFiles
-from controller.site.servers import Scada, Web
+from controller.site.servers import Web
 from controller.site.simulation import Simulation
 from controller.site.smoothing import Smoothing
 from controller.site.spelling import suggestion

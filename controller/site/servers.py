@@ -5,7 +5,3 @@ from controller.site.section import Section
 
 class Web(Section):
     pass
-
-
-class Scada(Section):
-    pass
