@@ -61,6 +61,13 @@ class Commitment:
         self.reasons = dict.fromkeys(self._idle | self._resting, Reason.SAFE_STATE)
         return self._online | self._running | self._idle | self._resting
 
+    def choices(self) -> tuple[tuple[int, ...], list[range]]:
+        """For each kind: how many units run or are starting, and how many may be wished for."""
+        kinds, free = self._now.site.kinds, self._running | self._idle
+        return tuple([len(self._running.intersection(units)) for units in kinds]), [
+            range(len(self._bound.intersection(units)), len(free.intersection(units)) + 1) for units in kinds
+        ]
+
     def _classify(self, index: int, track: Track) -> None:
         snapshot, unit = self._now.snapshot, self._now.site.units[index]
         genset, spec, phase = snapshot.gensets[index], unit.spec, track.phase

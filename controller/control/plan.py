@@ -3,6 +3,26 @@
 from typing import NamedTuple
 
 
+class Outlook(NamedTuple):
+    """What the rest of the horizon is expected to cost, for whatever the step may measure and choose.
+
+    One table for each `step_s` from `start_s`; the last one stays in force. Only differences count.
+    """
+
+    start_s: float
+    step_s: float
+    expected_kw: tuple[float, ...]  # for each table, the usual load less available renewables
+    errors_kw: tuple[float, ...]  # the departures from it that the tables cover, rising
+    fleets: tuple[tuple[int, ...], ...]  # how many gensets of each kind
+    levels: int  # of charge, evenly from the battery's lowest to its highest
+    level_kwh: float
+    costs: tuple[int, ...]  # [table, error, fleet, level] in one row, in whole `unit`s to keep it short
+    unit: float
+    start_costs: tuple[float, ...]  # for each kind, with the least gain that a change must bring
+    wear_per_kwh: float  # with the price of the warranty's cycles, when they run short
+    lead_s: float  # where starts take no time, how long a fleet runs before the tables' costs begin
+
+
 class Plan(NamedTuple):
     """Plain values only, so that it crosses a process boundary and can be recorded."""
 
@@ -13,6 +33,7 @@ class Plan(NamedTuple):
     battery_kw: tuple[float, ...]
     soc: tuple[float, ...] = ()  # at each period's end
     online: tuple[tuple[int, ...], ...] = ()  # for each period, how many gensets of each kind
+    outlook: Outlook | None = None  # where there is one, the step goes by it and not by the set-points
 
     def period(self, utc_s: float) -> int:
         """The period that holds this time, or the last one."""

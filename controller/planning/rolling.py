@@ -6,14 +6,20 @@ from typing import NamedTuple
 from controller.control.plan import Plan
 from controller.control.strategies import STRATEGIES
 from controller.planning.checker import violations
-from controller.planning.forecast import persistence
+from controller.planning.dp import by_levels, suits
+from controller.planning.forecast import Forecast, persistence
+from controller.planning.optimal.outlook import final_worth_per_kwh, outlook_of
 from controller.planning.planners import planner_named
 from controller.planning.price_ranking import rank_prices
 from controller.planning.request import PlanRequest, measured_problem, plan_from
+from controller.planning.schedule import Schedule
 from controller.site.model import Site
 
 # A plan outlives two failed attempts to replace it.
 PLAN_LIFE_IN_REPLANS = 3
+# A forecast is too rough to be worth a closer or a longer search.
+MILP_GAP = 0.005
+MILP_SHARE_OF_DEADLINE = 0.5
 
 
 class UnsoundPlanError(Exception):
@@ -29,6 +35,7 @@ class Timing(NamedTuple):
 class Rolling(NamedTuple):
     make: Callable[[PlanRequest, str, Timing], Plan | None]
     timing: Timing  # where the site file gives none
+    grid_timing: Timing | None = None  # if another suits a grid site
 
 
 def _ranked(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
@@ -38,9 +45,33 @@ def _ranked(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
 def _scheduled(request: PlanRequest, planner: str, timing: Timing) -> Plan:
     series = persistence(request, timing.step_s, timing.horizon_s)
     schedule = planner_named(planner, request.site.kind)(measured_problem(request, series))
+    _check(planner, schedule)
+    return plan_from(planner, schedule, request.snapshot.utc_s + PLAN_LIFE_IN_REPLANS * timing.replan_s)
+
+
+def _optimised(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
+    forecast = Forecast(request)
+    series = forecast.expected(timing.step_s, timing.horizon_s)
+    if request.site.grid and "price_per_mwh" not in series:
+        return None
+    problem = measured_problem(request, series)
+    worth_per_kwh = final_worth_per_kwh(problem)
+    schedule, planner = by_levels(problem, worth_per_kwh, rough=True), "dp"
+    if schedule is None or violations(schedule):
+        from controller.planning.milp import plan_milp
+
+        limit_s = MILP_SHARE_OF_DEADLINE * request.site.planning.deadline_s
+        schedule, planner = plan_milp(problem, limit_s, MILP_GAP, worth_per_kwh), "milp"
+        _check(planner, schedule)
+    plan = plan_from(planner, schedule, request.snapshot.utc_s + PLAN_LIFE_IN_REPLANS * timing.replan_s)
+    if not suits(problem):
+        return plan
+    return plan._replace(outlook=outlook_of(request, forecast, problem, timing.replan_s))
+
+
+def _check(planner: str, schedule: Schedule) -> None:
     if broken := violations(schedule):
         raise UnsoundPlanError(f"{planner}: {broken[0]}")
-    return plan_from(planner, schedule, request.snapshot.utc_s + PLAN_LIFE_IN_REPLANS * timing.replan_s)
 
 
 ROLLING = {
@@ -48,6 +79,7 @@ ROLLING = {
     "priority-reserve": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
     "priority": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
     "weekly": Rolling(_scheduled, Timing(3600, 7 * 86400, 3600)),
+    "optimal": Rolling(_optimised, Timing(2 * 3600, 86400, 3600), grid_timing=Timing(3600, 2 * 86400, 3600)),
 }
 
 
@@ -56,7 +88,8 @@ def timing_of(site: Site, strategy: str) -> Timing | None:
     planner = STRATEGIES[strategy].planner
     if planner is None:
         return None
-    given, default = site.planning, ROLLING[planner].timing
+    given, rolling = site.planning, ROLLING[planner]
+    default = rolling.grid_timing if site.grid and rolling.grid_timing else rolling.timing
     return Timing(
         max(given.replan_s or default.replan_s, site.control.cycle_s),
         given.horizon_s or default.horizon_s,

@@ -1,22 +1,37 @@
-"""Follow the plan."""
+"""Follow the plan: by the worth of stored energy where it gives one, or else by its set-points."""
 
-from controller.control.commitment import Wish, planned_gensets
+from collections.abc import Callable
+
+from controller.control.best_fleet import optimal_gensets
 from controller.control.decision import Capacity, Claim
-from controller.control.functions.hold_reserve import hold_reserve
+from controller.control.functions.hold_reserve import free_headroom, hold_reserve
+from controller.control.functions.keep_cycle_budget import keep_cycle_budget
 from controller.control.functions.store_surplus import store_surplus
+from controller.control.memory import CARRYING, COMING
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
+from controller.control.worth import Worth
+
+__all__ = ["OPTIMAL_FUNCTIONS", "follow_plan", "optimal_gensets", "spills"]
+
+# The way to the best charge is spread over this long, so that a coarse reading of it does not jolt the power.
+SPREAD_H = 1 / 12
+# Full power takes a gain of this share of the worth. Near a tie the power fades, and does not flip.
+GRID_BAND = 0.01
+ISLAND_BAND = 0.04
+# Less than this share of the rating is not worth waking the inverters for.
+LEAST_SHARE = 0.005
+HALVINGS = 9
+
+_RUNNING = CARRYING | COMING
 
 
 def follow_plan(now: Situation, free: Capacity) -> Claim | None:
-    """Move to the planned power."""
     if now.plan is None:
         return None
+    if now.plan.outlook is not None:
+        return _by_worth(now, free, Worth(now, now.plan.outlook))
     return Claim(Reason.FOLLOW_PLAN, now.plan.battery_kw[now.plan.period(now.snapshot.utc_s)] - free.power_kw)
-
-
-def optimal_gensets(now: Situation) -> Wish:
-    return planned_gensets(now)
 
 
 def spills(now: Situation) -> bool:
@@ -25,4 +40,59 @@ def spills(now: Situation) -> bool:
     return now.site.grid is not None and price is not None and price < 0
 
 
-OPTIMAL_FUNCTIONS = (hold_reserve, store_surplus, follow_plan)
+def _by_worth(now: Situation, free: Capacity, worth: Worth) -> Claim | None:
+    """Discharge while a kWh saves more now than it would later, and charge while it costs less."""
+    site, battery, outlook = now.site, now.site.battery, worth.outlook
+    counts = _running(now)
+    if battery is None or outlook.levels < 2 or counts not in outlook.fleets:
+        return None
+    if site.grid and now.snapshot.price_per_mwh is None:
+        return None
+    fleet, hours = outlook.fleets.index(counts), max(SPREAD_H, now.hours)
+    band_per_kw = (GRID_BAND if site.grid else ISLAND_BAND) / battery.power_kw
+    out_kwh, in_kwh = (battery.drawn_kw(kw) / kw for kw in (battery.power_kw, -battery.power_kw))
+
+    def later(more_kw: float) -> float:
+        return worth.per_kwh(fleet, -battery.drawn_kw(free.power_kw + more_kw) * hours)
+
+    def discharge_pays(kw: float) -> bool:
+        saving = _marginal_per_kwh(now, free.power_kw + kw)
+        return saving * (1 - band_per_kw * kw) > max(0.0, later(kw) * out_kwh + outlook.wear_per_kwh)
+
+    def charge_pays(kw: float) -> bool:
+        return later(-kw) * in_kwh * (1 - band_per_kw * kw) > _marginal_per_kwh(now, free.power_kw - kw)
+
+    least_kw = max(LEAST_SHARE * battery.power_kw, 2 * battery.converter_loss[0])
+    if power_kw := _as_far_as(discharge_pays, least_kw, free.discharge_kw):
+        return Claim(Reason.SELL_DEAR if site.grid else Reason.RELIEVE_GENSETS, power_kw)
+    if power_kw := _as_far_as(charge_pays, least_kw, free.charge_kw):
+        return Claim(Reason.BUY_CHEAP if site.grid else Reason.FOLLOW_PLAN, -power_kw)
+    return None
+
+
+def _running(now: Situation) -> tuple[int, ...]:
+    running = [track is not None and track.phase in _RUNNING for track in now.memory.tracks]
+    return tuple([sum([running[index] for index in units]) for units in now.site.kinds])
+
+
+def _marginal_per_kwh(now: Situation, battery_kw: float) -> float:
+    """What the last kWh from the gensets costs, or what the last one exported earns."""
+    if now.site.grid:
+        return (now.snapshot.price_per_mwh or 0.0) / 1000
+    fleet = now.fleet
+    genset_kw = max(fleet.min_kw, min(fleet.max_kw - 1, now.conditions.net_kw - battery_kw))
+    return fleet.cost_per_h(genset_kw + 1) - fleet.cost_per_h(genset_kw)
+
+
+def _as_far_as(pays: Callable[[float], bool], least_kw: float, most_kw: float) -> float:
+    if most_kw < least_kw or not pays(least_kw):
+        return 0.0
+    if pays(most_kw):
+        return most_kw
+    for _ in range(HALVINGS):
+        middle_kw = (least_kw + most_kw) / 2
+        least_kw, most_kw = (middle_kw, most_kw) if pays(middle_kw) else (least_kw, middle_kw)
+    return least_kw
+
+
+OPTIMAL_FUNCTIONS = (free_headroom, hold_reserve, store_surplus, keep_cycle_budget, follow_plan)

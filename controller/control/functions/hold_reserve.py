@@ -42,6 +42,17 @@ def hold_modules(now: Situation, free: Capacity) -> Claim | None:
     )
 
 
+def free_headroom(now: Situation, free: Capacity) -> Claim | None:
+    """Where only gensets count as reserve, take as much of their load as makes the reserve whole."""
+    rule = now.site.reserve
+    if rule is None or rule.battery_counts or rule.discharge_share == 1:
+        return None
+    short_kw = -now.reserve(now.fleet, free.power_kw).margin_kw
+    return (
+        Claim(Reason.HOLD_RESERVE, short_kw / (1 - rule.discharge_share)) if short_kw > TOLERANCE_KW else None
+    )
+
+
 def _share_kw(now: Situation) -> float:
     if now.bank.reserve_power_kw <= 0:
         return 0.0

@@ -1,0 +1,68 @@
+"""The gensets of `optimal`: of those that hold the reserve now, the ones with the least cost ahead."""
+
+from controller.control.commitment import Commitment, Wish, planned_gensets
+from controller.control.dispatch import Fleet, fleet_of
+from controller.control.reserve import TOLERANCE_KW
+from controller.control.situation import Situation
+from controller.control.worth import Worth
+
+# Gensets count on the battery's power only if it can last so long, besides the time that a start takes.
+SUPPORT_S = 600.0
+
+
+def optimal_gensets(now: Situation) -> Wish:
+    support_kw = _support_kw(now)
+    if now.plan is None or now.plan.outlook is None:
+        return planned_gensets(now)._replace(discharge_kw=support_kw if now.plan else 0.0)
+    worth, specs = Worth(now, now.plan.outlook), now.site.gensets.values()
+    running, allowed = Commitment(now, Wish()).choices()
+    ranked = []
+    for index, counts in enumerate(worth.outlook.fleets):
+        if all(map(range.__contains__, allowed, counts)):
+            cost = _cost_ahead(now, worth, index, support_kw)
+            for spec, start_cost, count, before in zip(
+                specs, worth.outlook.start_costs, counts, running, strict=True
+            ):
+                cost += (count - before) * start_cost if count > before else (before - count) * spec.stop_cost
+            ranked.append((cost, counts != running, counts))
+    for _, _, counts in sorted(ranked):
+        fleet = _fleet_of_counts(now, counts)
+        margin_kw = now.reserve(fleet, support_kw).margin_kw if support_kw else -1e18
+        if max(margin_kw, now.reserve(fleet).margin_kw) + TOLERANCE_KW >= now.site.island.start_margin_kw:
+            return Wish(counts, discharge_kw=support_kw)
+    return Wish(running, discharge_kw=support_kw)
+
+
+def _cost_ahead(now: Situation, worth: Worth, index: int, support_kw: float) -> float:
+    if not worth.outlook.lead_s:
+        return worth.cost_ahead(index)
+    fleet, hours = _fleet_of_counts(now, worth.outlook.fleets[index]), worth.outlook.lead_s / 3600
+    net_kw, battery = now.conditions.net_kw, now.site.battery
+    if battery is None or now.bank.soc is None:
+        return fleet.cost_per_h(net_kw) * hours + worth.cost_ahead(index)
+    # Surplus is stored, and the battery may be needed to relieve gensets that lack headroom.
+    battery_kw = max(min(0.0, net_kw - fleet.min_kw), -now.bank.charge_kw)
+    if battery_kw == 0 and support_kw:
+        battery_kw = min(support_kw, max(0.0, -now.reserve(fleet).margin_kw))
+    cost_per_h = fleet.cost_per_h(net_kw - battery_kw) + worth.outlook.wear_per_kwh * max(0.0, battery_kw)
+    return cost_per_h * hours + worth.cost_ahead(index, -battery.drawn_kw(battery_kw) * hours)
+
+
+def _support_kw(now: Situation) -> float:
+    """Where the battery does not count as reserve, its discharge still frees the gensets' headroom."""
+    site = now.site
+    if site.battery is None or site.reserve is None or site.reserve.battery_counts:
+        return 0.0
+    if now.snapshot.orders.hold_battery:
+        return 0.0
+    lasts_s = max(SUPPORT_S + max([spec.start_s for spec in site.gensets.values()]), site.control.cycle_s)
+    return min(now.bank.discharge_kw, site.battery.sustained_kw(now.bank.stored_kwh, lasts_s / 3600))
+
+
+def _fleet_of_counts(now: Situation, counts: tuple[int, ...]) -> Fleet:
+    units = now.site.units
+    return fleet_of(
+        tuple(
+            [units[index].curve for kind, n in zip(now.site.kinds, counts, strict=True) for index in kind[:n]]
+        )
+    )

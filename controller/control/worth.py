@@ -1,0 +1,44 @@
+"""Reads a plan's outlook at the measured load and wind: what each fleet and each kWh in store is worth."""
+
+from bisect import bisect_right
+
+from controller.control.plan import Outlook
+from controller.control.situation import Situation
+
+
+class Worth:
+    def __init__(self, now: Situation, outlook: Outlook) -> None:
+        self.outlook, battery, soc = outlook, now.site.battery, now.bank.soc
+        table = int((now.snapshot.utc_s - outlook.start_s) / outlook.step_s + 1e-9)
+        table = min(max(0, table), len(outlook.expected_kw) - 1)
+        errors_kw = outlook.errors_kw
+        error_kw = now.conditions.net_kw + now.snapshot.unseen_kw - outlook.expected_kw[table]
+        below = min(max(0, bisect_right(errors_kw, error_kw) - 1), len(errors_kw) - 2)
+        share = (error_kw - errors_kw[below]) / (errors_kw[below + 1] - errors_kw[below])
+        self._share = min(1.0, max(0.0, share))
+        self._row = len(outlook.fleets) * outlook.levels
+        self._first = (table * len(errors_kw) + below) * self._row
+        self._level = 0.0
+        if battery and soc is not None:
+            self._level = (soc - battery.soc_min) / (battery.soc_max - battery.soc_min) * (outlook.levels - 1)
+
+    def cost_ahead(self, fleet: int, gain_kwh: float = 0.0) -> float:
+        """With this fleet, and so much more energy in store than now."""
+        level = min(self.outlook.levels - 1, max(0.0, self._level + gain_kwh / self.outlook.level_kwh))
+        return self._at(fleet, level)
+
+    def per_kwh(self, fleet: int, gain_kwh: float = 0.0) -> float:
+        """What one more kWh in store would then save. It has no jumps, so the power has none."""
+        middle = min(self.outlook.levels - 1.5, max(0.5, self._level + gain_kwh / self.outlook.level_kwh))
+        return (self._at(fleet, middle - 0.5) - self._at(fleet, middle + 0.5)) / self.outlook.level_kwh
+
+    def _at(self, fleet: int, level: float) -> float:
+        costs, whole = self.outlook.costs, int(level)
+        low = self._first + fleet * self.outlook.levels + whole
+        high = low + self._row
+        cost = costs[low] + self._share * (costs[high] - costs[low])
+        if level > whole:
+            cost += (level - whole) * (
+                costs[low + 1] + self._share * (costs[high + 1] - costs[low + 1]) - cost
+            )
+        return cost * self.outlook.unit

@@ -1,0 +1,1 @@
+"""The `optimal` strategy's planner: the course that is expected, and an outlook for when it proves wrong."""
