@@ -11,10 +11,14 @@ from controller.site.column_units import QUANTITIES, unit_named
 from controller.site.spelling import suggestion
 
 MAX_COLUMNS = 2000
+HOUR_HEADERS = ("hour", "hr", "hour ending", "hora", "stunde", "heure")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_END_WORDS = re.compile(r"\b(end|to|until|bis|ende|fin|fim|hasta)\b")
 _TIME_WORDS = re.compile(
     r"\b(time|times|timestamp|date|datetime|mtu|datum|zeit|zeitstempel|uhrzeit|fecha|hora|data|heure|utc|epoch)\b"
 )
 _NUMBER = re.compile(r"\s*[-+−(]?[€$£]?[\d.,][\d.,'\s]*(?:[eE][-+]?\d+)?[%€)]?\s*")
+_ELECTRICAL = re.compile(r"[km]?(va|var|v|a)h?|p\.?u\.?", re.I)
 _UNIT_IN_BRACKETS = re.compile(r"[\[(]([^\[\]()]{1,30})[\])]")
 
 
@@ -32,6 +36,11 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
 
 
+def narrow(text: str) -> str:
+    """With the full-width digits and brackets of East Asian keyboards as plain ones."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
 def is_number(cell: str) -> bool:
     return len(cell) < 50 and _NUMBER.fullmatch(cell) is not None
 
@@ -39,7 +48,9 @@ def is_number(cell: str) -> bool:
 def name_and_unit(header: str) -> tuple[str, str]:
     """The parts of "Load [MW]", "load_mw" or "Load in MW". The unit may be unknown, or empty."""
     if brackets := list(_UNIT_IN_BRACKETS.finditer(header)):
-        found = next((found for found in brackets if unit_named(found[1])), None)
+        found = next(
+            (found for found in brackets if unit_named(found[1]) or _ELECTRICAL.fullmatch(found[1])), None
+        )
         if found:
             return header[: found.start()].strip(), found[1]
     bare = _UNIT_IN_BRACKETS.sub("", header).strip()
@@ -103,7 +114,7 @@ def heading_of(source: Source, rows: list[list[str]]) -> Heading:
         place, headers = -1, [""] * max(map(len, data))
     else:
         headers = _with_units(
-            [" ".join(cell.strip("\ufeff#").split()) for cell in rows[place]], rows[place + 1 :]
+            [" ".join(narrow(cell).strip("\ufeff#").split()) for cell in rows[place]], rows[place + 1 :]
         )
     while (
         len(headers) > 1
@@ -173,10 +184,16 @@ def _time_columns(source: Source, headers: list[str], data: list[list[str]]) -> 
         raise source.error(
             f"no column of dates and times among {listed(list(map(quoted, headers)))}; use {way}"
         )
-    # A forecast often has its time of issue first, the same on every row.
-    first = max(stamped, key=lambda n: (plain(headers[n]) == "time", len(set(cells[n])) > 1))
+
+    def likelihood(column: int) -> tuple[bool, bool, bool]:
+        # A forecast often has its time of issue first, the same on every row.
+        name = plain(headers[column])
+        return name == "time", not _END_WORDS.search(name), len(set(cells[column])) > 1
+
+    first = max(stamped, key=likelihood)
     if all(":" not in cell or cell.endswith("T00:00:00") for cell in cells[first]):
         for column, clocks in enumerate(cells):
             if 2 * sum(":" in c and bool(clock_of(c) or is_clock_range(c)) for c in clocks) > len(clocks):
                 return [first, column]
+        return [first, *(n for n, header in enumerate(headers) if plain(header) in HOUR_HEADERS)][:2]
     return [first]

@@ -18,6 +18,7 @@ from controller.site.model import Site
 from controller.site.reader import changed
 
 MAX_WARNINGS = 20
+_NOT_USED_BY = {"island": (PRICE,), "grid": ("load_kw", "reserve_kw", "reserve_use")}
 
 
 def load_inputs(
@@ -29,13 +30,10 @@ def load_inputs(
         raise InputError(f"{site.name}: no series to run on; pass --series FILE or set series.file")
     source = Source(path, site.series, site.zone, "series")
     prices_path = prices_path or site.series.prices
+    needed = ("load_kw",) if site.kind == "island" else ("wind_kw", "pv_kw")
+    series = series_for(site, without_prices(source) if prices_path else source, needed)
     if prices_path:
-        # The price file takes the place of any such column, and of its mapping.
-        settings = site.series.model_copy(update={"columns": site.series.columns | {PRICE: ""}})
-        series = series_for(replace(source, settings=settings), _needed(site))
         series = series.with_columns(**{PRICE: _prices_for(site, series, price_source(source, prices_path))})
-    else:
-        series = series_for(source, _needed(site))
     for name, cause in scale_doubts(site, series).items():
         source.warn(f"{cause}; if its unit is another, use {source.option(f'units.{name}', 'UNIT')}")
     expected = {"wind_kw": site.wind, "pv_kw": site.pv, PRICE: site.grid}
@@ -65,7 +63,7 @@ def fitted(site: Site, series: Series, warn: Callable[[str], None]) -> Site:
     return changed(site, ratings) if ratings else site
 
 
-def series_for(source: Source, needed: tuple[str, ...] = COLUMNS) -> Series:
+def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) -> Series:
     """A series to act on. It has one of the `needed` columns, and none is lost to a misspelt header."""
     table = read_table(source)
     if market_of(table):
@@ -73,7 +71,8 @@ def series_for(source: Source, needed: tuple[str, ...] = COLUMNS) -> Series:
     columns = mapped_columns(source, table)
     used = {*table.time_columns, *(column.place for column in columns.values())}
     unused = [header for place, header in enumerate(table.headers) if place not in used]
-    absent = [name for name in COLUMNS if name not in columns and name not in source.settings.columns]
+    settled = {*columns, *source.settings.columns, *_NOT_USED_BY[site.kind]}
+    absent = [name for name in COLUMNS if name not in settled]
     for header in unused:
         if name := lookalike(header, absent):
             raise source.error(
@@ -104,8 +103,10 @@ def price_source(source: Source, path: Path) -> Source:
     return replace(source, path=path, settings=settings.model_copy(update=own | {"stamps": "start"}))
 
 
-def _needed(site: Site) -> tuple[str, ...]:
-    return ("load_kw",) if site.kind == "island" else ("wind_kw", "pv_kw")
+def without_prices(source: Source) -> Source:
+    """For a series whose prices come from elsewhere."""
+    columns = source.settings.columns | {PRICE: ""}
+    return replace(source, settings=source.settings.model_copy(update={"columns": columns}))
 
 
 def _prices_for(site: Site, series: Series, source: Source) -> Floats:

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from controller.series.headers import narrow
 from controller.series.series import Floats
 from controller.series.source import Source, quoted
 from controller.series.table import BLOCK_ROWS, CELL_END, Table
@@ -18,7 +19,7 @@ _EVIDENCE = {
     name: re.compile(
         rf"\{mark}(?:(?:\d\d?|\d{{4,}}|\d+[eE][-+]?\d+)"
         rf"|(?:(?<=\d{{4}}.)|(?<![\d].)|(?<=0.)(?<!\d0.)|(?<=[{other}{_GROUPS}]\d{{3}}.)(?<=\d.\d{{3}}.))\d{{3}})"
-        r"[ %€]*(?:\0|$)"
+        r"[ €$£)-]*(?:\0|$)"
     )
     for name, (mark, other) in _MARKS.items()
 }
@@ -42,7 +43,11 @@ def numbers_of(source: Source, table: Table, column: int) -> Floats:
             if None in parsed.values():
                 row = next(row for row, cell in enumerate(cells) if parsed[cell] is None)
                 cause = f"{quoted(cells[row])} under {quoted(table.headers[column])} is not a number"
-                mark = f" with a decimal {decimal}" if re.search(r"\d[.,]\d", cells[row]) else ""
+                mark = (
+                    f" with a decimal {decimal}"
+                    if any(number_of(cells[row], name) for name in _MARKS)
+                    else ""
+                )
                 raise source.error(
                     f"{cause}{mark}; correct or empty the cell", table.lines[index * BLOCK_ROWS + row]
                 )
@@ -53,11 +58,13 @@ def numbers_of(source: Source, table: Table, column: int) -> Floats:
 
 def number_of(cell: str, decimal: str) -> float | None:
     """None if the cell is neither a finite number nor empty."""
-    text = _DECORATION.sub("", " ".join(cell.replace("−", "-").split()))
+    text = _DECORATION.sub("", " ".join(narrow(cell).replace("−", "-").split()))
     if text.lower() in _MISSING:
         return math.nan
     if text[0] == "(" and text[-1] == ")":
         text = f"-{text[1:-1]}"
+    elif text[-1] == "-":
+        text = f"-{text[:-1]}"
     if len(text) > 50 or not _NUMBER[decimal].fullmatch(text):
         return None
     mark, other = _MARKS[decimal]
@@ -81,7 +88,7 @@ def _plain_numbers(block: str, decimal: str) -> Floats | None:
 
 
 def _evident_mark(blocks: list[str]) -> str | None:
-    for block in blocks:
+    for block in map(narrow, blocks):
         counts = {name: len(_EVIDENCE[name].findall(block)) for name in _MARKS if _MARKS[name][0] in block}
         if any(counts.values()):
             return max(counts, key=lambda name: counts[name])

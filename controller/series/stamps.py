@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY_S = 86400
+MAX_CHARACTERS = 80
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH_DAYS = 25569
 _YEARS = range(1900, 2200)
@@ -57,6 +58,8 @@ class Clock(NamedTuple):
 
 def split_stamp(text: str) -> tuple[str, str]:
     """The date and the clock time. Each recurs through a file, so each is parsed only once."""
+    if len(text) > MAX_CHARACTERS:
+        return "", ""
     colon = text.find(":")
     if colon >= 8 and (len(text) - colon < 5 or not _CLOCK_INSIDE.fullmatch(text) or " - " in text):
         return text[: colon - 2], text[colon - 2 :]
@@ -85,7 +88,7 @@ def _from_count(count: float) -> tuple[str, str]:
 @lru_cache(maxsize=4096)
 def days_of(text: str) -> Days | None:
     """Days since 1970 in each of `ORDERS`, NaN where that order gives no date."""
-    text = _WEEKDAY.sub("", " ".join(text.split()).strip("\ufeff'T,_"))
+    text = _WEEKDAY.sub("", " ".join(text.split()).lstrip("\ufeff'").rstrip("T,_"))
     found = _NUMERIC_DATE.fullmatch(text.strip())
     if found is None:
         days = [_days_by_name(text)] * 3
@@ -150,5 +153,5 @@ def is_clock_range(text: str) -> bool:
 
 
 def is_stamp(text: str) -> bool:
-    day, clock = split_stamp(text) if len(text) < 80 else ("", "")
+    day, clock = split_stamp(text)
     return days_of(day) is not None and (clock_of(clock) is not None or is_clock_range(clock))

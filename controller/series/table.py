@@ -1,6 +1,7 @@
 """A CSV file or a worksheet as columns of text, without its titles, notes and repeated headers."""
 
 import csv
+import re
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.errors import InputError
-from controller.series.headers import Heading, heading_of, is_number, separator_of
+from controller.series.headers import HOUR_HEADERS, Heading, heading_of, is_number, plain, separator_of
 from controller.series.source import Source, counted, listed, quoted
 from controller.series.stamps import is_stamp
 from controller.series.text import kind_of, open_text
 
 HEAD_ROWS = 200
 BLOCK_ROWS = 500
+MAX_TOTAL_ROWS = 10
 CELL_END = "\0"
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space"}
 
@@ -64,8 +66,17 @@ def read_table(source: Source) -> Table:
         separator = separator_of(head)
         source.understood["separator"] = _SEPARATORS.get(separator, separator)
         reader = csv.reader(chain(head, file), delimiter=separator, skipinitialspace=True)
+
+        def numbered() -> Rows:
+            began, row = 0, list[str]()
+            for row in reader:
+                yield began + 1, row
+                last_began, began = began, reader.line_num
+            if row and "\n" in row[-1].rstrip():
+                raise source.error("a quote is never closed and hides the rest; remove it", last_began + 1)
+
         try:
-            rows = ((reader.line_num, row) for row in reader)
+            rows = numbered()
             first = list(islice(rows, HEAD_ROWS))
             return _collect(source, heading_of(source, [row for _, row in first]), first, rows, separator)
         except csv.Error as error:
@@ -126,7 +137,22 @@ def _collect(
     if pending:
         flush()
     sorter.report(lines[-1])
+    if plain(heading.headers[heading.time_columns[-1]]) in HOUR_HEADERS and len(heading.time_columns) > 1:
+        blocks[heading.time_columns[1]] = _as_clock_times(source, blocks[heading.time_columns[1]], lines[0])
     return Table(heading.headers, heading.time_columns, np.array(lines), blocks, separator)
+
+
+def _as_clock_times(source: Source, blocks: list[str], line: int) -> list[str]:
+    """Hours may be numbered from 0 to 23, or by their ends from 1 to 24."""
+    hours = {cell for block in blocks for cell in block.split(CELL_END)}
+    if not all(re.fullmatch(r"\s*[0-9]{1,2}\s*", cell) for cell in hours):
+        return blocks
+    numbers = set(map(int, hours))
+    if (0 in numbers) == (24 in numbers) or max(numbers) > 24:
+        raise source.error("the hours run neither from 0 to 23 nor from 1 to 24; write them as 13:00", line)
+    first = 0 if 0 in numbers else 1
+    source.understood["hours"] = f"numbered from {first}"
+    return [CELL_END.join(f"{int(cell) - first}:00" for cell in block.split(CELL_END)) for block in blocks]
 
 
 class _OddRows:
@@ -137,6 +163,7 @@ class _OddRows:
         self._titles: set[str] = set()
         self._notes, self._first_note = 0, (0, "")
         self._timeless: tuple[int, str] | None = None
+        self._totals = 0
         self._short_rows, self._short_line = 0, 0
 
     def is_data_above_header(self, row: list[str]) -> bool:
@@ -150,7 +177,7 @@ class _OddRows:
         text, stamp, width = self._text(row), self._stamp(row), len(self._heading.headers)
         if not text or text in self._titles or text.startswith("#"):
             return False
-        if is_stamp(stamp) or (stamp[:1].isdigit() and len(row) > 1):
+        if is_stamp(stamp) or (len(row) > 1 and (stamp[:1].isdigit() or self._has_clock_and_value(row))):
             if "".join(row[width:]).strip():
                 hint = "; a decimal comma needs quotes or semicolons" if self._separator == "," else ""
                 raise self._source.error(
@@ -161,6 +188,7 @@ class _OddRows:
             return True
         if any(map(is_number, row)):
             self._timeless = self._timeless or (line, stamp)
+            self._totals += 1
         elif not started:
             self._titles.add(text)
             return False
@@ -170,7 +198,7 @@ class _OddRows:
 
     def report(self, last_line: int) -> None:
         """Values without a time are totals at the end of a file, and a fault anywhere else."""
-        if self._timeless and self._timeless[0] < last_line:
+        if self._timeless and (self._timeless[0] < last_line or self._totals > MAX_TOTAL_ROWS):
             line, stamp = self._timeless
             raise self._source.error(
                 f"{quoted(stamp)} is not a date and time; correct or delete the row", line
@@ -183,6 +211,9 @@ class _OddRows:
         if self._notes:
             line, text = self._first_note
             self._source.warn(f"left out {counted(self._notes, 'row')} without a time: {quoted(text)}", line)
+
+    def _has_clock_and_value(self, row: list[str]) -> bool:
+        return re.search(r"\d:\d\d", self._stamp(row)) is not None and any(map(is_number, row))
 
     def _stamp(self, row: list[str]) -> str:
         column = self._heading.time_columns[0]

@@ -1,6 +1,7 @@
 """Tells what kind of file this is, and opens text in whatever encoding it was saved."""
 
 import codecs
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_OMIE_TITLE = re.compile(r'(?:^|[\r\n])[\s";,]*(?:marginalpdbc\b|om(?:ie|el)\W+mercado\W+de\W+electricidad)')
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
@@ -54,7 +56,7 @@ def kind_of(source: Source) -> Literal["workbook", "xml", "omie", "table"]:
         return "xml"
     if text.startswith(("{", "[{")):
         raise source.error("JSON is not read; export the table as CSV or .xlsx")
-    return "omie" if "marginalpdbc" in text[:200] or "mercado de electricidad" in text[:200] else "table"
+    return "omie" if _OMIE_TITLE.search(text[:400]) else "table"
 
 
 @contextmanager

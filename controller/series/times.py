@@ -25,6 +25,8 @@ _UTC_HEADER = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([+-])0?(\d\d?)(?::?00)?)?(
 def utc_times(source: Source, table: Table, is_empty: NDArray[np.bool_]) -> Floats:
     """NaN for an empty row in the hour that the clocks skip."""
     wall_s, offsets_s = _written_times(source, table)
+    # Spreadsheets count in fractions of a day, which leaves times such as 00:09:59.997.
+    wall_s = np.where(np.abs(wall_s - np.rint(wall_s)) < 0.009, np.rint(wall_s), wall_s)
     local = np.flatnonzero(np.isnan(offsets_s))
     source.understood["time zone"] = "as written in each stamp"
     if len(local):
@@ -48,7 +50,7 @@ def utc_times(source: Source, table: Table, is_empty: NDArray[np.bool_]) -> Floa
 def _zone(source: Source, table: Table) -> ZoneInfo:
     header = " ".join(table.headers[column] for column in table.time_columns)
     for pattern, name in _HEADER_ZONES.items():
-        if re.search(pattern, header):
+        if re.search(pattern, header, re.I):
             return ZoneInfo(name)
     if (found := _UTC_HEADER.search(header)) and int(found[2] or 0) <= 12:
         return ZoneInfo(f"Etc/GMT{-int(found[1] + found[2]):+}" if found[1] else "UTC")
@@ -73,7 +75,7 @@ def _written_times(source: Source, table: Table) -> tuple[Floats, Floats]:
             clock_ids.append(clocks.setdefault(clock, len(clocks)))
         if known == (0, 0) and days_of(next(iter(dates))) is None:
             break  # Not a column of times: say so before reading millions more.
-    ranges = len(clocks) > 1 and all(map(is_clock_range, clocks))
+    ranges = all(map(is_clock_range, clocks)) and len({text[-5:] for text in clocks}) > 1
     texts = [re.split("[-–]", text)[0] for text in clocks] if ranges else clocks
     days = np.array([days_of(text) or (np.nan,) * 3 for text in dates], dtype=float)
     times = np.array([clock_of(text) or (np.nan,) * 2 for text in texts], dtype=float)

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.errors import InputError
 from controller.series.feed_cache import load_cache, save_cache
-from controller.series.inputs import price_source, series_for
+from controller.series.inputs import price_source, series_for, without_prices
 from controller.series.periods import Periods, even_periods, merged
 from controller.series.prices.doubts import doubts_about
 from controller.series.prices.reader import PRICE, read_prices
@@ -141,7 +141,7 @@ class WatchedFolder:
         return {PRICE: prices} if len(prices.values) else {}, cause
 
     def _forecast(self, source: Source) -> dict[str, Periods]:
-        series = series_for(source)
+        series = series_for(self._site, without_prices(source) if self._site.feeds.prices else source)
         for name, cause in scale_doubts(self._site, series).items():
             raise source.error(f"{cause}; correct the file, or set {source.option(f'units.{name}', 'UNIT')}")
         return {name: even_periods(series.start_s, series.step_s, series[name]) for name in series.columns}

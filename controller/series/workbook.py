@@ -10,6 +10,7 @@ from typing import Any
 from openpyxl import load_workbook
 
 from controller.errors import InputError
+from controller.series.headers import MAX_COLUMNS
 from controller.series.source import Source
 
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -59,6 +60,8 @@ def _rows(source: Source, sheet: Any) -> Rows:
     for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
         if line > MAX_SHEET_ROWS:
             raise source.error(f"a sheet has more than the limit of {MAX_SHEET_ROWS:,} rows; save it as CSV")
+        if len(row) > MAX_COLUMNS:
+            raise source.error(f"more than the limit of {MAX_COLUMNS:,} columns; delete the spare ones", line)
         yield line, [_text(value) for value in row]
 
 

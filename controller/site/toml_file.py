@@ -1,6 +1,7 @@
 """Reads a TOML file into a strict model, with errors that name the file, the key and the cause."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,16 @@ from controller.site.spelling import suggestion
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
 MAX_PROBLEMS = 8
+
+_SLIPS = {
+    "[\u00a0\u200b\u202f\u3000\ufeff]": "retype its spaces, as one of them is not a plain space",
+    "[“”„‘’]": "use straight quotes",
+    r'".*\\': "write a path with forward slashes, or in single quotes",
+    r"= *-?\d+,\d": "write numbers with a decimal point and no commas",
+    r"= *-?[\d.]+ *[^\W\d]|= *-?[\d.]+ *%": "write the number without its unit",
+    r"= *(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"= *(?!true|false)[^\W\d]": "put text in quotes",
+}
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -31,12 +42,25 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         text = raw.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
+        line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty; check that it was saved")
     try:
-        return parse_toml(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return parse_toml(text)
     except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    """The line at fault, and the usual slips of word processors, Windows paths and decimal commas."""
+    found = re.search(r"at line (\d+)", error)
+    if found is None:
+        return ""
+    line = text.split("\n")[int(found[1]) - 1].strip(" \t")
+    ways = (f"; {way}" for pattern, way in _SLIPS.items() if re.search(pattern, line))
+    return f": {line[:80]!r}{next(ways, '')}"
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -82,7 +106,7 @@ def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
         case "model_type" | "dict_type":
             cause = f"must be a table, not {problem['input']!r:.60}"
         case _:
-            cause = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
+            cause = f"{re.sub(r'^[A-Z][a-z]+ should', 'must', problem['msg'])}, not {problem['input']!r:.60}"
     return f"{key}: {cause}" if key else cause
 
 

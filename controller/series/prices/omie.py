@@ -1,5 +1,6 @@
 """OMIE's two layouts, each one delivery day counted from midnight in Madrid."""
 
+import csv
 import math
 import re
 from datetime import datetime, timedelta
@@ -14,7 +15,8 @@ from controller.site.column_units import unit_named
 
 MARKET_ZONE = ZoneInfo("Europe/Madrid")
 MAX_CHARACTERS = 1_000_000
-_FIRST_DAY_IN_QUARTERS = datetime(2025, 10, 1, tzinfo=MARKET_ZONE)
+MAX_LINE = 10_000
+_TITLE = re.compile("marginalpdbc|.* mercado de electricidad")
 _AGAIN = "download it again"
 
 Lines = list[tuple[int, list[str]]]
@@ -25,32 +27,43 @@ def read_omie(source: Source) -> dict[str, Periods]:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
         raise source.error("too large for one day of OMIE prices; keep one day to a file, in a folder")
-    separator = max(";\t", key=text.count) if ";" in text or "\t" in text else ","
-    lines = [
-        (number, [cell.strip().strip('"') for cell in line.rstrip(f"{separator} ").split(separator)])
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(f'{separator} \t"\x1a')
-    ]
-    in_rows = "marginalpdbc" in text[:200].lower()
+    lines = _lines(source, text)
+    in_rows = plain(lines[0][1][0]) == "marginalpdbc"
     source.understood["format"] = "OMIE marginalpdbc" if in_rows else "OMIE daily market report"
     day, prices = _down_the_rows(source, lines) if in_rows else _across_the_columns(source, lines, text)
     hours = round(((day + timedelta(days=1)).timestamp() - day.timestamp()) / 3600)
-    # Before the change, a day in quarters cannot be a cut-off file; after it, 24 periods can be.
-    counts = (4 * hours,) if day >= _FIRST_DAY_IN_QUARTERS and not in_rows else (hours, 4 * hours)
     revision = int(found[1]) if (found := re.search(r"\.(\d{1,3})(?:\.\w{3})?$", source.path.name)) else 1
     for values in prices.values():
-        if len(values) not in counts:
-            expected = " or ".join(map(str, counts))
-            raise source.error(f"{len(values)} periods, but {day:%Y-%m-%d} has {expected}; {_AGAIN}")
+        if len(values) not in (hours, 4 * hours):
+            raise source.error(
+                f"{len(values)} periods, but {day:%Y-%m-%d} has {hours} or {4 * hours}; {_AGAIN}"
+            )
     return {
         zone: even_periods(day.timestamp(), hours * 3600 / len(values), values, revision)
         for zone, values in prices.items()
     }
 
 
+def _lines(source: Source, text: str) -> Lines:
+    """From OMIE's title on. A spreadsheet may have saved the file again, in its own way."""
+    separator = max(";\t", key=text.count) if ";" in text or "\t" in text else ","
+    lines: Lines = []
+    for number, line in enumerate(text.replace("\x1a", "").split("\n"), 1):
+        if len(line) > MAX_LINE:
+            raise source.error(f"the line is too long for OMIE's layout; {_AGAIN}", number)
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and (lines or _TITLE.fullmatch(plain(cells[0]))):
+            lines.append((number, cells))
+    if len(lines) < 3:
+        raise source.error(f"cut short or altered: no title of OMIE's with prices below it; {_AGAIN}")
+    return lines
+
+
 def _down_the_rows(source: Source, lines: Lines) -> tuple[datetime, dict[str, list[float]]]:
-    if lines[-1][1] != ["*"] or len(lines) < 3:
-        raise source.error(f"cut short: no prices, or no closing '*'; {_AGAIN}", lines[-1][0])
+    if lines[-1][1] != ["*"]:
+        raise source.error(f"cut short or altered: it does not end with '*'; {_AGAIN}", lines[-1][0])
     rows = lines[1:-1]
     day = _day(source, rows[0][0], rows[0][1][:3])
     prices: dict[str, list[float]] = {"PT": [], "ES": []}
@@ -75,11 +88,11 @@ def _across_the_columns(source: Source, lines: Lines, text: str) -> tuple[dateti
         if unit is None or unit.quantity != "price":
             raise source.error(f"{quoted(label)} has no known unit of price; {_AGAIN}", line)
         if len(cells) != len(lines[1][1]) - 1 or line > text.count("\n"):
-            raise source.error(f"cut short: not one price for each period; {_AGAIN}", line)
+            raise source.error(f"cut short or altered: not one price for each period; {_AGAIN}", line)
         zone = "PT" if "portugu" in plain(label) else "ES"
         prices[zone] = [round(_price(source, line, cell) * unit.factor, 6) for cell in cells]
     if not prices or plain(lines[-1][1][0]).startswith("precio marginal en el sistema espa"):
-        raise source.error(f"cut short: a row 'Precio marginal' is missing; {_AGAIN}")
+        raise source.error(f"cut short or altered: a row 'Precio marginal' is missing; {_AGAIN}")
     return day, prices
 
 

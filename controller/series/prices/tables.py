@@ -19,20 +19,19 @@ from controller.series.times import utc_times
 from controller.site.column_units import unit_named
 from controller.site.series import Reading
 
-_SMARD_STARTS = (
-    ["datum von", "datum bis"],
-    ["start date", "end date"],
-    ["datum", "anfang"],
-    ["date", "start"],
-)
+_SMARD_PERIODS = ({"datum von", "datum bis"}, {"start date", "end date"}, {"anfang", "ende"})
+_PERIOD = re.compile(r"mtu.*|datum von|datum bis|start date|end date|anfang|ende")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d)?(?: ?[AP]M)?")
 
 
 def market_of(table: Table) -> str | None:
     names = [plain(header) for header in table.headers]
-    if names[0].startswith("mtu") and any("price" in name or "currency" in name for name in names):
+    if names[table.time_columns[0]].startswith("mtu") and any("day ahead" in name for name in names):
         return "ENTSO-E"
-    return "SMARD" if names[:2] in _SMARD_STARTS and _price_columns(table) else None
+    # Other tables have a start and an end too, but do not head a column with a zone's name.
+    zones = (name_and_unit(table.headers[column])[0] for column in _price_columns(table))
+    is_smard = any(pair <= set(names) for pair in _SMARD_PERIODS) and any(zone_code(z) != z for z in zones)
+    return "SMARD" if is_smard else None
 
 
 def read_market_table(source: Source, table: Table) -> dict[str, Periods]:
@@ -44,10 +43,9 @@ def read_market_table(source: Source, table: Table) -> dict[str, Periods]:
         every_row = np.ones(len(table.lines), dtype=bool)
         zones = {zone_code(name_and_unit(table.headers[n])[0]): (n, every_row) for n in _price_columns(table)}
     else:
-        if not re.search(r"UTC|[CEW]ET ?/ ?[CEW]EST", table.headers[0]):
-            raise source.error(
-                f"{quoted(table.headers[0])} names no known time zone; export it in UTC or CET/CEST"
-            )
+        header = table.headers[table.time_columns[0]]
+        if not re.search(r"UTC|[CEW]ET ?/ ?[CEW]EST", header, re.I):
+            raise source.error(f"{quoted(header)} names no known time zone; export it in UTC or CET/CEST")
         source = replace(source, settings=Reading(date_order="dmy"))
         zones = _entsoe_zones(source, table)
     prices = {column: _prices(source, table, column) for column in {column for column, _ in zones.values()}}
@@ -87,11 +85,18 @@ def _entsoe_zones(source: Source, table: Table) -> dict[str, tuple[int, NDArray[
         raise source.error("no column 'Day-ahead Price' with a unit; export the day-ahead prices again")
     wanted = np.ones(len(table.lines), dtype=bool)
     if "sequence" in names:
-        wanted = np.array([not re.search("[2-9]", cell) for cell in table.cells(names.index("sequence"))])
+        wanted = np.array(
+            [
+                not re.fullmatch("(sequence )*[2-9]", cell.lower())
+                for cell in table.cells(names.index("sequence"))
+            ]
+        )
         if not wanted.all():
             source.warn(f"left out {counted(int((~wanted).sum()), 'row')} of a second auction")
     if "area" not in names:
-        return {next((zone_code(h) for h in table.headers if h.startswith("BZN|")), ""): (column, wanted)}
+        return {
+            next((zone_code(h) for h in table.headers if h.upper().startswith("BZN|")), ""): (column, wanted)
+        }
     areas = np.array(list(table.cells(names.index("area"))))
     if len(distinct := dict.fromkeys(areas.tolist())) > 100:
         raise source.error("the column 'Area' does not name bidding zones; export the prices again")
@@ -100,7 +105,9 @@ def _entsoe_zones(source: Source, table: Table) -> dict[str, tuple[int, NDArray[
 
 def _lengths_s(source: Source, table: Table) -> Floats:
     """From each row's two clock times, less whole hours, since ends are unreliable at a clock change."""
-    texts = zip(*(table.cells(column) for column in range(min(3, len(table.headers)))), strict=True)
+    columns = [n for n, header in enumerate(table.headers) if _PERIOD.fullmatch(plain(header))]
+    columns.sort(key=lambda column: column not in table.time_columns)
+    texts = zip(*map(table.cells, columns), strict=True)
     lengths: dict[tuple[str, ...], float] = {}
     lengths_s = np.empty(len(table.lines))
     for row, cells in enumerate(texts):

@@ -37,7 +37,7 @@ _CODES = {plain(name): code for code, names in _ZONES.items() for name in (code,
 
 def zone_code(name: str) -> str:
     """A name that is not in the table stands for itself."""
-    name = name.strip().removeprefix("BZN|")
+    name = name.strip()[4:] if name.strip().upper().startswith("BZN|") else name.strip()
     return _CODES.get(plain(name), name)
 
 

@@ -1,0 +1,90 @@
+import pytest
+
+from controller.errors import InputError
+from controller.series.inputs import load_inputs
+from controller.site.reader import load_site
+from tests.controller.series.files import hourly, omie_rows, utc
+from tests.support import bessctl, bessctl_json
+
+
+@pytest.fixture
+def run_on(tmp_path):
+    def run(site, content, prices=None, **settings):
+        (tmp_path / "series.csv").write_text(content)
+        warnings = []
+        site = load_site(site, {f"series.{key}": value for key, value in settings.items()})
+        return load_inputs(site, tmp_path / "series.csv", prices, warnings.append)[1], "\n".join(warnings)
+
+    return run
+
+
+@pytest.fixture
+def omie(tmp_path):
+    (tmp_path / "omie").mkdir()
+    for day in (15, 16, 18):
+        content = omie_rows(f"2024-01-{day}", [day + n / 4 for n in range(96)])
+        (tmp_path / f"omie/marginalpdbc_202401{day}.1").write_text(content)
+    return tmp_path / "omie"
+
+
+def test_a_portuguese_site_gets_portugals_mean_price_for_each_step(run_on, omie):
+    content = hourly("wind_kw,price_per_mwh", ["9000,1"] * 24)
+    series, warnings = run_on("wind-farm", content, omie)
+    # Midnight in Lisbon is the fifth quarter hour in Madrid.
+    assert list(series["price_per_mwh"][[0, 22, 23]]) == [16.375, 38.375, 16.375]
+    assert warnings == ""
+    assert run_on("wind-farm", content, omie, price_zone="ES")[0]["price_per_mwh"][0] == 116.375
+
+
+@pytest.mark.parametrize(
+    ("day", "missing"),
+    [
+        ("2024-01-14", "2024-01-14 00:00 UTC to 2024-01-14 23:00"),
+        ("2024-01-16", "2024-01-16 23:00 UTC to 2024-01-17 00:00"),
+        ("2014-01-16", "2014-01-16 00:00 UTC to 2014-01-17 00:00"),
+    ],
+)
+def test_prices_must_cover_the_series(run_on, omie, day, missing):
+    with pytest.raises(InputError, match=f"do not cover the series: none from {missing}"):
+        run_on("wind-farm", hourly("wind_kw", [9000] * 24, day), omie)
+
+
+@pytest.mark.parametrize("header", ["wnd_kw", "wind", "Wnid_kW", "wind_output_kw"])
+def test_a_misspelt_column_is_not_taken_for_no_wind(run_on, header):
+    content = hourly(f"load_kw,{header}", ["9000,500"] * 2)
+    with pytest.raises(InputError, match=rf"did you mean 'wind_kw'.*--set series.columns.wind_kw={header}"):
+        run_on("terceira", content)
+    assert run_on("terceira", content, columns={"wind_kw": header})[0]["wind_kw"][0] == 500
+    assert "wind_kw" not in run_on("terceira", content, columns={"wind_kw": ""})[0]
+
+
+def test_missing_columns_and_a_likely_wrong_unit_are_told(run_on):
+    _, warnings = run_on("terceira", hourly("load_kw,eolica", ["16.2,5"] * 2))
+    for part in ("no column wind_kw", "not used: 'eolica'", "load_kw peaks at 16.2 kW"):
+        assert part in warnings
+    with pytest.raises(InputError, match="needs a column load_kw"):
+        run_on("terceira", hourly("wind_kw", [1, 2]))
+
+
+def test_times_without_an_offset_are_the_sites(run_on):
+    content = hourly("load_kw", [9000] * 2).replace("Z", "")
+    assert run_on("terceira", content)[0].start_s == utc("2024-01-15 01:00")
+    assert run_on("terceira", content, timezone="Europe/Madrid")[0].start_s == utc("2024-01-14 23:00")
+
+
+def test_the_command_shows_what_it_understood(tmp_path):
+    (path := tmp_path / "log.csv").write_text(
+        "when;demand\n1.7.2024 0:00;1,5\n1.7.2024 1:00;2\n1.7.2024 3:00;4\n"
+    )
+    flags = ["--column", "load_kw=demand", "--unit", "load_kw=MW", "--timezone", "Atlantic/Canary"]
+    found = bessctl_json("series", path, *flags)
+    assert (found["rows"], found["steps"], found["step_s"]) == (3, 4, 3600)
+    assert (found["start"], found["end"]) == ("2024-06-30T23:00:00Z", "2024-07-01T03:00:00Z")
+    assert [found["columns"]["load_kw"][key] for key in ("sum", "min", "max")] == [7500, 1500, 4000]
+    assert "filled 1 step" in found["warnings"][0]
+    unmapped = bessctl("series", path)
+    assert "7.50" in unmapped.stdout
+    assert "--column load_kw=demand" in unmapped.stderr
+    wrong = bessctl("series", path, "--column", "lod_kw=demand")
+    assert (wrong.returncode, wrong.stdout) == (2, "")
+    assert "did you mean 'load_kw'" in wrong.stderr
