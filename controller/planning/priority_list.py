@@ -30,7 +30,9 @@ class PriorityList:
 
         # Among equals, one that is running already comes first.
         self.order = sorted(range(len(units)), key=lambda i: (average_cost(i), not problem.units[i].online))
-        self._settled = max(max(u.stays_on, u.stays_off % len(self.conditions)) for u in limits)
+        # From this period on, the starting state no longer changes which units may or must run.
+        waits = [wait for unit in limits for wait in (unit.stays_on, unit.stays_off)]
+        self._settled = max([wait for wait in waits if wait < len(self.conditions)], default=0)
         self._known: dict[tuple[Duty, int], Units] = {}
 
     def commit(self, battery_kw: Sequence[float], soc: Sequence[float]) -> Roster:

@@ -11,6 +11,7 @@ from controller.planning.milp.program import Program, Solution
 from controller.planning.priority_list import plan_priority_list
 from controller.planning.problem import Problem
 from controller.planning.schedule import Schedule, grid_schedule
+from controller.planning.shortfalls import shortfalls
 from controller.planning.summary import summarise
 from controller.series.series import Floats
 
@@ -47,19 +48,27 @@ def plan_milp(
     solution = _solve(model, gap / 2)
     if solution is None:
         return _plain_schedule(problem)
-    schedule = model.schedule(solution.values)
-    summary = summarise(schedule)
-    cost = (summary["cost"] or 0.0) + summary["wear_cost"] - (summary["revenue"] or 0.0)
-    final_worth = 0.0
-    if site.battery and final_worth_per_kwh:
-        final_worth = final_worth_per_kwh * float(schedule.soc[-1]) * site.battery.energy_kwh
+    schedule, worth = model.schedule(solution.values), final_worth_per_kwh or 0.0
+    if model.program.left_s <= 0:
+        # What a search holds when its time runs out can be far from good.
+        plain = _plain_schedule(problem)
+        if not shortfalls(plain) and sum(_costs(plain, worth)) < sum(_costs(schedule, worth)):
+            schedule = plain
     # The programme leaves out units that are not available, and so their stops.
-    pairs = zip(site.units, problem.units, strict=True)
-    bound = solution.bound + sum(
-        u.spec.stop_cost for u, state in pairs if state.online and not state.available
-    )
-    proven = max(0.0, cost - final_worth - bound) / max(abs(cost), abs(final_worth), 1.0)
+    lost = [
+        u for u, state in zip(site.units, problem.units, strict=True) if state.online and not state.available
+    ]
+    bound, costs = solution.bound + sum(unit.spec.stop_cost for unit in lost), _costs(schedule, worth)
+    proven = max(0.0, sum(costs) - bound) / max(1.0, *map(abs, costs))
     return replace(schedule, gap=proven if math.isfinite(proven) else None)
+
+
+def _costs(schedule: Schedule, final_worth_per_kwh: float) -> tuple[float, float]:
+    """The true cost less revenue; and the final energy's worth, negated."""
+    summary, battery = summarise(schedule), schedule.problem.site.battery
+    final_kwh = summary["final_soc"] * battery.energy_kwh if battery else 0.0
+    cost = (summary["cost"] or 0.0) + summary["wear_cost"] - (summary["revenue"] or 0.0)
+    return cost, -final_worth_per_kwh * final_kwh
 
 
 def _solve(model: Model, gap: float) -> Solution | None:

@@ -37,6 +37,8 @@ class Program:
         self.lower, self.upper, self.cost = np.empty(0), np.empty(0), np.empty(0)
         self.integer = np.empty(0, dtype=np.bool_)
         self._size = np.empty(0)
+        # A programme with no integers carries on from its last solution, which halves a year's time.
+        self._basis: tuple[tuple[int, int], highspy.HighsBasis] | None = None
         self._blocks: list[tuple[Floats, Columns, Floats, Floats]] = []
 
     def variables(
@@ -56,9 +58,13 @@ class Program:
 
     def require(self, terms: Iterable[Term], lower: Numbers = -math.inf, upper: Numbers = math.inf) -> None:
         """In each period, lower ≤ the sum of the terms ≤ upper."""
-        factors, columns = zip(*terms, strict=True)
-        ones = np.ones(self.periods)
-        self._add(np.column_stack([f * ones for f in factors]), np.column_stack(columns), lower, upper)
+        # HiGHS takes a variable only once in a row.
+        factors: dict[bytes, Floats] = {}
+        columns: dict[bytes, Columns] = {}
+        for factor, variables in terms:
+            key = variables.tobytes()
+            factors[key], columns[key] = factors.get(key, np.zeros(self.periods)) + factor, variables
+        self._add(np.column_stack([*factors.values()]), np.column_stack([*columns.values()]), lower, upper)
 
     def limit_total(self, columns: Columns, upper: float) -> None:
         self._add(np.ones((1, len(columns))), columns[None, :], -math.inf, upper)
@@ -115,10 +121,19 @@ class Program:
             present = np.abs(factors) > 1e-9
             counts = present.sum(axis=1)
             starts, indices = (counts.cumsum() - counts).astype(np.int32), columns[present].astype(np.int32)
-            highs.addRows(len(factors), row_lower, row_upper, len(indices), starts, indices, factors[present])
+            status = highs.addRows(
+                len(factors), row_lower, row_upper, len(indices), starts, indices, factors[present]
+            )
+            if status == highspy.HighsStatus.kError:
+                raise ValueError("HiGHS refused a constraint, and would have solved without it")
         if start is not None and integer.any():
             highs.setSolution(len(cost), everything, start / self._size)
+        shape = highs.getNumCol(), highs.getNumRow()
+        if self._basis and not self.integer.any() and self._basis[0] == shape:
+            highs.setBasis(self._basis[1])
         highs.run()
+        if not self.integer.any() and highs.getBasis().valid:
+            self._basis = shape, highs.getBasis()
         self.left_s -= highs.getRunTime()
         info, solved = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         if not solved and (

@@ -34,20 +34,20 @@ class Storage:
         self.charge = program.variables(rated_kw, size=rated_kw)
         self.discharge = program.variables(rated_kw, battery.wear_per_mwh / 1000 * hours, size=rated_kw)
         self.power: list[Term] = [(1.0, self.discharge), (-1.0, self.charge)]
-        self._dc_in: list[Term] = [(1 / slope, self.charge)]
+        dc_in: list[Term] = [(1 / slope, self.charge)]
         dc_out: list[Term] = [(slope, self.discharge)]
         self._charging: Columns | None = None
         self._apart = np.zeros(program.periods, dtype=np.bool_)
         if idle_kw or self._below_kwh or self._above_kwh:
             self.keep_apart(np.ones(program.periods, dtype=np.bool_))
         if idle_kw and self._charging is not None:
-            self._dc_in.append((-idle_kw / slope, self._charging))
+            dc_in.append((-idle_kw / slope, self._charging))
             dc_out.append((idle_kw, self._discharging))
             least_kw = LEAST_SHARE * rated_kw
             program.require([(1.0, self.charge), (-idle_kw - least_kw, self._charging)], lower=0.0)
             program.require([(1.0, self.discharge), (-least_kw, self._discharging)], lower=0.0)
         first_kwh = (np.arange(program.periods) == 0) * self.first_kwh
-        flows = [(-factor * battery.efficiency * hours, columns) for factor, columns in self._dc_in]
+        flows = [(-factor * battery.efficiency * hours, columns) for factor, columns in dc_in]
         flows += [(factor / battery.efficiency * hours, columns) for factor, columns in dc_out]
         program.require([(1.0, self.energy), (-1.0, earlier(self.energy, 1)), *flows], first_kwh, first_kwh)
         if battery.charge_controller:
@@ -75,16 +75,16 @@ class Storage:
 
     def _add_taper(self, controller: ChargeController) -> None:
         """Chords lie under the controller's curve, so the cells accept whatever is planned."""
-        rated_kw = self._battery.power_kw
+        rated_kw, (idle_kw, slope) = self._battery.power_kw, self._battery.converter_loss
         rate = controller.steepness / (1 + controller.offset) / self._battery.energy_kwh
         points_kwh = [2 * math.log(1 - k / TAPER_CHORDS) / rate for k in range(TAPER_CHORDS)]
         empty_kwh = -self._battery.energy_kwh
         for high_kwh, low_kwh in pairwise([*(kwh for kwh in points_kwh if kwh > empty_kwh), empty_kwh]):
             high_kw, low_kw = (rated_kw * (1 - math.exp(rate * kwh)) for kwh in (high_kwh, low_kwh))
             fall = (low_kw - high_kw) / (high_kwh - low_kwh)
-            terms = [*self._dc_in, (fall, self.energy)]
-            if self._above_kwh and self._charging is not None:
-                terms.append((fall * self._above_kwh, self._charging))
+            terms = [(1 / slope, self.charge), (fall, self.energy)]
+            if self._charging is not None:
+                terms.append((fall * self._above_kwh - idle_kw / slope, self._charging))
             limit_kw = high_kw + fall * (self.ceiling_kwh + high_kwh + self._above_kwh)
             self._program.require(terms, upper=limit_kw)
 
