@@ -50,8 +50,10 @@ def encode(kind: NumberType, value: float | None, order: WordOrder) -> list[int]
 
 
 def decode_text(registers: Sequence[int]) -> str | None:
-    raw = struct.pack(f">{len(registers)}H", *registers).partition(b"\0")[0]
-    return raw.decode("utf-8", "replace").strip() or None
+    """Control characters are replaced, so that a device cannot forge a log line or steer a terminal."""
+    raw = struct.pack(f">{len(registers)}H", *registers).partition(b"\0")[0].rstrip(b"\xff")
+    text = raw.decode("utf-8", "replace").strip()
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text) or None
 
 
 def encode_text(text: str | None, size: int) -> list[int]:

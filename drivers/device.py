@@ -2,69 +2,93 @@
 
 from collections.abc import Iterable, Mapping
 
-from drivers.errors import DeviceError
+from drivers.errors import DeviceError, RefusedError
 from drivers.link import Link
 from drivers.points import Block, Model, Placed, Value, blocks, places, registers_of, scale_of, value_of
-from drivers.profile import IDENTITY, Profile
-from drivers.sunspec import discover
+from drivers.profile import Profile
+from drivers.roles import IDENTITY
+from drivers.sunspec import discover, models_from
+
+# A survey reads every point that the device might have. It takes the place of one poll in this many,
+# and comes sooner while points are missing, since a booting device shows them as not implemented.
+SURVEY_EVERY_POLLS = 64
+
+Found = dict[tuple[str, int], tuple[Value, float | None]]  # by name and address: the value and its scale
 
 
 class Device:
     def __init__(self, link: Link, unit: int, profile: Profile, base: int | None = None) -> None:
         self.link, self.unit, self.profile = link, unit, profile
         self._base = base
-        self.models: dict[int, Model] = {}
+        self.models: list[Model] = []
         self.values: dict[str, Value] = {}
         self._points: dict[str, Placed] = {}
+        self._implemented: set[str] = set()
         self._scales: dict[str, float | None] = {}
-        self._polled: list[Block] | None = None
+        self._polled: list[Block] = []
+        self._by_section = False
+        self._connection: int | None = None  # the one on which we last saw who this is
+        self._polls_left = self._survey_every = 0
 
     @property
-    def identity(self) -> tuple[Value, ...]:
-        return tuple([self.values.get(name) for name in IDENTITY])
-
-    @property
-    def polled(self) -> list[Block]:
-        """The reads that make up one poll."""
-        return self._polled or []
+    def identity(self) -> tuple[str | None, ...]:
+        parts = [self.values.get(name) or None for name in IDENTITY]
+        return tuple([part if isinstance(part, str | None) else f"{part:.0f}" for part in parts])
 
     def has(self, name: str) -> bool:
-        """Whether the device implements this point."""
-        return name in self._points
+        """Whether the point has shown a value since the device was identified, or is only ever written."""
+        return name in self._implemented
 
     def reads_back(self, name: str) -> bool:
-        return name in self._points and self._is_readable(self._points[name])
+        return self.has(name) and self._is_readable(self._points[name])
 
     def number(self, name: str) -> float | None:
         value = self.values.get(name)
         return None if isinstance(value, str) else value
+
+    def resolution(self, name: str) -> float:
+        """What one count of the register is worth. Zero for a float."""
+        whole = self.has(name) and self._points[name].point.type != "f32"
+        return abs(self._scale(self._points[name]) or 0.0) if whole else 0.0
 
     def holds(self, name: str, value: Value) -> bool:
         """Whether the point was last read as this value, as nearly as its register can hold it."""
         held = self.values.get(name)
         if isinstance(held, str | None) or isinstance(value, str | None):
             return held == value
-        return abs(held - value) <= max(0.51 * abs(self._scales.get(name) or 0.0), 1e-6 * abs(value))
+        return abs(held - value) <= max(0.51 * self.resolution(name), 1e-6 * abs(value))
 
     async def read(self) -> Mapping[str, Value]:
-        """Poll every point. After a failure the device is identified afresh: it may be another by then."""
+        """Poll the points. After a failure the device is identified afresh: it may be another by then."""
         try:
-            if self._polled is None:
+            self._polls_left -= 1
+            connection = await self.link.connection()
+            if self._connection is None:
                 await self._identify()
+            elif connection != self._connection or self._polls_left <= 0:
+                if not await self._is_unchanged():
+                    await self._identify()
             else:
-                fresh = await self._read(self._polled)
-                for placed, value, scale in fresh:
-                    self.values[placed.name], self._scales[placed.name] = value, scale
-        except DeviceError:
-            self._polled = None
+                for (name, _), (value, scale) in (await self._read(self._polled)).items():
+                    self._note(name, value, scale)
+            self._connection = connection
+        except BaseException:
+            self._connection = None
             raise
         return self.values
 
     async def write(self, values: Mapping[str, Value]) -> None:
         """In the order given, neighbours in one request. Points that the device lacks are passed over."""
+        if self._connection is None:
+            raise DeviceError("is not written to until it has been identified")
+        if (connection := await self.link.connection()) != self._connection:
+            if not await self._is_unchanged():
+                self._connection = None
+                raise DeviceError("is not the device that was there before")
+            self._connection = connection
         requests: list[tuple[int, list[int]]] = []
         for name, value in values.items():
-            if (placed := self._points.get(name)) is None or not (registers := self._encode(placed, value)):
+            if not self.has(name) or not (registers := self._encode(placed := self._points[name], value)):
                 continue
             follows = bool(requests) and requests[-1][0] + len(requests[-1][1]) == placed.address
             if follows and not self.profile.single_writes:
@@ -74,11 +98,23 @@ class Device:
         for address, registers in requests:
             await self.link.write(self.unit, address, registers, self.profile.single_writes)
 
+    def _scale(self, placed: Placed) -> float | None:
+        """A slow point goes by the fresher factor of a polled point that shares it."""
+        if placed.factor_address is None:
+            return placed.point.scale
+        if placed.point.slow:
+            for other in self._points.values():
+                if other.factor_address == placed.factor_address and not other.point.slow:
+                    scale = self._scales.get(other.name)
+                    return scale and scale / other.point.scale * placed.point.scale
+        return self._scales.get(placed.name)
+
     def _encode(self, placed: Placed, value: Value) -> list[int]:
-        scale = self._scales.get(placed.name, placed.point.scale)
         try:
-            if scale is None or value is None:
+            if (scale := self._scale(placed)) is None:
                 raise ValueError("its scale factor is not implemented")
+            if value is None:
+                raise ValueError("there is no value for it")
             return registers_of(self.profile, placed.point, value, scale)
         except ValueError as error:
             raise DeviceError(f"cannot write {placed.name}: {error}") from None
@@ -86,35 +122,80 @@ class Device:
     def _is_readable(self, placed: Placed) -> bool:
         return placed.point.on is None and not (placed.point.writable and self.profile.table == "input")
 
-    async def _identify(self) -> None:
-        profile = self.profile
-        self.models = await discover(self.link, self.unit, self._base) if profile.is_sunspec else {}
-        candidates = places(profile, self.models)
-        read = await self._read(blocks(profile, filter(self._is_readable, candidates)))
-        found = {(placed.name, placed.address): (value, scale) for placed, value, scale in read}
-        points: dict[str, Placed] = {}
-        values: dict[str, Value] = {}
-        self._scales = {}
-        for placed in candidates:
-            name = placed.name
-            if not self._is_readable(placed):
-                points.setdefault(name, placed)
-            elif values.get(name) is None:
-                value, scale = found[name, placed.address]
-                # A measurement may be missing for now, as at night. A control that is missing stays so.
-                if value is not None or (name not in points and not placed.point.writable):
-                    points[name], values[name], self._scales[name] = placed, value, scale
-        self._points, self.values = points, values
-        self._polled = blocks(
-            profile, (p for p in points.values() if self._is_readable(p) and not p.point.once)
-        )
+    def _note(self, name: str, value: Value, scale: float | None) -> None:
+        self.values[name], self._scales[name] = value, scale
+        if value is not None:
+            self._implemented.add(name)
 
-    async def _read(self, reads: Iterable[Block]) -> list[tuple[Placed, Value, float | None]]:
-        found = []
+    async def _identify(self) -> None:
+        self._connection, self._by_section, self._survey_every = None, False, 1
+        self.models = await discover(self.link, self.unit, self._base) if self.profile.is_sunspec else []
+        found = await self._survey()
+        self._points, self._implemented, self.values, self._scales = {}, set(), {}, {}
+        self._adopt(found)
+
+    async def _is_unchanged(self) -> bool:
+        """Survey the device, and keep what it shows only if it is still the same one."""
+        if self.models:
+            self.models = self.models + await models_from(self.link, self.unit, self.models[-1].end)
+        found = await self._survey()
+        for placed in (self._points[name] for name in IDENTITY if name in self._points):
+            if found.get((placed.name, placed.address), (None,))[0] != self.values[placed.name]:
+                return False
+        self._adopt(found)
+        return True
+
+    async def _survey(self) -> Found:
+        """Every place of every point, but for those that the device refuses to read."""
+        candidates = list(filter(self._is_readable, places(self.profile.points, self.models)))
+        if not self._by_section:
+            try:
+                return await self._read(blocks(self.profile, candidates))
+            except RefusedError:
+                self._by_section = True
+        found: Found = {}
+        refusal = None
+        for block in blocks(self.profile, candidates, by_section=True):
+            try:
+                found |= await self._read([block])
+            except RefusedError as error:
+                refusal = error
+        if refusal and not found:
+            raise refusal
+        return found
+
+    def _adopt(self, found: Found) -> None:
+        """Each point is at the first of its places that has a value, and stays there if it loses it."""
+        settled = set()
+        for placed in places(self.profile.points, self.models):
+            name = placed.name
+            if name in settled:
+                continue
+            value, scale = found.get((name, placed.address), (None, None))
+            if not self._is_readable(placed):
+                self._points[name] = placed
+                self._implemented.add(name)
+                settled.add(name)
+            elif value is not None:
+                self._points[name] = placed
+                self._note(name, value, scale)
+                settled.add(name)
+            # A measurement that is missing, as at night, is still polled.
+            elif name in self._points or ((name, placed.address) in found and not placed.point.writable):
+                self._points.setdefault(name, placed)
+                self._note(name, None, None)
+        polled = (p for p in self._points.values() if (p.name, p.address) in found and not p.point.slow)
+        self._polled = blocks(self.profile, polled, self._by_section)
+        whole = len(settled) == len(self.profile.points)
+        self._survey_every = SURVEY_EVERY_POLLS if whole else min(SURVEY_EVERY_POLLS, 2 * self._survey_every)
+        self._polls_left = self._survey_every
+
+    async def _read(self, reads: Iterable[Block]) -> Found:
+        found: Found = {}
         for block in reads:
             registers = await self.link.read(self.unit, self.profile.table, block.address, block.size)
             for placed in block.points:
                 at, scale = placed.address - block.address, scale_of(placed, registers, block.address)
                 own = registers[at : at + placed.point.registers]
-                found.append((placed, value_of(self.profile, placed.point, own, scale), scale))
+                found[placed.name, placed.address] = value_of(self.profile, placed.point, own, scale), scale
         return found

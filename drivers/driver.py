@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from drivers.device import Device
+from drivers.errors import DeviceError
 from drivers.points import Value
 
 # A read-back may lag a write by this long.
@@ -23,6 +24,7 @@ class Setup(NamedTuple):
     watchdog_s: float
     invert: bool = False
     droop: tuple[float, float] | None = None  # dead band in Hz, and share of the nominal frequency
+    shares_load: bool = False  # a genset that is given no set-point, though it could take one
 
 
 class Health(NamedTuple):
@@ -32,17 +34,25 @@ class Health(NamedTuple):
     not_in_force: str | None  # a point that does not hold what we wrote
 
 
-class Allowance:
-    """Rations the writes of one group of settings."""
+def within(value: float, low: float, high: float) -> float:
+    """A plain clamp would turn NaN into one of its limits."""
+    if math.isnan(value):
+        raise DeviceError("was not sent a command that is not a number")
+    return min(high, max(low, value))
 
-    def __init__(self) -> None:
+
+class Allowance:
+    """Rations the writes of one group of settings. Each write has `patience_s` to take effect."""
+
+    def __init__(self, patience_s: float = READ_BACK_S / 2) -> None:
+        self._patience_s = patience_s
         self._left, self._spent_at_s = float(SETTING_WRITES_IN_HAND), -math.inf
 
     def spend(self) -> bool:
         now_s = asyncio.get_running_loop().time()
         waited_s = now_s - self._spent_at_s
         left = min(SETTING_WRITES_IN_HAND, self._left + waited_s * SETTING_WRITES_PER_DAY / 86400)
-        if left < 1 or waited_s < READ_BACK_S / 2:
+        if left < 1 or waited_s < self._patience_s:
             return False
         self._left, self._spent_at_s = left - 1, now_s
         return True
@@ -57,6 +67,7 @@ class Driver:
         self._allowance = Allowance()
         self._beat_at_s = self._wound_at_s = -math.inf
         self._beats = 0
+        self._may_wind = not any(point.persistent for point in device.profile.points.get("watchdog_s", ()))
 
     @property
     def rated_kw(self) -> float:
@@ -85,7 +96,7 @@ class Driver:
             self._sent.popleft()
         upkeep: dict[str, Value] = {}
         # Vendors differ on which write restarts their timer, so it is written again as well.
-        if now_s - self._wound_at_s >= self.setup.watchdog_s / 3:
+        if self._may_wind and now_s - self._wound_at_s >= self.setup.watchdog_s / 3:
             upkeep["watchdog_s"] = math.ceil(self.setup.watchdog_s)
         if now_s - self._beat_at_s >= 0.95:
             self._beats = upkeep["controller_heartbeat"] = (self._beats + 1) % 65000
@@ -94,8 +105,11 @@ class Driver:
         await device.write({**values, **upkeep})
         if "watchdog_s" in upkeep:
             self._wound_at_s = now_s
-        self._settings = {**settings, "watchdog_s": math.ceil(self.setup.watchdog_s)}
-        if (wrong := self._wrong(self._settings)) and self._allowance.spend():
+        self._settings = {"watchdog_s": math.ceil(self.setup.watchdog_s), **settings}
+        wrong = self._wrong(self._settings)
+        if self._may_wind and wrong.pop("watchdog_s", None) and "watchdog_s" not in upkeep:
+            self._wound_at_s = -math.inf  # lost in a reboot, so it goes with the next command
+        if wrong and self._allowance.spend():
             await device.write(wrong)
 
     def _wrong(self, values: Mapping[str, Value]) -> dict[str, Value]:

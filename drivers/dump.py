@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from drivers.driver import Driver, Health
+from drivers.driver import Driver, Health, within
 
 
 class DumpReading(NamedTuple):
@@ -16,4 +16,4 @@ class DumpDriver(Driver):
         return DumpReading(self.health(), self.power_kw())
 
     async def command(self, power_kw: float) -> None:
-        await self._send({"setpoint_kw": min(self.setup.rated_kw, max(0.0, power_kw))}, {})
+        await self._send({"setpoint_kw": within(power_kw, 0.0, self.setup.rated_kw)}, {})

@@ -6,4 +6,4 @@ class DeviceError(Exception):
 
 
 class RefusedError(DeviceError):
-    """The device answered with a Modbus exception, so the link itself works."""
+    """The device answered that it has no such register, function or value. The link itself works."""

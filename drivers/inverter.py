@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from drivers.device import Device
-from drivers.driver import Allowance, Driver, Health, Setup
+from drivers.driver import Allowance, Driver, Health, Setup, within
 from drivers.points import Value
+
+# How long an inverter has to leave standby before it is asked again.
+START_PATIENCE_S = 60.0
 
 
 class InverterReading(NamedTuple):
@@ -22,7 +25,7 @@ class InverterReading(NamedTuple):
 class InverterDriver(Driver):
     def __init__(self, device: Device, setup: Setup) -> None:
         super().__init__(device, setup)
-        self._arming, self._starting = Allowance(), Allowance()
+        self._arming, self._starting = Allowance(), Allowance(START_PATIENCE_S)
 
     async def read(self) -> InverterReading:
         device = self.device
@@ -53,7 +56,7 @@ class InverterDriver(Driver):
 
     async def _set_power(self, power_kw: float) -> None:
         rated_kw = min(self.rated_kw, self.setup.rated_kw)
-        power_kw = self._sign * min(rated_kw, max(-rated_kw, power_kw))
+        power_kw = self._sign * within(power_kw, -rated_kw, rated_kw)
         values: dict[str, Value] = {"setpoint_kw": power_kw}
         settings: dict[str, Value] = {"fallback_kw": 0.0, "setpoint_mode": "power"}
         if not self.device.has("setpoint_kw"):
@@ -67,6 +70,8 @@ class InverterDriver(Driver):
         amperes, volts = device.number(f"{direction}_limit_a"), device.number("dc_v")
         if amperes is not None and volts is not None:
             limits.append(amperes * volts / 1000)
+        elif device.has(f"{direction}_limit_a") and device.has("dc_v"):
+            return 0.0  # the battery has stopped saying what it can do
         return max(0.0, min(limit for limit in limits if limit is not None))
 
     def _is_armed(self) -> bool:
@@ -83,8 +88,8 @@ class InverterDriver(Driver):
             return "implements no power set-point"
         if device.has("state") and values["state"] != "running":
             return f"is {values['state'] or 'in an unknown state'}"
-        if values.get("battery_state") not in (None, "connected"):
-            return f"has a battery that is {values['battery_state']}"
+        if device.has("battery_state") and values["battery_state"] != "connected":
+            return f"has a battery that is {values['battery_state'] or 'in an unknown state'}"
         return "is under local control" if values.get("remote") is False else None
 
 

@@ -1,6 +1,7 @@
 """One Modbus connection: a TCP endpoint or a serial line. All use of the pymodbus client is here."""
 
 import asyncio
+import contextlib
 import logging
 from collections.abc import Awaitable, Callable
 from typing import Literal, NamedTuple
@@ -17,8 +18,13 @@ logging.getLogger("pymodbus").propagate = False
 
 Table = Literal["holding", "input"]
 
-_EXCEPTIONS = {1: "unknown function", 2: "unknown address", 3: "bad value", 4: "device failure", 6: "busy"}
+_EXCEPTIONS = {1: "unknown function", 2: "unknown address", 3: "bad value", 4: "device failure"}
+_BUSY_EXCEPTIONS = (5, 6)
 _GATEWAY_EXCEPTIONS = (10, 11)
+# A reply is taken to be lost after this many timeouts.
+_LATEST_REPLY_TIMEOUTS = 10
+# RTU ends a frame with three and a half characters of silence.
+_FRAME_GAP_BITS = 38.5
 
 
 class TcpEndpoint(NamedTuple):
@@ -59,53 +65,89 @@ class Link:
     def __init__(
         self, endpoint: Endpoint, timeout_s: float = 1.0, pause_s: float = 0.0, settle_s: float = 0.0
     ):
-        self.endpoint = endpoint
-        self.timeout_s, self._pause_s, self._settle_s = timeout_s, pause_s, settle_s
+        self.endpoint, self.timeout_s, self._settle_s = endpoint, timeout_s, settle_s
+        self._pause_s = max(
+            pause_s, _FRAME_GAP_BITS / endpoint.baud if isinstance(endpoint, SerialLine) else 0
+        )
         self.awaiting_reply = False
         # Until then the line belongs to the devices that answer, so that dead ones cannot starve them.
         self.no_retry_before_s = 0.0
         self._client: ModbusBaseClient | None = None
+        self._connections = 0
         self._lock = asyncio.Lock()
         self._quiet_until_s = 0.0
-        self._may_answer_late: set[int] = set()
+        self._answering: set[int] = set()
+        # By unit: the size of a read whose reply may still come, and until when.
+        self._owed: dict[int, tuple[int, float]] = {}
+
+    async def connection(self) -> int:
+        """Connect if need be. The number changes with each new connection, which may reach another device."""
+        if not self._is_connected:
+            async with self._lock:
+                if not self._is_connected:
+                    await self._connect()
+        return self._connections
 
     async def read(self, unit: int, table: Table, address: int, count: int) -> list[int]:
+        loop = asyncio.get_running_loop()
+        owed_count, owed_until_s = self._owed.get(unit, (0, -1.0))
+        if loop.time() < owed_until_s:
+            # RTU frames carry no transaction id, so a late reply would pass for the next answer. Only its
+            # length tells it apart: once a read of another length is answered, nothing older is on its way.
+            other_count = next(size for size in (2, 4, 1) if size not in (owed_count, count))
+            with contextlib.suppress(RefusedError):
+                await self._read(unit, table, address, other_count)
+        try:
+            registers = await self._read(unit, table, address, count)
+        except RefusedError:
+            self._owed.pop(unit, None)
+            raise
+        except BaseException:
+            if isinstance(self.endpoint, SerialLine) or self._is_connected:
+                self._owed[unit] = count, loop.time() + _LATEST_REPLY_TIMEOUTS * self.timeout_s
+            raise
+        self._owed.pop(unit, None)
+        return registers
+
+    async def write(self, unit: int, address: int, registers: list[int], single: bool = False) -> None:
+        """`single` uses function 6, for devices that lack function 16."""
+
+        def send(client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
+            if single and len(registers) == 1:
+                return client.write_register(address, registers[0], device_id=unit)
+            return client.write_registers(address, registers, device_id=unit)
+
+        if (echoed := (await self._request(unit, send)).address) != address:
+            self._fall_quiet()
+            raise DeviceError(f"acknowledged a write to {echoed} when sent one to {address}")
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        self._answering.clear()
+        if client is not None:
+            client.close()
+
+    @property
+    def _is_connected(self) -> bool:
+        return self._client is not None and self._client.connected
+
+    async def _read(self, unit: int, table: Table, address: int, count: int) -> list[int]:
         def send(client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
             read = client.read_holding_registers if table == "holding" else client.read_input_registers
             return read(address, count=count, device_id=unit)
 
-        if unit in self._may_answer_late:
-            # This reply may belong to an older request, so it only serves to get back in step.
-            await self._request(unit, send)
-            self._may_answer_late.discard(unit)
-            self._quiet_until_s = asyncio.get_running_loop().time() + self.timeout_s / 2
         registers = (await self._request(unit, send)).registers
         if len(registers) != count:
+            self._fall_quiet()
             raise DeviceError(f"answered with {len(registers)} registers when asked for {count}")
         return list(registers)
-
-    async def write(self, unit: int, address: int, registers: list[int], single: bool = False) -> None:
-        """`single` uses function 6, for devices that lack function 16."""
-        if single and len(registers) == 1:
-            await self._request(
-                unit, lambda client: client.write_register(address, registers[0], device_id=unit)
-            )
-        else:
-            await self._request(
-                unit, lambda client: client.write_registers(address, registers, device_id=unit)
-            )
-
-    def close(self) -> None:
-        client, self._client = self._client, None
-        if client is not None:
-            client.close()
 
     async def _request(
         self, unit: int, send: Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
     ) -> ModbusPDU:
         loop = asyncio.get_running_loop()
         async with self._lock:
-            if self._client is None or not self._client.connected:
+            if not self._is_connected:
                 await self._connect()
             if (wait_s := self._quiet_until_s - loop.time()) > 0:
                 await asyncio.sleep(wait_s)
@@ -119,27 +161,33 @@ class Link:
                 raise DeviceError(f"no answer from {self.endpoint}, unit {unit}") from None
             finally:
                 self.awaiting_reply = False
+            self._answering.add(unit)
             self._quiet_until_s = loop.time() + self._pause_s
         # The library can swallow a cancellation that races a reply.
         if (task := asyncio.current_task()) and task.cancelling():
             raise asyncio.CancelledError
-        if reply.isError():
-            code = reply.exception_code
-            if code in _GATEWAY_EXCEPTIONS:
-                raise DeviceError(f"the gateway at {self.endpoint} cannot reach unit {unit}")
-            raise RefusedError(f"refused a request: {_EXCEPTIONS.get(code, 'exception')} (code {code})")
-        return reply
+        if not reply.isError():
+            return reply
+        code = reply.exception_code
+        if code in _GATEWAY_EXCEPTIONS:
+            raise DeviceError(f"the gateway at {self.endpoint} cannot reach unit {unit}")
+        if code in _BUSY_EXCEPTIONS:
+            raise DeviceError(f"refused a request: busy (code {code})")
+        raise RefusedError(f"refused a request: {_EXCEPTIONS.get(code, 'exception')} (code {code})")
 
     def _after_silence(self, unit: int, broken: bool) -> None:
-        now_s = asyncio.get_running_loop().time()
-        self.no_retry_before_s = now_s + self.timeout_s
-        if isinstance(self.endpoint, TcpEndpoint) or broken:
+        """The connection is kept only while it serves another unit."""
+        self.no_retry_before_s = asyncio.get_running_loop().time() + self.timeout_s
+        self._answering.discard(unit)
+        if broken or not self._answering:
             self.close()
-            return
-        # RTU frames carry no transaction id, so a late reply would pass for the next answer.
-        self._may_answer_late.add(unit)
-        self._quiet_until_s = now_s + self.timeout_s / 2
-        self.no_retry_before_s += self.timeout_s
+        if isinstance(self.endpoint, SerialLine):
+            self._fall_quiet()
+            self.no_retry_before_s += self.timeout_s
+
+    def _fall_quiet(self) -> None:
+        """Let a reply that is still on its way pass unheard."""
+        self._quiet_until_s = asyncio.get_running_loop().time() + self.timeout_s / 2
 
     async def _connect(self) -> None:
         """With a fresh client each time, which also resolves a serial port's name again."""
@@ -170,4 +218,5 @@ class Link:
         if not connected:
             self.close()
             raise DeviceError(f"cannot connect to {endpoint}")
-        self._quiet_until_s = asyncio.get_running_loop().time() + self._settle_s
+        self._connections += 1
+        self._quiet_until_s = max(self._quiet_until_s, asyncio.get_running_loop().time() + self._settle_s)

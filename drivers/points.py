@@ -17,6 +17,7 @@ class Placed(NamedTuple):
     point: Point
     address: int
     factor_address: int | None
+    section: int  # points that share it can be read together from even the strictest device
 
     @property
     def span(self) -> tuple[int, int]:
@@ -36,33 +37,39 @@ class Block(NamedTuple):
 
 
 class Model(NamedTuple):
-    """Where a SunSpec model's ID register is, and how many registers follow its length."""
+    """A SunSpec model: where its ID register is, and how many registers follow its length."""
 
+    number: int
     address: int
     length: int
 
+    @property
+    def end(self) -> int:
+        return self.address + 2 + self.length
 
-def places(profile: Profile, models: Mapping[int, Model]) -> list[Placed]:
+
+def places(named: Mapping[str, list[Point]], chain: Sequence[Model]) -> list[Placed]:
     """Every place that this device could have for each point, the preferred one first."""
+    models = {model.number: model for model in reversed(chain)}  # of a model that repeats, the first
     found = []
-    for name, points in profile.points.items():
+    for name, points in named.items():
         for point in points:
             if not point.model:
-                found.append(Placed(name, point, point.address, point.scale_factor))
+                found.append(Placed(name, point, point.address, point.scale_factor, point.address))
             for model in (models[number] for number in point.model if number in models):
                 factor = None if point.scale_factor is None else model.address + point.scale_factor
-                placed = Placed(name, point, model.address + point.address, factor)
-                if placed.span[1] <= model.address + 2 + model.length:
+                placed = Placed(name, point, model.address + point.address, factor, model.address)
+                if placed.span[1] <= min(model.end, 65536):
                     found.append(placed)
     return found
 
 
-def blocks(profile: Profile, points: Iterable[Placed]) -> list[Block]:
+def blocks(profile: Profile, points: Iterable[Placed], by_section: bool = False) -> list[Block]:
     """As few reads as the device allows. A value and its scale factor always come in the same one."""
     found: list[Block] = []
     for placed in sorted(points, key=lambda placed: placed.span):
         first, end = placed.span
-        if found:
+        if found and (not by_section or found[-1].points[0].section == placed.section):
             last = found[-1]
             size = max(last.size, end - last.address)
             if first - last.address - last.size <= profile.most_gap and size <= profile.most_registers:
@@ -91,7 +98,8 @@ def value_of(profile: Profile, point: Point, registers: Sequence[int], scale: fl
     if point.true_for is not None:
         return raw in point.true_for
     if point.states is not None:
-        return next((state for state, values in point.states.items() if raw in values), None)
+        names = (state for state, values in point.states.items() if raw in values)
+        return next(names, f"in unknown state {raw:g}")
     return raw * scale
 
 

@@ -8,56 +8,23 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from drivers.codec import NumberType, WordOrder, size_of
 from drivers.link import Table
+from drivers.roles import (
+    COMMANDS,
+    IDENTITY,
+    KEYS,
+    KNOWN_POINTS,
+    NEEDED_POINTS,
+    SETTINGS,
+    STATES,
+    YES_OR_NO,
+    Role,
+)
 
 SHIPPED_PROFILES = Path(__file__).parent / "profiles"
 
-Role = Literal["inverter", "meter", "genset", "wind", "pv", "dump"]
 Register = Annotated[int, Field(ge=0, le=65535)]
-
-IDENTITY = ("manufacturer", "model", "version", "serial")
-_COMMON = (
-    *IDENTITY,
-    "power_kw",
-    "frequency_hz",
-    "rated_kw",
-    "heartbeat",
-    "watchdog_s",
-    "controller_heartbeat",
-)
-_PARK = (
-    *("available_kw", "wind_speed_ms", "limit_kw", "limit_share", "limit_enabled"),
-    *("fallback_kw", "fallback_share"),
-)
-# For each role, the points that its driver knows.
-KNOWN_POINTS: dict[str, tuple[str, ...]] = {
-    "inverter": (
-        *_COMMON,
-        *("state", "remote", "soc", "energy_kwh", "battery_state", "start"),
-        *("charge_limit_kw", "discharge_limit_kw", "charge_limit_a", "discharge_limit_a", "dc_v"),
-        *("cap_enabled", "cap_share", "setpoint_enabled", "setpoint_mode", "setpoint_kw", "setpoint_share"),
-        *("fallback_enabled", "fallback_kw", "fallback_share"),
-        *("droop_enabled", "droop_deadband_hz", "droop_share", "droop_adopt"),
-        *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share"),
-    ),
-    "meter": _COMMON,
-    "genset": (
-        *_COMMON,
-        *("state", "breaker_closed", "auto", "fault", "run_s"),
-        *("run", "close", "setpoint_kw", "share_load"),
-    ),
-    "wind": (*_COMMON, *_PARK),
-    "pv": (*_COMMON, *_PARK),
-    "dump": (*_COMMON, "setpoint_kw"),
-}
-# For each role, groups of points of which a profile needs at least one each.
-NEEDED_POINTS: dict[str, tuple[tuple[str, ...], ...]] = {
-    "inverter": (("power_kw",), ("soc",), ("setpoint_kw", "setpoint_share")),
-    "meter": (("power_kw",),),
-    "genset": (("power_kw",), ("state",), ("run",)),
-    "wind": (("power_kw",), ("limit_kw", "limit_share")),
-    "pv": (("power_kw",), ("limit_kw", "limit_share")),
-    "dump": (("power_kw",), ("setpoint_kw",)),
-}
+Values = Annotated[list[int], Field(min_length=1)]
+Key = Annotated[list[Register], Field(min_length=1, max_length=16)]
 
 
 def _listed(value: Any) -> Any:
@@ -78,21 +45,30 @@ class Point(_Strict):
     scale: float = 1.0  # from the register's unit to ours
     scale_factor: Register | None = None  # the register that holds a power of ten
     bit: Annotated[int, Field(ge=0, le=63)] | None = None
-    states: dict[str, list[int]] | None = None  # names for the values
-    true_for: list[int] | None = None  # the values that mean yes
-    on: list[Register] | None = (
-        None  # with `off`: a switch that is written as fixed registers, and never read
-    )
-    off: list[Register] | None = None
+    states: dict[str, Values] | None = None  # names for the values
+    true_for: Values | None = None  # the values that mean yes
+    on: Key | None = None  # with `off`: fixed registers that are written and never read
+    off: Key | None = None
     writable: bool = False
-    once: bool = False  # read on connecting, not on every poll
+    persistent: bool = False  # kept in flash, which repeated writes would wear out
+    slow: bool = False  # read on connecting and now and then, not on every poll
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.scale == 0:
             raise ValueError("scale must not be zero")
-        if self.off is not None and self.on is None:
-            raise ValueError("`off` needs `on`")
+        if self.off is not None and len(self.off) != len(self.on or ()):
+            raise ValueError("`off` needs an `on` of the same length")
+        if sum(form is not None for form in (self.bit, self.states, self.true_for, self.on)) > 1:
+            raise ValueError("give only one of `bit`, `states`, `true_for` and `on`")
+        if self.bit is not None and (self.type[0] != "u" or self.bit >= 16 * self.registers):
+            raise ValueError(f"a {self.type} has no bit {self.bit}; use an unsigned type that is wide enough")
+        if self.bit is not None and self.writable:
+            raise ValueError("a `bit` cannot be written, since that would clear its neighbours")
+        if self.size > 1 and self.type != "text":
+            raise ValueError('`size` is for a text; for a longer number set `type`, as in type = "i32"')
+        if self.address + self.registers > 65536:
+            raise ValueError("it runs past the last address, 65535")
         return self
 
     @property
@@ -120,15 +96,47 @@ class Profile(_Strict):
     @model_validator(mode="after")
     def _suits_its_role(self) -> Self:
         known = KNOWN_POINTS[self.role]
-        for name in self.points:
+        for name, points in self.points.items():
             if name not in known:
                 close = get_close_matches(name, known, n=1)
                 hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
                 raise ValueError(f"points.{name}: not a point of a {self.role}; {hint}")
+            for point in points:
+                if problem := self._misuse(name, point):
+                    raise ValueError(f"points.{name}: {problem}")
         for group in NEEDED_POINTS[self.role]:
             if not any(name in self.points for name in group):
                 raise ValueError(f"points.{group[0]}: missing; a {self.role} needs this point")
         return self
+
+    def _misuse(self, name: str, point: Point) -> str | None:
+        """Why the driver could not use the point as it is described."""
+        states = STATES.get((self.role, name), ())
+        yes_or_no = point.bit is not None or point.true_for is not None
+        ends = (point.address, point.address + point.registers - 1, point.scale_factor)
+        span = [address for address in ends if address is not None]
+        problems = (
+            (point.type == "text" and name not in IDENTITY, "it is a number, not a text"),
+            (point.on and name not in KEYS, f"only {' and '.join(KEYS)} can have `on`"),
+            (point.on and name == "run" and not point.off, "add `off`, the key that stops it"),
+            (name in COMMANDS + SETTINGS and not (point.writable or point.on), "add writable = true"),
+            (point.persistent and name != "watchdog_s", "only watchdog_s can be marked persistent"),
+            (
+                point.slow and name in ("power_kw", "state", *COMMANDS),
+                "it is needed in every cycle; remove `slow`",
+            ),
+            (name in YES_OR_NO and not yes_or_no, "add `bit` or `true_for`"),
+            (point.states and not states, "it has no `states`"),
+            (yes_or_no and name.endswith(("_kw", "_hz", "_share", "soc")), "it is a number, not a yes or no"),
+            (
+                states
+                and not (yes_or_no and self.role == "genset")
+                and not (point.states and set(point.states) <= set(states)),
+                f"give it `states` from {', '.join(states)}",
+            ),
+            (max(span) - min(span) >= self.most_registers, "it does not fit one read, with its scale factor"),
+        )
+        return next((problem for applies, problem in problems if applies), None)
 
     @property
     def is_sunspec(self) -> bool:

@@ -10,29 +10,33 @@ END = 0xFFFF
 MOST_MODELS = 200
 
 
-async def discover(link: Link, unit: int, base: int | None = None) -> dict[int, Model]:
-    """The device's models, in its order. Of a model that repeats, the first."""
-    address = await _find_marker(link, unit, BASES if base is None else (base,)) + 2
-    models: dict[int, Model] = {}
-    for _ in range(MOST_MODELS):
-        if address > 65534:
-            break
+class NotSunSpecError(DeviceError):
+    """The device answers, but not as a SunSpec device."""
+
+
+async def discover(link: Link, unit: int, base: int | None = None) -> list[Model]:
+    """The device's models, in its order."""
+    bases = BASES if base is None else (base,)
+    for address in bases:
+        try:
+            marked = await link.read(unit, "holding", address, 2) == MARKER
+        except RefusedError:
+            continue
+        if marked and (chain := await models_from(link, unit, address + 2)):
+            return chain
+    raise NotSunSpecError(f"shows no SunSpec models at {', '.join(map(str, bases))}")
+
+
+async def models_from(link: Link, unit: int, address: int) -> list[Model]:
+    """The rest of a chain. Each model's own length is trusted over the one in its definition."""
+    chain: list[Model] = []
+    while len(chain) < MOST_MODELS and address < 65535:
         try:
             number, length = await link.read(unit, "holding", address, 2)
         except RefusedError:
             break  # some devices end the chain without an end model
         if number in (END, 0):
             break
-        models.setdefault(number, Model(address, length))
-        address += 2 + length
-    return models
-
-
-async def _find_marker(link: Link, unit: int, bases: tuple[int, ...]) -> int:
-    for base in bases:
-        try:
-            if await link.read(unit, "holding", base, 2) == MARKER:
-                return base
-        except RefusedError:
-            continue
-    raise DeviceError(f"no SunSpec marker at {', '.join(map(str, bases))}; check the unit and the profile")
+        chain.append(Model(number, address, length))
+        address = chain[-1].end
+    return chain

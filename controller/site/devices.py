@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from controller.site.section import Section
-
-Role = Literal["inverter", "meter", "genset", "wind", "pv", "dump"]
+from drivers.roles import Role as Role
 
 
 class Device(Section):

@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.errors import InputError
-from controller.site.devices import Device, Role
+from controller.site.devices import Device
 from controller.site.model import Site
 from controller.site.spelling import suggestion
 from controller.site.toml_file import read_toml, validated
 from drivers.driver import Setup
+from drivers.genset import shows_breaker
 from drivers.link import Endpoint, SerialLine, parse_address
 from drivers.points import registers_of
 from drivers.profile import SHIPPED_PROFILES, Profile
+from drivers.roles import Role
 
 DEFAULT_PROFILES: dict[Role, str] = {
     "inverter": "sunspec-inverter",
@@ -68,7 +70,18 @@ def wiring(site: Site, place: str | None = None) -> list[Wire]:
         _check_addresses(wires)
     except InputError as error:
         raise InputError(f"{place or site.name}: {error}") from None
+    # Beside gensets that hold their set-points, this one would take no load and never be seen to be online.
+    if any(_only_shares_load(wire) for wire in wires):
+        return [
+            wire._replace(setup=wire.setup._replace(shares_load=wire.config.role == "genset"))
+            for wire in wires
+        ]
     return wires
+
+
+def _only_shares_load(wire: Wire) -> bool:
+    profile = wire.profile
+    return profile.role == "genset" and "setpoint_kw" not in profile.points and not shows_breaker(profile)
 
 
 def parts_of(site: Site) -> dict[Role, int]:
@@ -147,21 +160,30 @@ def _check_profile(site: Site, wire: Wire) -> None:
     spec = next((unit.spec for unit in site.units if unit.name == wire.name), None)
     if config.role == "genset" and spec and "close" not in profile.points and spec.sequenced_by != "genset":
         raise InputError(
-            'profile: it has no breaker command; set sequenced_by = "genset" for this kind of genset'
+            'profile: it has no breaker command; set sequenced_by = "genset" in this unit\'s [gensets] table'
         )
-    for name in ("power_kw", "setpoint_kw", "limit_kw", "fallback_kw"):
+    if config.sunspec_base is not None and not profile.is_sunspec:
+        raise InputError("sunspec_base: the profile has no SunSpec models; remove this key")
+    _check_ranges(wire)
+
+
+def _check_ranges(wire: Wire) -> None:
+    """A point with a scale factor is checked as it is written, since only the device knows the factor."""
+    profile, config = wire.profile, wire.config
+    most = dict.fromkeys(("power_kw", "setpoint_kw", "limit_kw", "fallback_kw"), wire.setup.rated_kw)
+    most |= {"setpoint_share": 1.0, "limit_share": 1.0, "watchdog_s": wire.setup.watchdog_s}
+    for name, value in most.items():
+        signed = config.role == "inverter" and name.startswith(("power", "setpoint"))
         for point in profile.points.get(name, []):
-            if point.scale_factor is not None:
-                continue
-            try:
-                registers_of(profile, point, wire.setup.rated_kw, point.scale)
-                if config.role == "inverter":
-                    registers_of(profile, point, -wire.setup.rated_kw, point.scale)
-            except ValueError:
-                raise InputError(
-                    f"profile: {name} is of type {point.type} and cannot hold the range of a"
-                    f" {wire.setup.rated_kw:,.0f} kW {config.role}; check the rating and the point's scale"
-                ) from None
+            for extreme in (value, -value) if signed else (value,):
+                try:
+                    if point.scale_factor is None:
+                        registers_of(profile, point, extreme, point.scale)
+                except ValueError:
+                    raise InputError(
+                        f"profile: {name} is of type {point.type} and cannot hold {extreme:,.0f};"
+                        " check the point's type and scale, and the rating in the site file"
+                    ) from None
 
 
 def _check_addresses(wires: list[Wire]) -> None:

@@ -131,6 +131,7 @@ class SimDevice(ABC):
             "model": f"simulated {self.wire.config.role}",
             "version": self.faults.version,
             "serial": self.name,
+            "unit": self.wire.config.unit,
             "rated_kw": self.wire.setup.rated_kw,
             **self.settings,
             **(dict.fromkeys(measured) if self.faults.placeholders else measured),
@@ -156,13 +157,10 @@ class SimDevice(ABC):
 
 def _full_scale(wire: Wire, plant: Plant) -> dict[str, float]:
     most_kw = 1.25 * wire.setup.rated_kw
-    by_unit = {
-        "_kw": most_kw,
-        "_kwh": plant.site.battery.energy_kwh / plant.site.battery.modules if plant.site.battery else 1.0,
+    return {
+        **dict.fromkeys(("_kw", "_kva", "_kvar"), most_kw),
+        "_kwh": 2 * plant.site.battery.energy_kwh / plant.site.battery.modules if plant.site.battery else 1.0,
         "_a": most_kw * 1000 / DC_VOLTS,
         "_v": DC_VOLTS,
         "_hz": 65.0,
-    }
-    return {
-        name: size for name in wire.profile.points for unit, size in by_unit.items() if name.endswith(unit)
     }

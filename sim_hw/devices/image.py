@@ -2,32 +2,45 @@
 
 import math
 import tomllib
+import zlib
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from controller.errors import InputError
+from controller.site.spelling import suggestion
 from drivers import codec
 from drivers.points import Model, Placed, Value, places, registers_of, scale_of, value_of
-from drivers.profile import Profile
+from drivers.profile import Point, Profile
 from drivers.sunspec import BASES, END, MARKER
 
-_BLANKS = {"u": 0xFFFF, "s": 0x8000, "f": 0x7FC0, "z": 0}
-# Registers that no driver reads but that other clients need: 711's result, count of controls and access.
-_CONSTANTS = {711: {4: 1, 5: 2, 23: 1, 33: 0}, 701: {2: 2, 3: 1, 5: 1}}
+_BLANKS = {"u": [0xFFFF], "s": [0x8000], "f": [0x7FC0, 0], "z": [0]}
+_WHOLE_WATTS = ("_kw", "_kwh", "_kva", "_kvar")
 
 
 @cache
-def _blank_models() -> dict[int, list[int]]:
-    runs = tomllib.loads((Path(__file__).parent / "blank_models.toml").read_text())
-    return {
-        int(model): [_BLANKS[run[-1]] for run in text.split() for _ in range(int(run[:-1]))]
-        for model, text in runs.items()
-    }
+def _data(name: str) -> dict[str, Any]:
+    return tomllib.loads((Path(__file__).parent / f"{name}.toml").read_text())
+
+
+def blank_model(number: int) -> list[int]:
+    """The registers after ID and length with no point implemented. Empty for a model that is not known."""
+    runs = _data("blank_models").get(str(number), "").split()
+    return [register for run in runs for register in _BLANKS[run[-1]] * int(run[:-1])]
+
+
+@cache
+def extra_points() -> dict[str, list[Point]]:
+    points = _data("extra_points")["points"]
+    return {name: [Point.model_validate(place) for place in points[name]] for name in points}
 
 
 class Image:
-    """`registers[0]` is at address `first`. `full_scale` is each point's largest value, for scale factors."""
+    """`registers[0]` is at address `first`.
+
+    `full_scale` is the largest value of the points whose names end in each unit, for their scale factors.
+    """
 
     def __init__(
         self,
@@ -40,8 +53,13 @@ class Image:
         self.profile, self._full_scale = profile, full_scale
         self.registers: list[int] = []
         self.first = 0
-        chain = self._lay_out_models(models, BASES[0] if base is None else base) if profile.is_sunspec else {}
-        everything = places(profile, chain)
+        for name in set(unimplemented) - set(profile.points):
+            hint = suggestion(name, profile.points)
+            raise InputError(f"simulation.unimplemented: the profile has no point {name!r}{hint}")
+        chain = self._lay_out_models(models, BASES[0] if base is None else base) if profile.is_sunspec else []
+        extras = places(extra_points(), chain)
+        taken = {placed.address for placed in extras}
+        everything = [*(p for p in places(profile.points, chain) if p.address not in taken), *extras]
         if not profile.is_sunspec:
             self.first = min(placed.span[0] for placed in everything)
             self.registers = [0] * (max(placed.span[1] for placed in everything) - self.first)
@@ -58,9 +76,10 @@ class Image:
         exponents: dict[int, int] = {}
         for placed in self.points:
             if placed.factor_address is not None and placed.point.type != "text":
-                counts = self._full_scale.get(placed.name, 1.0) / abs(placed.point.scale)
+                unit = "_" + placed.name.rpartition("_")[2]
+                counts = self._full_scale.get(unit, 1.0) / abs(placed.point.scale)
                 exponent = math.ceil(math.log10(counts / codec.range_of(placed.point.type)[1]))
-                finest = 0 if placed.name.endswith(("_kw", "_kwh")) else -3
+                finest = 0 if unit in _WHOLE_WATTS else -3
                 exponents[placed.factor_address] = max(
                     exponent, finest, exponents.get(placed.factor_address, -3)
                 )
@@ -86,6 +105,8 @@ class Image:
         if point.on is not None or (key in self._shown and self._shown[key] == value):
             return
         self._shown[key] = value
+        if isinstance(value, str) and point.type != "text" and point.states is None:
+            value = 1 + zlib.crc32(value.encode()) % 30000  # a device that gives its identity as numbers
         scale, at = scale_of(placed, self.registers, self.first) or 1.0, placed.address - self.first
         try:
             words = registers_of(self.profile, point, value, scale)
@@ -93,9 +114,9 @@ class Image:
             words = registers_of(self.profile, point, None, scale)
         if point.bit is not None and value is not None:
             mask = registers_of(self.profile, point, True, scale)
-            words = [
-                old & ~bit | new for old, bit, new in zip(self.registers[at:], mask, words, strict=False)
-            ]
+            held = self.registers[at : at + len(words)]
+            if held != registers_of(self.profile, point, None, scale):
+                words = [old & ~bit | new for old, bit, new in zip(held, mask, words, strict=True)]
         self.registers[at : at + len(words)] = words
 
     def written(self, placed: Placed, address: int, values: list[int]) -> Value:
@@ -107,31 +128,31 @@ class Image:
         ]
         if point.on is not None:
             return True if words == point.on else False if words == point.off else None
-        return value_of(self.profile, point, words, scale_of(placed, self.registers, self.first))
+        value = value_of(self.profile, point, words, scale_of(placed, self.registers, self.first))
+        return None if point.states and value not in point.states else value
 
-    def _lay_out_models(self, wanted: Iterable[int] | None, base: int) -> dict[int, Model]:
+    def _lay_out_models(self, wanted: Iterable[int] | None, base: int) -> list[Model]:
         """By default, the first model that the profile names for each place of each point."""
         points = [point for points in self.profile.points.values() for point in points if point.model]
         if wanted is None:
             wanted = sorted({point.model[0] for point in points})
         self.first, self.registers = base, list(MARKER)
-        models = {}
+        chain = []
         for number in wanted:
-            body = list(_blank_models().get(number, []))
-            if not body:
-                ends = [
-                    max(p.address + p.registers, (p.scale_factor or 0) + 1)
-                    for p in points
-                    if number in p.model
-                ]
-                if not ends:
-                    raise InputError(
-                        f"simulation.sunspec_models: model {number} cannot be simulated; remove it"
-                    )
-                body = [_BLANKS["u"]] * (max(ends) - 2)
-            for offset, value in _CONSTANTS.get(number, {}).items():
-                body[offset - 2] = value
-            models[number] = Model(base + len(self.registers), len(body))
+            body = blank_model(number) or _made_up_model(number, points)
+            for offset, value in _data("extra_points")["constants"].get(str(number), {}).items():
+                body[int(offset) - 2] = value
+            chain.append(Model(number, base + len(self.registers), len(body)))
             self.registers += [number, len(body), *body]
         self.registers += [END, 0]
-        return models
+        if base + len(self.registers) > 65536:
+            raise InputError(f"sunspec_base: the models do not fit above {base}; choose a lower address")
+        return chain
+
+
+def _made_up_model(number: int, points: list[Point]) -> list[int]:
+    """A vendor's model, as long as the profile needs it to be."""
+    ends = [max(p.address + p.registers, (p.scale_factor or 0) + 1) for p in points if number in p.model]
+    if not ends:
+        raise InputError(f"simulation.sunspec_models: model {number} cannot be simulated; remove it")
+    return _BLANKS["u"] * (max(ends) - 2)

@@ -1,0 +1,65 @@
+"""The points that the driver of each role knows, and what it does with each."""
+
+from typing import Literal
+
+Role = Literal["inverter", "meter", "genset", "wind", "pv", "dump"]
+
+IDENTITY = ("manufacturer", "model", "version", "serial")
+# Written in every cycle.
+COMMANDS = (
+    *("setpoint_kw", "setpoint_share", "limit_kw", "limit_share"),
+    *("run", "close", "share_load", "controller_heartbeat"),
+)
+# Written when they are wrong, but for a park's fallback, which follows the plant, and the watchdog.
+SETTINGS = (
+    *("watchdog_s", "setpoint_enabled", "setpoint_mode", "fallback_enabled", "fallback_kw", "fallback_share"),
+    *("limit_enabled", "limit_delay_s", "limit_lapse_s", "start", "droop_enabled", "droop_adopt"),
+    *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share"),
+)
+# These may be keys, which are written and cannot be read back.
+KEYS = ("run", "start")
+YES_OR_NO = ("remote", "auto", "fault", "breaker_closed")
+# The names that a point's `states` may give, by role and point.
+STATES = {
+    ("genset", "state"): ("stopped", "starting", "running", "online"),
+    ("inverter", "state"): ("running", "off", "standby", "starting", "faulted"),
+    ("inverter", "battery_state"): ("connected", "disconnected", "faulted"),
+    ("inverter", "setpoint_mode"): ("power", "share"),
+    ("pv", "state"): ("running", "asleep", "starting", "faulted"),
+}
+
+_COMMON = (*IDENTITY, "power_kw", "frequency_hz", "heartbeat")
+_COMMANDED = (*_COMMON, "rated_kw", "watchdog_s", "controller_heartbeat")
+_PARK = (
+    *(*_COMMANDED, "available_kw", "fallback_kw", "fallback_share"),
+    *("limit_kw", "limit_share", "limit_enabled", "limit_delay_s", "limit_lapse_s"),
+)
+KNOWN_POINTS: dict[Role, tuple[str, ...]] = {
+    "inverter": (
+        *_COMMANDED,
+        *("state", "remote", "soc", "energy_kwh", "battery_state", "start"),
+        *("charge_limit_kw", "discharge_limit_kw", "charge_limit_a", "discharge_limit_a", "dc_v"),
+        *("cap_enabled", "cap_share", "setpoint_enabled", "setpoint_mode", "setpoint_kw", "setpoint_share"),
+        *("fallback_enabled", "fallback_kw", "fallback_share"),
+        *("droop_enabled", "droop_deadband_hz", "droop_share", "droop_adopt"),
+        *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share"),
+    ),
+    "meter": _COMMON,
+    "genset": (
+        *_COMMANDED,
+        *("state", "speed_rpm", "breaker_closed", "auto", "fault", "run_s"),
+        *("run", "close", "setpoint_kw", "share_load"),
+    ),
+    "wind": (*_PARK, "wind_speed_ms"),
+    "pv": (*_PARK, "state"),
+    "dump": (*_COMMANDED, "setpoint_kw"),
+}
+# Groups of points, of which a device needs at least one each.
+NEEDED_POINTS: dict[Role, tuple[tuple[str, ...], ...]] = {
+    "inverter": (("power_kw",), ("soc",), ("setpoint_kw", "setpoint_share")),
+    "meter": (("power_kw",),),
+    "genset": (("power_kw",), ("state", "speed_rpm"), ("run",)),
+    "wind": (("power_kw",), ("limit_kw", "limit_share")),
+    "pv": (("power_kw",), ("limit_kw", "limit_share")),
+    "dump": (("power_kw",), ("setpoint_kw",)),
+}

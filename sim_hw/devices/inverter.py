@@ -1,0 +1,108 @@
+"""The simulated battery inverter."""
+
+import asyncio
+import math
+
+from controller.site.wiring import Wire
+from drivers.points import Value
+from sim_hw.devices.device import DC_VOLTS, SimDevice
+from sim_hw.plant.inverter import Droop
+from sim_hw.plant.plant import Plant
+
+AC_VOLTS = 690.0
+_STATE_AFTER = {"stop": "off", "start": "running", "standby": "standby", "resume": "running"}
+
+
+class InverterDevice(SimDevice):
+    def __init__(self, wire: Wire, plant: Plant) -> None:
+        self.inverter = next(inverter for inverter in plant.inverters if inverter.name == wire.name)
+        self.local = False
+        self._state = "running"
+        self._injected_kwh = self._absorbed_kwh = 0.0
+        super().__init__(wire, plant)
+
+    def defaults(self) -> dict[str, Value]:
+        points, battery, rated_kw = self.wire.profile.points, self.inverter.battery, self.wire.setup.rated_kw
+        return {
+            "operation": "start",
+            "setpoint_enabled": "setpoint_enabled" not in points,
+            "setpoint_mode": "power" if "setpoint_kw" in points else "share",
+            "fallback_enabled": "fallback_enabled" not in points,
+            **dict.fromkeys(("cap_share", "health_share", "power_factor"), 1.0),
+            **dict.fromkeys(("droop_deadband_hz", "droop_over_hz"), 0.2),
+            **dict.fromkeys(("droop_share", "droop_over_share"), 0.05),
+            **dict.fromkeys(("setpoint_kw", "setpoint_share", "cap_enabled", "droop_enabled"), 0),
+            **dict.fromkeys(("watchdog_s", "reactive_kvar"), 0),
+            **dict.fromkeys(("nameplate_kva", "battery_kw"), rated_kw),
+            **dict.fromkeys(("nominal_v", "line_v"), AC_VOLTS),
+            "phase_v": AC_VOLTS / math.sqrt(3),
+            "soc_min": battery.soc_min,
+            "soc_max": battery.soc_max,
+        }
+
+    def tick(self) -> None:
+        energy_kwh = self.inverter.power_kw * (asyncio.get_running_loop().time() - self._now_s) / 3600
+        self._injected_kwh += max(0.0, energy_kwh)
+        self._absorbed_kwh += max(0.0, -energy_kwh)
+        super().tick()
+
+    def measure(self) -> dict[str, Value]:
+        inverter, rated_kw = self.inverter, self.wire.setup.rated_kw
+        power_kw, (charge_kw, discharge_kw) = inverter.power_kw, inverter.limits_kw()
+        energy_kwh = inverter.battery.energy_kwh / inverter.battery.modules
+        # The cells can give a little more than the inverter can pass on.
+        amperes_per_kw = 1000 / DC_VOLTS * (1.01 if charge_kw == discharge_kw == rated_kw else 1)
+        silent_s = math.inf if self._fed_s is None else max(0.0, self._now_s - self._fed_s)
+        return {
+            "power_kw": power_kw,
+            "state": self._state if inverter.running else "faulted",
+            "remote": not self.local,
+            "soc": inverter.reported_soc,
+            "energy_kwh": energy_kwh,
+            "battery_state": "connected" if inverter.connected else "disconnected",
+            "dc_v": DC_VOLTS,
+            "charge_limit_a": charge_kw * amperes_per_kw,
+            "discharge_limit_a": discharge_kw * amperes_per_kw,
+            "charge_limit_kw": rated_kw,
+            "discharge_limit_kw": rated_kw,
+            # The rest is for other clients.
+            "switched_on": inverter.running and self._state == "running",
+            "alarms": 0 if inverter.running else 1 << 16,  # the maker's own alarm
+            "local": self.local,
+            "apparent_kva": abs(power_kw),
+            "ac_a": abs(power_kw) * 1000 / (math.sqrt(3) * AC_VOLTS),
+            "dc_a": power_kw * 1000 / DC_VOLTS,
+            "dc_kw": power_kw,
+            "charging": "holding" if abs(power_kw) < 0.01 else "charging" if power_kw < 0 else "discharging",
+            "available_kwh": inverter.reported_soc * energy_kwh,
+            "injected_kwh": self._injected_kwh,
+            "absorbed_kwh": self._absorbed_kwh,
+            "watchdog_left_s": max(0.0, self.setting("watchdog_s") - silent_s),
+        }
+
+    def act(self) -> None:
+        settings, rated_kw = self.settings, self.wire.setup.rated_kw
+        if settings.pop("start", None):
+            settings["operation"] = "resume"
+        if settings["operation"] != "resume" or self._state == "standby":
+            self._state = _STATE_AFTER[str(settings["operation"])]
+        if settings.pop("droop_adopt", None) == 2:
+            settings["droop_deadband_hz"] = self.setting("new_under_hz")
+            settings["droop_share"] = self.setting("new_under_share")
+            settings["droop_over_hz"] = self.setting("new_over_hz")
+            settings["droop_over_share"] = self.setting("new_over_share")
+        running = self._state == "running"
+        droop = Droop(self.setting("droop_deadband_hz"), self.setting("droop_share"))
+        self.inverter.droop = droop if running and settings["droop_enabled"] and droop.share > 0 else None
+        in_power = settings["setpoint_mode"] == "power"
+        power_kw = self._sign * (
+            self.setting("setpoint_kw") if in_power else self.setting("setpoint_share") * rated_kw
+        )
+        if settings["cap_enabled"]:
+            power_kw = min(power_kw, self.setting("cap_share") * rated_kw)
+        obeys = running and settings["setpoint_enabled"] and not self.local
+        self.inverter.setpoint_kw = power_kw if obeys else 0.0
+
+    def fall_back(self) -> None:
+        for name in ("enabled", "kw", "share"):
+            self.settings[f"setpoint_{name}"] = self.setting(f"fallback_{name}")
