@@ -56,6 +56,8 @@ def _margin_kw(now: Situation, running: list[int]) -> float:
     spare_kw = now.reserve(fleet_of_units(now.site, running)).margin_kw
     spare_kw -= island.start_margin_kw + island.stop_margin_kw
     stop_kw = STOP_SHARE * load_kw + max(0.0, peak_kw - now.conditions.net_kw)
+    if any(track and track.phase is Phase.LOADING for track in now.memory.tracks):
+        stop_kw = math.inf  # one handover at a time
     return max(START_SHARE * load_kw, min(spare_kw, stop_kw))
 
 

@@ -1,6 +1,8 @@
 """The control step and its planners against the plant's physics, called directly in virtual time."""
 
+import warnings
 from collections.abc import Callable
+from datetime import UTC, datetime
 
 from controller.control.decision import Decision
 from controller.control.memory import Memory
@@ -11,7 +13,7 @@ from controller.errors import InputError
 from controller.planning.past import Past
 from controller.planning.problem import conditions_of
 from controller.planning.request import PlanRequest
-from controller.planning.rolling import make_plan, timing_of
+from controller.planning.rolling import UnsoundPlanError, make_plan, timing_of
 from controller.planning.schedule import Schedule
 from controller.series.series import Series
 from controller.site.model import Site
@@ -54,6 +56,7 @@ def backtest(
     for inverter in plant.inverters:
         inverter.droop = Droop(site.control.droop_deadband_hz, site.control.droop_share)
     memory, planned_for = Memory(), None
+    unsound: list[str] = []
     plan: Plan | None = None
     for row, conditions in enumerate(conditions_of(series)):
         utc_s = series.start_s + row * step_s
@@ -68,7 +71,11 @@ def backtest(
                 request = PlanRequest(
                     site, snapshot, known, past.series(), feeds.forecast(utc_s), feeds.prices(utc_s), plan
                 )
-                plan, planned_for = make_plan(request) or plan, slot
+                planned_for = slot
+                try:
+                    plan = make_plan(request) or plan
+                except UnsoundPlanError as error:
+                    unsound.append(f"{datetime.fromtimestamp(utc_s, UTC):%Y-%m-%d %H:%M} UTC, {error}")
         for _ in range(MOST_TURNS):
             decision = step(site, plan, memory, snapshot)
             memory = decision.memory
@@ -80,6 +87,9 @@ def backtest(
         recorder.record()
         if progress and row % 256 == 0:
             progress(row, len(series))
+    if unsound:
+        message = f"{len(unsound)} plans failed their check and were set aside; the first at {unsound[0]}"
+        warnings.warn(message, stacklevel=2)
     return recorder.schedule(series)
 
 
