@@ -3,9 +3,9 @@
 import click
 
 from controller.cli import options
-from controller.cli.output import print_json
+from controller.cli.output import print_json, warn
 from controller.errors import InputError
-from controller.site.wiring import wiring
+from controller.site.wiring import Wire, wiring
 
 
 @click.command("check")
@@ -24,12 +24,33 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     for key, path in (("series.file", site.series.file), ("series.prices", site.series.prices)):
         if path is not None and not path.exists():
             raise InputError(f"{site_name}: {key}: {path} does not exist; correct the path or remove the key")
+    warnings = _warnings(wires)
+    for warning in warnings:
+        warn(warning)
     strategy, gensets = site.control.strategy, len(site.units)
     if as_json:
         facts = {"name": site.name, "kind": site.kind, "strategy": strategy, "gensets": gensets}
-        print_json({"valid": True, **facts, "devices": len(wires)})
+        print_json({"valid": True, **facts, "devices": len(wires), "warnings": warnings})
         return
     battery = f"a {site.battery.power_kw:,.0f} kW battery" if site.battery else "no battery"
     devices = f"{len(wires)} devices" if wires else "no devices, so it can be simulated but not run"
     click.echo(f"{site_name} is valid: {site.kind} site, strategy {strategy}")
     click.echo(f"It has {battery}, {gensets} gensets and {devices}.")
+
+
+def _warnings(wires: list[Wire]) -> list[str]:
+    """What the site gives up by its choice of devices."""
+    unwatched = [w for w in wires if w.config.role != "meter" and "watchdog_s" not in w.profile.points]
+    islanded = [w for w in wires if w.setup.droop is not None]
+    consequences = {
+        "no watchdog, so the last command stands if the controller dies": unwatched,
+        "no droop that the controller can arm, so not counted as reserve": [
+            wire for wire in islanded if "droop_enabled" not in wire.profile.points
+        ],
+        "left to share load, since a genset has neither a set-point nor a breaker status": [
+            wire for wire in wires if wire.setup.shares_load and "setpoint_kw" in wire.profile.points
+        ],
+    }
+    return [
+        f"{', '.join(wire.name for wire in group)}: {text}" for text, group in consequences.items() if group
+    ]

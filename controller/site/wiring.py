@@ -43,6 +43,10 @@ def shipped_profiles() -> list[str]:
     return sorted(path.stem for path in SHIPPED_PROFILES.glob("*.toml"))
 
 
+def profile_name(config: Device) -> str:
+    return config.profile or DEFAULT_PROFILES[config.role]
+
+
 def load_profile(name: str) -> Profile:
     """A shipped profile, or a file whose name ends in .toml."""
     if name.endswith(".toml"):
@@ -120,7 +124,7 @@ def _wire(site: Site, name: str, config: Device) -> Wire:
         if not 1 <= config.unit <= 247:
             raise InputError("unit: on a serial line it must be from 1 to 247")
     try:
-        profile = load_profile(config.profile or DEFAULT_PROFILES[config.role])
+        profile = load_profile(profile_name(config))
     except InputError as error:
         raise InputError(f"profile: {error}") from None
     wire = Wire(name, config, endpoint, profile, _setup(site, name, config))
