@@ -4,6 +4,8 @@ COMMANDS = {
     "demo": "sim_hw.cli.demo",
     "flexibility": "sim_hw.cli.flexibility",
     "hil": "sim_hw.cli.hil",
+    "minimum": "sim_hw.cli.minimum",
+    "penetration": "sim_hw.cli.penetration",
     "sim-hw": "sim_hw.cli.sim_hw",
     "simulate": "sim_hw.cli.simulate",
     "size": "sim_hw.cli.size",

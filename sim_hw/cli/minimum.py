@@ -1,0 +1,78 @@
+"""`bessctl minimum`."""
+
+from pathlib import Path
+
+import click
+
+from controller.cli import options
+from controller.cli.output import warn
+from controller.series.inputs import load_inputs
+from sim_hw.cli import study
+from sim_hw.studies.minimum import backup_size, fleet_ramp_kw_per_min, ramp_events, smoothing_size
+from sim_hw.studies.reports.minimum import minimum_findings
+
+
+@click.command("minimum")
+@options.site_argument
+@options.series_option
+@click.option(
+    "--ramp",
+    "ramp_kw_per_min",
+    type=study.Number(0, min_open=True),
+    metavar="KW_PER_MIN",
+    help="How fast the gensets may move together. Default: as the fewest that may be online.",
+)
+@click.option(
+    "--handle",
+    "handled_percent",
+    type=study.Number(1, 100),
+    default=90,
+    metavar="PERCENT",
+    help="The share of faster ramps to smooth. Default: 90.",
+)
+@options.set_option
+@options.json_option
+@study.report_option
+def command(
+    site_name: str,
+    series_path: Path | None,
+    ramp_kw_per_min: float | None,
+    handled_percent: float,
+    settings: tuple[str, ...],
+    as_json: bool,
+    report_path: Path | None,
+) -> None:
+    """Find the smallest battery for backup reserve and for ramp smoothing.
+
+    \b
+    Example:
+      bessctl minimum four-diesel --series minutes.csv
+    """
+    site = options.open_site(site_name, settings)
+    study.require_island(site, "minimum")
+    battery = study.battery_of(site)
+    study.check_outputs([report_path], site_name, site, series_path)
+    ramp_kw_per_min = ramp_kw_per_min or fleet_ramp_kw_per_min(site)
+    backup, smoothed, notes = backup_size(site, battery), None, []
+    if ramp_kw_per_min is None:
+        notes.append("The gensets have no ramp limit, so smoothing is not sized; pass --ramp to give one.")
+    elif series_path is None and site.series.file is None:
+        notes.append("There is no series, so smoothing is not sized; pass --series.")
+    else:
+        site, series = load_inputs(site, series_path, None, warn)
+        events = ramp_events(site, series, ramp_kw_per_min)
+        smoothed = (
+            series,
+            events,
+            smoothing_size(site, battery, events, ramp_kw_per_min, handled_percent / 100),
+        )
+        if series.step_s > 60:
+            notes.append(
+                f"Steps of {series.step_s / 60:g} minutes hide most fast ramps. Size smoothing on a series by"
+                " the minute; `bessctl synth` makes one."
+            )
+    if as_json:
+        for note in notes:
+            warn(note)
+    result = {"backup": backup._asdict(), "smoothing": smoothed[2]._asdict() if smoothed else None}
+    study.present(result, minimum_findings(site, backup, smoothed, notes), as_json, report_path)

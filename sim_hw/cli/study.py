@@ -1,0 +1,143 @@
+"""The options and the output that the study commands share."""
+
+import math
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from controller.cli import options
+from controller.cli.output import print_json, print_table, progress_bar, warn
+from controller.cli.trace import check_writable
+from controller.errors import InputError
+from controller.series.series import Series
+from controller.site.battery import Battery
+from controller.site.model import Site
+from sim_hw.studies.reports.findings import Findings, Table
+from sim_hw.studies.reports.page import page_of
+from sim_hw.studies.sweep import Sweep
+
+
+class Number(click.FloatRange):
+    """A range of click's lets "nan" through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number", param, ctx)
+        return number
+
+
+def numbers_option(name: str, each: Number, help: str, default: str | None = None) -> Callable[[Any], Any]:
+    """An option that takes numbers between commas, and gives them in rising order."""
+
+    def parse(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
+        return None if text is None else sorted({each.convert(part, param, ctx) for part in text.split(",")})
+
+    return click.option(name, metavar="A,B,…", callback=parse, default=default, help=help)
+
+
+def _names(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    return list(dict.fromkeys(name.strip() for text in given for name in text.split(",")))
+
+
+strategies_option = click.option(
+    "--strategy",
+    "strategies",
+    multiple=True,
+    metavar="NAME",
+    callback=_names,
+    help="Use this strategy, not the site's own. Name several to compare them.",
+)
+step_option = click.option(
+    "--step", "step_s", type=Number(0.1, 86400), metavar="SECONDS", help="Default: the series' own."
+)
+seed_option = click.option(
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="The same seed gives the same result."
+)
+report_option = click.option(
+    "--report", "report_path", type=options.FILE, help="Write a report with plots to this HTML file."
+)
+workers_option = click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="Run this many jobs at once. Default: one a core."
+)
+cluster_option = click.option("--cluster", metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
+
+
+def check_outputs(outputs: list[Path | None], site_name: str, site: Site, *inputs: Path | None) -> None:
+    """Before the long work: each can be written, and would replace no input or other output."""
+    sources = [Path(site_name), site.series.file, site.series.prices, *inputs]
+    taken = {path.resolve() for path in sources if path and path.is_file()}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this command already uses that file; choose another name")
+        check_writable(path)
+        taken.add(path.resolve())
+
+
+def require_island(site: Site, command: str) -> None:
+    if site.kind != "island":
+        raise InputError(f"{site.name}: `{command}` studies gensets, and this site has none; try `size`")
+
+
+def battery_of(site: Site) -> Battery:
+    if site.battery is None:
+        raise InputError(
+            f"{site.name}: the study needs a battery's losses and range of charge; add a table [battery]"
+        )
+    return site.battery
+
+
+def without_reserve_orders(series: Series) -> Series:
+    """For studies that scale the wind: a dispatcher's orders were for the park as it is."""
+    if orders := [name for name in ("reserve_kw", "reserve_use") if name in series]:
+        warn(f"leaving out {' and '.join(orders)}: the wind is scaled, so reserve follows the site's rule")
+    columns = {name: values for name, values in series.columns.items() if name not in orders}
+    return Series(series.start_s, series.step_s, columns)
+
+
+@contextmanager
+def sweeping(description: str, workers: int | None, cluster: str | None) -> Iterator[Sweep]:
+    with progress_bar(description) as progress, Sweep(warn, progress, workers, cluster) as sweep:
+        yield sweep
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields where to write. Half a file would pass for a whole one, so it takes its name only at the end."""
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.part") if target.is_file() or not path.exists() else path
+    try:
+        yield draft
+        if draft != path:
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}; choose another path") from None
+    finally:
+        if draft != path:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def write_report(path: Path, findings: Findings) -> None:
+    with replacing(path) as draft:
+        draft.write_text(page_of(findings), encoding="utf-8")
+
+
+def present(result: Mapping[str, Any], findings: Findings, as_json: bool, report_path: Path | None) -> None:
+    """In a terminal the answer comes last, where it stays in sight."""
+    if as_json:
+        print_json(result)
+    else:
+        click.echo(f"{findings.title}\n{findings.basis}\n")
+        for part in findings.parts:
+            if isinstance(part, Table):
+                table = part.narrow or part
+                print_table(table.headers, table.rows, table.title, table.text_columns)
+        for paragraph in (*findings.notes, "", *findings.answer):
+            click.echo(click.wrap_text(paragraph, min(110, shutil.get_terminal_size().columns)))
+    if report_path:
+        write_report(report_path, findings)

@@ -1,0 +1,107 @@
+"""The smallest battery that can back up a genset, and the smallest that can smooth the gensets' ramps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.series.series import Floats, Series
+from controller.site.battery import Battery
+from controller.site.model import Site
+
+
+class Backup(NamedTuple):
+    power_kw: float
+    start_curve_kwh: float  # what is missing until a replacement has started and ramped up
+    delivered_kwh: float  # that, or full power for the site's hold time if it is more
+    end_of_life_kwh: float
+    energy_kwh: float  # to buy
+
+
+class Smoothing(NamedTuple):
+    ramp_kw_per_min: float
+    events: int
+    handled_share: float
+    charge_kw: float
+    discharge_kw: float
+    end_of_life_kwh: float
+    energy_kwh: float  # to buy
+
+
+class Events(NamedTuple):
+    """Unbroken spells in which the gensets lag behind the net load. Discharge is positive."""
+
+    peak_kw: Floats
+    energy_kwh: Floats
+
+
+def backup_size(site: Site, battery: Battery) -> Backup:
+    """For the loss of the largest genset at full power. The slowest of that size replaces it."""
+    assert site.reserve is not None
+    power_kw = max(unit.spec.max_kw for unit in site.units)
+    # A straight ramp leaves as much missing as a delay of half its length.
+    missing_s = max(
+        spec.start_s + 60 * power_kw / (spec.ramp_kw_per_min or math.inf) / 2
+        for spec in site.gensets.values()
+        if spec.max_kw == power_kw
+    )
+    delivered_kwh = power_kw * max(missing_s, site.reserve.hold_s) / 3600
+    stored_kwh = delivered_kwh * battery.converter_loss[1] / battery.efficiency
+    return Backup(power_kw, power_kw * missing_s / 3600, delivered_kwh, *_capacity(site, battery, stored_kwh))
+
+
+def fleet_ramp_kw_per_min(site: Site) -> float | None:
+    """The ramp of the fewest and slowest gensets that may be online, or None if they have no limit."""
+    gentler = site.smoothing.ramp_kw_per_min or math.inf
+    ramps = sorted(min(unit.spec.ramp_kw_per_min or math.inf, gentler) for unit in site.units)
+    total = sum(ramps[: site.island.min_online])
+    return total if math.isfinite(total) else None
+
+
+def ramp_events(site: Site, series: Series, ramp_kw_per_min: float) -> Events:
+    """Wind that would take the gensets below their minimum is curtailed, and makes no ramp."""
+    least_kw = sum(sorted(unit.spec.min_kw for unit in site.units)[: site.island.min_online])
+    net_kw = np.maximum(least_kw, series.demand_kw - series["wind_kw"] - series["pv_kw"])
+    step_kw, genset_kw = ramp_kw_per_min * series.step_s / 60, float(net_kw[0])
+    battery_kw = np.zeros(len(net_kw))
+    for row, wanted_kw in enumerate(net_kw.tolist()):
+        genset_kw = min(genset_kw + step_kw, max(genset_kw - step_kw, wanted_kw))
+        battery_kw[row] = wanted_kw - genset_kw
+    sign = np.sign(battery_kw.round(6))
+    starts = np.flatnonzero(np.diff(sign, prepend=np.nan))
+    peak_kw = np.maximum.reduceat(np.abs(battery_kw), starts) * sign[starts]
+    energy_kwh = np.add.reduceat(battery_kw, starts) * series.step_s / 3600
+    return Events(peak_kw[peak_kw != 0], energy_kwh[peak_kw != 0])
+
+
+def smoothing_size(
+    site: Site, battery: Battery, events: Events, ramp_kw_per_min: float, share: float
+) -> Smoothing:
+    """Handles this share of the events in each direction, in power and in energy at once."""
+    charge_kw, charge_kwh, taken = _covering(events, -1, share)
+    discharge_kw, discharge_kwh, given = _covering(events, 1, share)
+    # The next event may go either way, so it needs both the energy and the room.
+    slope = battery.converter_loss[1]
+    stored_kwh = discharge_kwh * slope / battery.efficiency + charge_kwh * battery.efficiency / slope
+    count = len(events.peak_kw)
+    handled = (taken + given) / count if count else 1.0
+    return Smoothing(
+        ramp_kw_per_min, count, handled, charge_kw, discharge_kw, *_capacity(site, battery, stored_kwh)
+    )
+
+
+def _covering(events: Events, sign: int, share: float) -> tuple[float, float, int]:
+    """Power and energy rise together, rank by rank, until enough events fit both; and how many then fit."""
+    peak_kw, energy_kwh = (sign * values[sign * events.peak_kw > 0] for values in events)
+    if not len(peak_kw):
+        return 0.0, 0.0, 0
+    powers, energies = np.sort(peak_kw), np.sort(energy_kwh)
+    ranks = np.maximum(powers.searchsorted(peak_kw), energies.searchsorted(energy_kwh))
+    rank = np.sort(ranks)[max(0, math.ceil(share * len(ranks) - 1e-9) - 1)]
+    return float(powers[rank]), float(energies[rank]), int((ranks <= rank).sum())
+
+
+def _capacity(site: Site, battery: Battery, stored_kwh: float) -> tuple[float, float]:
+    """At the end of the project, and new."""
+    end_of_life_kwh = stored_kwh / (battery.soc_max - battery.soc_min)
+    return end_of_life_kwh, end_of_life_kwh / (1 - site.economics.capacity_decay)

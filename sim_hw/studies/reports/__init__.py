@@ -1,0 +1,1 @@
+"""What each study tells its reader, in the terminal and as a page."""

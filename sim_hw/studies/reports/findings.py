@@ -1,0 +1,118 @@
+"""A study's findings, apart from where they are shown, and the words and charts that all studies share."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from controller.series.series import Series
+from controller.series.source import duration
+from controller.site.model import Site
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#f0e442",
+)
+GREY, INK = "#8a939b", "#1c2530"
+NOTHING = "–"
+
+Trace = dict[str, Any]
+
+
+class Table(NamedTuple):
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    caption: str = ""
+    text_columns: int = 1
+    narrow: "Table | None" = None  # for a terminal, if this one is too wide
+
+
+class Chart(NamedTuple):
+    """Traces and layout as Plotly takes them, but all text is plain."""
+
+    title: str
+    caption: str
+    traces: list[Trace]
+    layout: dict[str, Any]
+    half_width: bool = False
+
+
+class Findings(NamedTuple):
+    title: str
+    basis: str  # what was run
+    answer: list[str]  # the first sentence is the headline
+    parts: list[Table | Chart]
+    notes: list[str]
+
+
+def axes(x_title: str, y_title: str, **y_axis: Any) -> dict[str, Any]:
+    return {"xaxis": {"title": {"text": x_title}}, "yaxis": {"title": {"text": y_title}, **y_axis}}
+
+
+def line(
+    name: str, x: Iterable[Any], y: Iterable[Any], colour: str, mode: str = "lines+markers", **style: Any
+) -> Trace:
+    return {"name": name, "x": list(x), "y": list(y), "mode": mode, "line": {"color": colour, **style}}
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def figure(value: float | None, decimals: int = 0) -> str:
+    # Adding zero turns -0.0 into 0.0.
+    return NOTHING if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    return f"{figure(100 * share, 0 if abs(share) >= 0.095 or share == 0 else 1)} %"
+
+
+def rate(share: float) -> str:
+    return f"{100 * share:g} %"
+
+
+def money(site: Site, amount: float) -> str:
+    """To three digits, as a sentence wants it. Tables hold the rest."""
+    digits = 2 - math.floor(math.log10(abs(amount))) if amount else 0
+    return f"{figure(round(amount, digits))} {site.currency}"
+
+
+def span(site: Site, series: Series, step_s: float | None = None) -> str:
+    hours = (series.end_s - series.start_s) / 3600
+    length = f"{figure(hours / 24)} days" if hours >= 48 else f"{hours:.3g} hours"
+    start = datetime.fromtimestamp(series.start_s, site.zone)
+    return f"{length} from {start.day} {start:%B %Y}, in steps of {duration(step_s or series.step_s)}"
+
+
+def short_series_notes(series: Series) -> list[str]:
+    if series.end_s - series.start_s >= 350 * 86400:
+        return []
+    return [
+        "The series is shorter than a year, and yearly figures assume that it repeats, each time from the"
+        " battery's starting charge. Decide on a full year."
+    ]
+
+
+def economics_note(site: Site) -> str:
+    economics = site.economics
+    terms = {
+        "upkeep of {} of the investment a year": economics.upkeep_share,
+        "inflation of {} on that upkeep": economics.inflation * bool(economics.upkeep_share),
+        "prices of energy growing {} a year": economics.fuel_price_growth,
+        "{} of the capacity lost by the end": economics.capacity_decay,
+    }
+    counted = ", ".join(text.format(rate(share)) for text, share in terms.items() if share)
+    return (
+        f"Net present value (NPV) is the savings of {economics.years} years, discounted at"
+        f" {rate(economics.discount_rate)} a year, less the investment,"
+        f" with {counted or 'no upkeep or ageing'}. Payback is not discounted;"
+        " a dash means that it does not come in that time."
+    )

@@ -1,0 +1,135 @@
+"""What `flexibility` found."""
+
+from typing import Any
+
+from controller.series.series import Series
+from controller.series.source import duration
+from controller.site.model import Site
+from sim_hw.studies.catalogue import battery_name
+from sim_hw.studies.flexibility import renewable_share
+from sim_hw.studies.reports.findings import (
+    GREY,
+    Chart,
+    Findings,
+    Table,
+    axes,
+    colour,
+    figure,
+    line,
+    percent,
+    short_series_notes,
+    span,
+)
+
+Case = dict[str, Any]
+DIRECTIONS = {"up": "Rises", "down": "Falls"}
+YEARLY = {"cost": "Cost, ¤", "co2_t": "CO₂, t", "curtailed_mwh": "Curtailed, MWh"}
+
+
+def flexibility_findings(site: Site, series: Series, cases: list[Case], scheduled_by: str) -> Findings:
+    present = renewable_share(series)
+    share = min((case["renewable_share"] for case in cases), key=lambda share: abs(share - present))
+    today = [case for case in cases if case["renewable_share"] == share]
+    horizons = [duration(row["horizon_s"]) for row in today[0]["irre"]]
+    colours = {
+        case["energy_kwh"]: colour(i - 1) if case["energy_kwh"] else GREY for i, case in enumerate(today)
+    }
+    yearly = {key: text.replace("¤", site.currency) for key, text in YEARLY.items()}
+    parts: list[Table | Chart] = []
+    for direction, ramps in DIRECTIONS.items():
+        traces = [
+            line(_name(case), horizons, [row[direction] for row in case["irre"]], colours[case["energy_kwh"]])
+            for case in today
+        ]
+        layout = axes("Horizon", f"IRRE {direction}", rangemode="tozero")
+        title = f"{ramps} in net load that may not be met"
+        parts.append(Chart(title, f"At {percent(share)} renewables. Lower is better.", traces, layout, True))
+    across = {f"{text} a year": [case["per_year"][key] for case in cases] for key, text in yearly.items()}
+    across["IRRE up, at its worst horizon"] = [_worst(case, "up")["up"] for case in cases]
+    for title, values in across.items():
+        if None not in values:
+            traces = [
+                line(
+                    _name(case),
+                    [100 * c["renewable_share"] for c in cases[i :: len(today)]],
+                    values[i :: len(today)],
+                    colours[case["energy_kwh"]],
+                )
+                for i, case in enumerate(today)
+            ]
+            layout = axes("Wind and PV available, % of load", title, rangemode="tozero")
+            parts.append(Chart(title, "", traces, layout, half_width=True))
+    by_horizon = [
+        [horizon, *(" / ".join(figure(case["irre"][row][way], 1) for way in DIRECTIONS) for case in today)]
+        for row, horizon in enumerate(horizons)
+    ]
+    title = f"IRRE up / down, at {percent(share)} renewables"
+    parts.append(Table(title, ["Horizon", *map(_name, today)], by_horizon))
+    rows = [
+        [
+            percent(case["renewable_share"]),
+            _name(case),
+            *(figure(case["per_year"][key]) for key in yearly),
+            *(figure(_worst(case, way)[way], 1) for way in DIRECTIONS),
+        ]
+        for case in cases
+    ]
+    headers = ["Renewables", "Battery", *yearly.values(), "Worst IRRE up", "Worst IRRE down"]
+    parts.append(Table("Every case; cost, CO₂ and curtailment are a year's", headers, rows, text_columns=2))
+    notes = [
+        "IRRE is the number of ramps of net load, in this series, that the plant is expected to be too slow"
+        " or too small to follow. Curtailing wind does not count as a way down.",
+        "A battery often lets gensets stop. That saves fuel, and can leave less to ramp with.",
+        "Below 20 % charge a battery counts for nothing upward, however large it is.",
+        *short_series_notes(series),
+    ]
+    title = f"{site.name}: can the plant follow the wind?"
+    return Findings(title, f"{scheduled_by}; {span(site, series)}", _answer(site, today), parts, notes)
+
+
+def _name(case: Case) -> str:
+    return battery_name(case["power_kw"], case["energy_kwh"]) if case["energy_kwh"] else "no battery"
+
+
+def _worst(case: Case, direction: str) -> dict[str, float]:
+    rows: list[dict[str, float]] = case["irre"]
+    return max(rows, key=lambda row: row[direction])
+
+
+def _answer(site: Site, cases: list[Case]) -> list[str]:
+    """`cases` share one level of renewables, and the first has no battery."""
+    own_kwh = site.battery.energy_kwh if site.battery else 0.0
+    bare, own = cases[0], min(cases[1:] or cases, key=lambda case: abs(case["energy_kwh"] - own_kwh))
+    without, with_it = (round(sum(_worst(case, way)[way] for way in DIRECTIONS)) for case in (bare, own))
+    if own is bare:
+        sentences = [f"The plant may fail to follow {figure(without)} ramps of net load."]
+    elif with_it == without:
+        sentences = [f"With its battery or without, the plant may fail to follow {figure(without)} ramps."]
+    else:
+        verb = "cuts" if with_it < without else "raises"
+        sentences = [
+            f"The battery {verb} the ramps that may be missed from {figure(without)} to {figure(with_it)}."
+        ]
+    for direction, ramps in DIRECTIONS.items():
+        before, after = (_worst(case, direction) for case in (bare, own))
+        sentence = f"{ramps} in net load at risk: {_count(before, direction)} with no battery"
+        sentences.append(
+            sentence + ("." if own is bare else f", {_count(after, direction)} with {_name(own)}.")
+        )
+    changes = [
+        f"{what} {'falls' if after <= before else 'rises'} by {percent(abs(after / before - 1))}"
+        for key, what in (("cost", "cost"), ("co2_t", "CO₂"), ("curtailed_mwh", "curtailment"))
+        if (before := bare["per_year"][key]) and (after := own["per_year"][key]) is not None
+    ]
+    if own is not bare and changes:
+        sentences.append(f"With that battery, {', '.join(changes)}.")
+    return [
+        *sentences,
+        f"Counts are at the worst horizon; renewables are {percent(bare['renewable_share'])} of the load.",
+    ]
+
+
+def _count(row: dict[str, float], direction: str) -> str:
+    if row[direction] < 0.05:
+        return "none"
+    return f"{figure(row[direction], 1 if row[direction] < 10 else 0)} of {figure(row[f'ramps_{direction}'])}"

@@ -1,0 +1,107 @@
+"""What `penetration` found."""
+
+from typing import Any
+
+from controller.series.series import Series
+from controller.site.model import Site
+from sim_hw.studies.catalogue import battery_name
+from sim_hw.studies.reports.findings import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    Chart,
+    Findings,
+    Table,
+    axes,
+    economics_note,
+    figure,
+    line,
+    money,
+    rate,
+    short_series_notes,
+    span,
+)
+
+SIDES = {"without_battery": ("no battery", GREY), "with_battery": ("with the battery", BLUE)}
+X_TITLE = "Wind rating, % of peak load"
+
+
+def penetration_findings(
+    site: Site, series: Series, levels: list[dict[str, Any]], investment: float | None
+) -> Findings:
+    assert site.battery is not None
+    unit, x = site.currency, [100 * level["penetration"] for level in levels]
+
+    def compared(title: str, key: str, y_title: str) -> Chart:
+        traces = [
+            line(name, x, [level[side][key] for level in levels], c) for side, (name, c) in SIDES.items()
+        ]
+        return Chart(title, "", traces, axes(X_TITLE, y_title, rangemode="tozero"), half_width=True)
+
+    key, y_title = ("npv", "Net present value") if investment else ("saving_per_year", "Saving a year")
+    values = [level[key] for level in levels]
+    bars = {
+        "type": "bar",
+        "x": x,
+        "y": values,
+        "marker": {"color": [GREEN if v > 0 else RED for v in values]},
+    }
+    charts = [
+        Chart(
+            "What the battery is worth",
+            "",
+            [bars],
+            axes(X_TITLE, f"{y_title}, {unit}") | {"showlegend": False},
+        ),
+        compared("Cost of running the gensets", "cost", f"{unit} a year"),
+        compared("Wind curtailed", "curtailed_mwh", "MWh a year"),
+        compared("Genset starts", "starts", "Starts a year"),
+        compared("Reserve short", "reserve_short_hours", "Hours a year"),
+    ]
+    columns = {"cost": f"Cost, {unit}", "curtailed_mwh": "Curtailed, MWh", "unserved_mwh": "Unserved, MWh"}
+    rows = [
+        [
+            rate(level["penetration"]),
+            figure(level["wind_rated_kw"]),
+            *(" → ".join(figure(level[side][key]) for side in SIDES) for key in columns),
+            figure(level["saving_per_year"]),
+            figure(level["payback_years"], 1),
+            figure(level["npv"]),
+        ]
+        for level in levels
+    ]
+    headers = ["Wind", "Rating, kW", *columns.values(), f"Saving, {unit}", "Payback, years", f"NPV, {unit}"]
+    battery = battery_name(site.battery.power_kw, site.battery.energy_kwh)
+    return Findings(
+        f"{site.name}: how much wind makes the battery pay?",
+        f"{battery} under {site.control.strategy}; {span(site, series)}",
+        _answer(site, levels, investment),
+        [*charts, Table("A year at each level: no battery → with it", headers, rows)],
+        [*short_series_notes(series), economics_note(site), "The wind park's own cost is not counted."],
+    )
+
+
+def _answer(site: Site, levels: list[dict[str, Any]], investment: float | None) -> list[str]:
+    best = max(levels, key=lambda level: level["saving_per_year"])
+    most = (
+        f"The battery saves most with wind at {rate(best['penetration'])} of the peak load:"
+        f" {money(site, best['saving_per_year'])} a year."
+    )
+    if not investment:
+        return [most, "To learn whether it pays, give its price as economics.price_per_kwh."]
+    paying = [level for level in levels if level["npv"] > 0]
+    if not paying:
+        headline = "The battery does not pay at any of these levels of wind."
+    elif paying == levels:
+        headline = "The battery pays at every one of these levels of wind."
+    elif paying == levels[-len(paying) :]:
+        headline = f"The battery pays once wind reaches {rate(paying[0]['penetration'])} of the peak load."
+    else:
+        listed = ", ".join(rate(level["penetration"]) for level in paying)
+        headline = f"The battery pays with wind at {listed} of the peak load."
+    return [
+        headline,
+        f"{most} For an investment of {money(site, investment)}, its net present value is then"
+        f" {money(site, best['npv'])}.",
+    ]

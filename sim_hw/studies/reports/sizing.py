@@ -1,0 +1,157 @@
+"""What `size` found."""
+
+from sim_hw.studies.catalogue_years import PLANNED
+from sim_hw.studies.reports.findings import (
+    NOTHING,
+    Findings,
+    Table,
+    economics_note,
+    figure,
+    money,
+    percent,
+    rate,
+)
+from sim_hw.studies.reports.sizing_charts import sizing_charts
+from sim_hw.studies.sizing import Option, Sizing
+
+
+def sizing_findings(sizing: Sizing, basis: str, notes: list[str]) -> Findings:
+    site, notes = sizing.site, [*notes, economics_note(sizing.site)]
+    if sizing.draws:
+        notes.append(
+            f"Figures are means of {sizing.draws.number} random draws of how much reserve is called on,"
+            " the same for every battery. Their spread leaves out other years' weather and prices."
+        )
+    if set(sizing.without_battery) & set(PLANNED):
+        notes.append(
+            "Under priority-reserve the battery holds reserve and stores surplus; under priority it also"
+            " relieves the gensets. Both are planned with the series known in advance."
+        )
+    tables = [_sensitivity_table(sizing), _rates_table(sizing)] if sizing.picks else []
+    title = f"{site.name}: which battery, and does it pay?"
+    return Findings(
+        title, basis, _answer(sizing), [*sizing_charts(sizing), _options_table(sizing), *tables], notes
+    )
+
+
+def _answer(sizing: Sizing) -> list[str]:
+    site, best, greenest = sizing.site, sizing.highest_npv, sizing.most_curtailment_avoided
+    if nearest := sizing.nearest_to_paying:
+        sentences = [
+            "No battery in this catalogue pays for itself.",
+            f"The nearest is {nearest.name}, run as {nearest.strategy}. {_account(sizing, nearest)}",
+        ]
+        if nearest.break_even_investment:
+            sentences.append(f"It would pay at a price below {money(site, nearest.break_even_investment)}.")
+    elif best is None or greenest is None:
+        sentences = ["No battery in this catalogue can be recommended."]
+    else:
+        sentences = [f"The best buy is {best.name}, run as {best.strategy}.", _account(sizing, best)]
+        if sizing.draws and sizing.draws.number > 1:
+            sentences[-1] += (
+                f" Nine draws in ten give {money(site, best.npv_p05)} to {money(site, best.npv_p95)}."
+            )
+        if greenest == best:
+            sentences.append("No other battery that pays avoids more curtailment.")
+        else:
+            sentences.append(
+                f"To waste least wind and still gain, choose {greenest.name}, run as {greenest.strategy}."
+                f" {_account(sizing, greenest)}"
+            )
+    for option in sizing.picks:
+        before_h = sizing.without_battery[option.strategy].reserve_short_hours
+        if option.reserve_short_hours > before_h + 1:
+            sentences.append(
+                f"With {option.name}, reserve is short for {figure(option.reserve_short_hours)} hours"
+                f" a year, against {figure(before_h)} with no battery."
+            )
+    reasons = [option.dropped for option in sizing.options if option.dropped]
+    return sentences + [
+        f"Dropped, {reasons.count(reason)} of {len(sizing.options)} options: {reason}."
+        for reason in dict.fromkeys(reasons)
+    ]
+
+
+def _account(sizing: Sizing, option: Option) -> str:
+    site, saving, avoided = sizing.site, option.saving_per_year, option.curtailment_reduction
+    verb = "loses" if saving < 0 else "saves" if site.kind == "island" else "earns"
+    payback = f"It pays back in {option.payback_years:.1f} years, and its" if option.payback_years else "Its"
+    return (
+        f"It costs {money(site, option.investment)}, {verb} {money(site, abs(saving))} a year and"
+        f" {'cuts' if avoided >= 0 else 'raises'} curtailment by {percent(abs(avoided))}."
+        f" {payback} net present value is {money(site, option.npv)}."
+    )
+
+
+def _options_table(sizing: Sizing) -> Table:
+    unit, picks = sizing.site.currency, sizing.picks
+    ranked = sorted(sizing.options, key=lambda option: (bool(option.dropped), -option.npv))
+    headers = ["Battery", "Strategy", "Verdict", f"Investment, {unit}", f"Saving a year, {unit}"]
+    headers += ["Curtailment avoided", "Cycles a year", "Payback, years", f"NPV, {unit}"]
+    rows = [
+        [
+            option.name,
+            option.strategy,
+            option.dropped or picks.get(option) or ("pays" if option.npv > 0 else ""),
+            figure(option.investment),
+            figure(option.saving_per_year),
+            percent(option.curtailment_reduction),
+            figure(option.cycles_per_year),
+            figure(option.payback_years, 1),
+            figure(option.npv),
+            *([f"± {figure((option.npv_p95 - option.npv_p05) / 2)}"] if sizing.draws else []),
+        ]
+        for option in ranked
+    ]
+    narrow = Table(
+        "Every option, by value (* chosen, x dropped)",
+        ["Strategy", "kW", "kWh", f"{unit} a year", "Avoided", "Cycles", f"NPV, {unit}"],
+        [
+            [
+                f"{'x' if option.dropped else '*' if option in picks else ' '} {option.strategy}",
+                *map(figure, (option.power_kw, option.energy_kwh, option.saving_per_year)),
+                percent(option.curtailment_reduction),
+                *map(figure, (option.cycles_per_year, option.npv)),
+            ]
+            for option in ranked
+        ],
+    )
+    headers += ["9 draws in 10"] * bool(sizing.draws)
+    return Table(
+        "Every option, by value",
+        headers,
+        rows,
+        f"Scroll for all {len(rows)}." * (len(rows) > 15),
+        text_columns=3,
+        narrow=narrow,
+    )
+
+
+def _sensitivity_table(sizing: Sizing) -> Table:
+    unit = sizing.site.currency
+    headers = ["Battery", "Strategy", *["Reserve use, α"] * bool(sizing.draws), f"Saving a year, {unit}"]
+    rows = [
+        [
+            row.option.name,
+            row.option.strategy,
+            *[f"{row.alpha:g}" if row.alpha else NOTHING] * bool(sizing.draws),
+            *map(figure, [row.saving_per_year, *row.npv]),
+        ]
+        for row in sizing.sensitivity
+    ]
+    return Table(
+        "If the assumptions are wrong",
+        headers + [f"NPV at {rate(each)}, {unit}" for each in sizing.discount_rates],
+        rows,
+        "A higher α means that more of the reserve is called on." if sizing.draws else "",
+        text_columns=2,
+    )
+
+
+def _rates_table(sizing: Sizing) -> Table:
+    rows = [
+        [rate(each), option.name, option.strategy, figure(npv)]
+        for each, (option, npv) in zip(sizing.discount_rates, sizing.best_by_rate, strict=True)
+    ]
+    headers = ["Discount rate", "Battery", "Strategy", f"NPV, {sizing.site.currency}"]
+    return Table("The highest value at each discount rate", headers, rows, text_columns=3)

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from controller.errors import InputError
+from controller.site.reader import load_site
+from sim_hw.studies.minimum import Events, backup_size, fleet_ramp_kw_per_min, ramp_events, smoothing_size
+from tests.sim_hw.studies.support import run, run_json
+from tests.support import series_of
+
+
+def test_published_backup_size():
+    backup = run_json("minimum", "four-diesel", "--set", "economics.capacity_decay=0.25")["backup"]
+    assert (backup["power_kw"], backup["delivered_kwh"]) == (4000, 1350)
+    assert (round(backup["end_of_life_kwh"]), round(backup["energy_kwh"])) == (1423, 1897)
+
+
+def test_a_slow_start_outweighs_a_short_hold_time():
+    settings = {"reserve.hold_s": 60, "battery.round_trip": 0.81, "battery.soc_min": 0.2}
+    site = load_site("four-diesel", settings)
+    # Ten minutes with nothing, then a triangle: 4,000 kW at 600 kW a minute takes 400 s.
+    assert backup_size(site, site.battery).end_of_life_kwh == pytest.approx(4000 * 800 / 3600 / 0.9 / 0.8)
+
+
+def test_events_are_what_the_gensets_cannot_follow():
+    series = series_of(60, load_kw=[3000, 5000, 5000, 5000, 5000, 4000, 4000, 4100])
+    events = ramp_events(load_site("four-diesel"), series, 600)
+    assert events.peak_kw.tolist() == [1400, -400]
+    assert events.energy_kwh == pytest.approx([(1400 + 800 + 200) / 60, -400 / 60])
+
+
+def test_wind_that_is_curtailed_anyway_makes_no_event():
+    series = series_of(60, load_kw=[3000] * 3, wind_kw=[2000, 9000, 2000])
+    assert len(ramp_events(load_site("four-diesel"), series, 600).peak_kw) == 0
+
+
+def test_nine_events_in_ten_fit_in_power_and_energy_at_once():
+    site = load_site("four-diesel", {"battery.round_trip": 1.0})
+    events = Events(*np.random.default_rng(0).uniform(1, 100, (2, 200)))
+    size = smoothing_size(site, site.battery, events, 600, 0.9)
+    fitting = (events.peak_kw <= size.discharge_kw) & (events.energy_kwh <= size.end_of_life_kwh)
+    assert fitting.sum() in (180, 181)
+    assert (size.charge_kw, size.handled_share) == (0, fitting.mean())
+
+
+def test_the_ramp_is_that_of_the_fewest_gensets_or_the_sites_gentler_one():
+    assert fleet_ramp_kw_per_min(load_site("four-diesel", {"island.min_online": 2})) == 1200
+    assert fleet_ramp_kw_per_min(load_site("four-diesel", {"smoothing.ramp_kw_per_min": 200})) == 200
+    assert fleet_ramp_kw_per_min(load_site("five-diesel")) is None
+
+
+def test_a_wind_farm_has_nothing_to_back_up():
+    with pytest.raises(InputError, match="studies gensets"):
+        run("minimum", "wind-farm")
