@@ -1,5 +1,6 @@
 """`bessctl demo`."""
 
+import asyncio
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -15,9 +16,11 @@ from controller.planning.summary import summarise
 from controller.runtime.data_dir import claimed
 from controller.runtime.events import Event
 from controller.runtime.log import log_line
+from controller.runtime.service import until_signalled
 from controller.series.inputs import load_inputs
 from controller.site.reader import changed
-from sim_hw.hil.long_run import long_run
+from sim_hw.cli.demo_page import demo_page
+from sim_hw.hil.long_run import LongRun, long_run
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from sim_hw.studies.backtest import backtest
 
@@ -61,6 +64,8 @@ def command(
 ) -> None:
     """Run the controller against simulated devices over Modbus, faster than real time.
 
+    It serves the page meanwhile, and ends with a summary.
+
     \b
     Example:
       bessctl demo wind-farm --hours 6
@@ -73,19 +78,30 @@ def command(
     def log(event: Event) -> None:
         click.echo(log_line(event, site.zone), err=as_json)
 
-    async def run(folder: Path, progress: Callable[[int, int], None]) -> Schedule:
+    done = 0
+
+    async def advance(demo: LongRun, progress: Callable[[int, int], None]) -> None:
+        nonlocal done
+        async for row in demo.steps():
+            done = row + 1
+            progress(done, rows or len(demo.series))
+            if done == rows:
+                break
+
+    async def run(folder: Path, progress: Callable[[int, int], None]) -> Schedule | None:
         async with long_run(site, series, step_s, log, folder, serve=True) as demo:
-            async for row in demo.steps():
-                progress(row + 1, rows or len(demo.series))
-                if row + 1 == rows:
-                    break
-            return demo.schedule()
+            await until_signalled(asyncio.create_task(advance(demo, progress)))
+            return demo.schedule() if done else None
 
     with ExitStack() as stack:
         folder = data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bessctl-")))
         stack.enter_context(claimed(folder))
+        if address := stack.enter_context(demo_page(folder, site.web)):
+            click.echo(f"The page is at {address} while the demo runs. Ctrl-C ends it early.", err=as_json)
         progress = stack.enter_context(progress_bar(site.name))
         schedule = run_in_virtual_time(run(folder, progress), speed)
+    if schedule is None:
+        raise click.Abort
     if trace_path:
         write_trace(trace_path, schedule)
     bare = summarise(backtest(changed(site, {"battery": None}), schedule.problem.series))

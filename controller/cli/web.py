@@ -1,0 +1,52 @@
+"""`bessctl web`."""
+
+from pathlib import Path
+
+import click
+
+from controller.cli import options
+from controller.cli.output import warn
+from controller.errors import InputError
+from controller.runtime.data_dir import default_data_dir
+from controller.runtime.status import fetch_status
+from controller.site.servers import Web
+
+
+@click.command("web")
+@click.argument("site_name", metavar="[SITE]", required=False)
+@click.option(
+    "--port", type=click.IntRange(0, 65535), help="Use this port, not web.port; 0 picks a free one."
+)
+@options.set_option
+@options.data_dir_option
+def command(
+    site_name: str | None, port: int | None, settings: tuple[str, ...], data_dir: Path | None
+) -> None:
+    """Serve the page, /metrics and /health, in a process apart from the controller.
+
+    Give SITE, --data-dir or both. It is read-only unless the site file sets web.token_file.
+
+    \b
+    Example, with `bessctl run terceira` in another terminal:
+      bessctl web terceira
+    """
+    from controller.serve import web
+
+    if site_name is not None:
+        site = options.open_site(site_name, settings)
+        config, folder = site.web, data_dir or default_data_dir(site.name)
+    elif data_dir is None:
+        raise InputError("which site? Give SITE, or the --data-dir of its controller")
+    elif settings:
+        raise InputError("--set changes a site file; give SITE too")
+    else:
+        config, folder = Web(), data_dir
+    app = web.application(folder, config)
+    listener = web.listen(config.host, config.port if port is None else port)
+    rights = "taking orders with the token" if config.token_file else "read-only"
+    click.echo(f"The page is at {web.address_of(listener)} ({rights})")
+    try:
+        fetch_status(folder)
+    except InputError as error:
+        warn(f"{error}; the page says so until one answers")
+    web.serve(app, listener)

@@ -1,0 +1,109 @@
+"""Prometheus metrics, in base units as its naming rules ask. What is unknown or stale is left out."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import cast
+
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from controller.control.memory import ON_BUS
+from controller.control.modes import Mode
+from controller.runtime.status import Status
+from controller.serve.watch import Sight, State
+
+WATTS_PER_KW = 1000.0
+
+
+def exposition(sight: Sight) -> bytes:
+    return generate_latest(_Collector(sight))
+
+
+class _Collector(Collector):
+    def __init__(self, sight: Sight) -> None:
+        self._sight = sight
+
+    def collect(self) -> Iterator[Metric]:
+        live = self._sight.state is State.LIVE
+        yield _gauge("up", "1 while the controller completes cycles.", live)
+        if live and (status := self._sight.status):
+            yield from _controller(status)
+            yield from _plant(status)
+            yield from _devices(status)
+
+
+def _controller(status: Status) -> Iterator[Metric]:
+    facts = {"site": status["site"], "kind": status["kind"], "strategy": status["strategy"]}
+    yield InfoMetricFamily("bessctl_site", "The site and its strategy.", facts)
+    yield _gauges("mode", "1 for the present mode.", "mode", {mode: mode == status["mode"] for mode in Mode})
+    yield _gauge("shadow", "1 if the controller writes to no device.", status["shadow"])
+    cycles = status["cycles"]
+    yield CounterMetricFamily("bessctl_cycles", "Control cycles completed.", cycles["done"])
+    yield CounterMetricFamily("bessctl_cycles_lost", "Control cycles skipped.", cycles["lost"])
+    yield _gauge("cycle_lag_seconds", "How late the last cycle began.", cycles["lag_s"])
+    ages = _by_stem(status["ages"], "_s")
+    yield _gauges("age_seconds", "Time since the last cycle, read, write and plan.", "of", ages)
+    yield _gauge("orders", "Orders in force.", len(status["orders"]))
+    standing = [alarm for alarm in status["alarms"] if alarm["cleared_s"] is None]
+    counts = {
+        severity: sum(alarm["severity"] == severity and alarm["state"] != "shelved" for alarm in standing)
+        for severity in ("WARN", "ALARM")
+    }
+    yield _gauges("alarms", "Alarms that stand and are not shelved.", "severity", counts)
+    labels = ["code", "subject", "severity", "state"]
+    each = GaugeMetricFamily("bessctl_alarm", "1 for each alarm that stands.", labels=labels)
+    for alarm in standing:
+        each.add_metric([alarm["code"], alarm["subject"], alarm["severity"], alarm["state"]], 1)
+    yield each
+
+
+def _plant(status: Status) -> Iterator[Metric]:
+    flows = _by_stem(status["flows"], "_kw")
+    yield _gauges("power_watts", "Measured power. Battery discharge is positive.", "flow", flows)
+    yield _gauge("export_limit_watts", "The export limit in force.", status["export_limit_kw"])
+    yield _gauge("frequency_hertz", "Measured frequency.", status["frequency_hz"])
+    if reserve := status["reserve"]:
+        yield _gauge("reserve_needed_watts", "Reserve needed.", reserve["needed_kw"])
+        held = {"gensets": reserve["gensets_kw"], "battery": reserve["battery_kw"]}
+        yield _gauges("reserve_held_watts", "Reserve held.", "by", held)
+    if battery := status["battery"]:
+        yield _gauge("battery_charge_ratio", "State of charge, from 0 to 1.", battery["soc"])
+        yield _gauge("battery_setpoint_watts", "The battery's set-point.", battery["setpoint_kw"])
+
+
+def _devices(status: Status) -> Iterator[Metric]:
+    gensets = [unit for unit in status["gensets"] if unit["phase"] != "unknown"]
+    power = {unit["name"]: unit["power_kw"] for unit in gensets}
+    yield _gauges("genset_power_watts", "Each genset's output.", "genset", power)
+    online = {unit["name"]: unit["phase"] in ON_BUS for unit in gensets}
+    yield _gauges("genset_online", "1 while its breaker is closed.", "genset", online)
+    charge = {module["name"]: module["soc"] for module in status["modules"]}
+    yield _gauges("module_charge_ratio", "Each battery module's state of charge.", "device", charge)
+    trusted = {device["name"]: device["trusted"] for device in status["devices"]}
+    yield _gauges("device_trusted", "1 while its readings are used.", "device", trusted)
+    ages = {device["name"]: device["read_age_s"] for device in status["devices"]}
+    yield _gauges("device_read_age_seconds", "Time since its last good reply.", "device", ages)
+
+
+def _by_stem(figures: Mapping[str, object], unit: str) -> dict[str, float | None]:
+    return {key.removesuffix(unit): cast(float | None, value) for key, value in figures.items()}
+
+
+def _gauge(name: str, meaning: str, value: float | None) -> Metric:
+    return _family(name, meaning, [], [([], value)])
+
+
+def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float | None]) -> Metric:
+    return _family(name, meaning, [label], [([str(key)], value) for key, value in values.items()])
+
+
+def _family(
+    name: str, meaning: str, labels: list[str], samples: Iterable[tuple[list[str], float | None]]
+) -> Metric:
+    """A metric in watts is given in kW."""
+    family = GaugeMetricFamily(f"bessctl_{name}", meaning, labels=labels)
+    scale = WATTS_PER_KW if name.endswith("_watts") else 1.0
+    for label_values, value in samples:
+        if value is not None:
+            family.add_metric(label_values, value * scale)
+    return family

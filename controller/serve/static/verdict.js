@@ -1,0 +1,89 @@
+// The one line that says whether to get out of bed, and the alarms behind it.
+
+import { byId, html, show } from "./dom.js";
+import { acknowledge, shelve } from "./steering.js";
+import { clock, count, duration, power, sentence } from "./words.js";
+
+const MODES = {
+  starting: "The controller is starting and moves no power yet.",
+  degraded: "It is running on the devices that are left.",
+  safe: "The balance of power is unknown.",
+};
+
+export const reserveShortKw = ({ reserve }) => (reserve && reserve.needed_kw - reserve.held_kw >= 1 ? reserve.needed_kw - reserve.held_kw : 0);
+
+const stands = (alarm) => alarm.state === "raised" || alarm.state === "acknowledged";
+
+function staleVerdict({ state, problem, status, age_s }) {
+  const age = status && `What you see is ${duration(age_s)} old.`;
+  if (state === "lost") {
+    return ["stale", "No connection to the site", [age, "The controller may well be running."]];
+  }
+  const headline = state === "stalled" ? "The controller has stalled" : "No controller is answering";
+  return ["alarm", headline, [age, html("span", { class: "cause" }, problem)]];
+}
+
+function liveVerdict(status) {
+  const standing = status.alarms.filter(stands);
+  const alarms = standing.filter((alarm) => alarm.severity === "ALARM").length;
+  const inState = (state) => status.alarms.filter((alarm) => alarm.state === state).length;
+  const short = reserveShortKw(status);
+  const headline = [
+    status.mode === "safe" && "Safe state",
+    alarms && count(alarms, "alarm"),
+    standing.length > alarms && count(standing.length - alarms, "warning"),
+  ].filter(Boolean).join(", ");
+  const notes = [
+    MODES[status.mode],
+    status.shadow && "The controller only watches: it writes to no device.",
+    short ? `Reserve is ${power(short)} short.` : status.reserve && "Reserve is held.",
+    inState("cleared") && `${count(inState("cleared"), "alarm")} came and went.`,
+    inState("shelved") && `${count(inState("shelved"), "alarm")} shelved.`,
+    status.orders.map((order) => `Order in force: ${order.text}.`),
+  ];
+  if (headline) return [alarms || status.mode === "safe" ? "alarm" : "warn", headline, notes];
+  if (status.mode !== "normal") return ["warn", sentence(status.mode), notes];
+  if (short) return ["warn", "Short of reserve", notes];
+  return status.shadow ? ["stale", "Shadow mode", notes] : ["good", "Running normally", notes];
+}
+
+export function showVerdict(sight) {
+  const [tone, headline, notes] = sight.state === "live" ? liveVerdict(sight.status) : staleVerdict(sight);
+  byId("verdict").className = tone;
+  show("verdict", html("strong", {}, headline), html("p", {}, notes.flat().map((note) => note && [note, " "])));
+  document.title = `${headline} · ${sight.status?.site ?? "bessctl"}`;
+}
+
+function alarmRow(alarm, status, canSteer) {
+  const life = {
+    raised: "not acknowledged",
+    acknowledged: `acknowledged by ${alarm.acknowledged_by}`,
+    shelved: alarm.shelved_until_s && `shelved until ${clock(alarm.shelved_until_s, status)}`,
+    cleared: alarm.cleared_s && `cleared at ${clock(alarm.cleared_s, status)}`,
+  }[alarm.state];
+  const folded = alarm.folded.map(([code, subject]) => `${subject} ${code}`.trim()).join(", ");
+  const shelved = alarm.state === "shelved";
+  const button = (label, click) => html("button", { click, "data-alarm": alarm.id }, label);
+  return html(
+    "article",
+    { class: `${alarm.severity.toLowerCase()} ${alarm.state}` },
+    html("span", { class: "tag" }, stands(alarm) ? alarm.severity : alarm.state.toUpperCase()),
+    html(
+      "div",
+      {},
+      html("h3", {}, alarm.text),
+      stands(alarm) && html("p", {}, alarm.advice),
+      html("p", { class: "quiet" }, `Raised ${clock(alarm.raised_s, status)} · ${life} · ${alarm.code}`, folded && ` · with ${folded}`),
+    ),
+    canSteer && html(
+      "div",
+      { class: "buttons" },
+      (alarm.state === "raised" || alarm.state === "cleared") && button("Acknowledge", () => acknowledge(alarm)),
+      alarm.state !== "cleared" && button(shelved ? "Unshelve" : "Shelve", () => shelve(alarm, !shelved)),
+    ),
+  );
+}
+
+export function showAlarms(status, canSteer) {
+  show("alarms", status.alarms.map((alarm) => alarmRow(alarm, status, canSteer)));
+}
