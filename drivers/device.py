@@ -183,7 +183,9 @@ class Device:
             # A measurement that is missing, as at night, is still polled.
             elif name in self._points or ((name, placed.address) in found and not placed.point.writable):
                 self._points.setdefault(name, placed)
-                self._note(name, None, None)
+                # A rating is better kept than lost until the next survey.
+                if not (placed.point.slow and self.has(name)):
+                    self._note(name, None, None)
         polled = (p for p in self._points.values() if (p.name, p.address) in found and not p.point.slow)
         self._polled = blocks(self.profile, polled, self._by_section)
         whole = len(settled) == len(self.profile.points)

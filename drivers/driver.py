@@ -94,10 +94,13 @@ class Driver:
         device, now_s = self.device, asyncio.get_running_loop().time()
         while len(self._sent) > 1 and self._sent[1][0] < now_s - READ_BACK_S:
             self._sent.popleft()
+        watchdog: dict[str, Value] = {"watchdog_s": math.ceil(self.setup.watchdog_s)}
         upkeep: dict[str, Value] = {}
         # Vendors differ on which write restarts their timer, so it is written again as well.
-        if self._may_wind and now_s - self._wound_at_s >= self.setup.watchdog_s / 3:
-            upkeep["watchdog_s"] = math.ceil(self.setup.watchdog_s)
+        if self._may_wind and (
+            now_s - self._wound_at_s >= self.setup.watchdog_s / 3 or self._wrong(watchdog)
+        ):
+            upkeep |= watchdog
         if now_s - self._beat_at_s >= 0.95:
             self._beats = upkeep["controller_heartbeat"] = (self._beats + 1) % 65000
             self._beat_at_s = now_s
@@ -105,11 +108,8 @@ class Driver:
         await device.write({**values, **upkeep})
         if "watchdog_s" in upkeep:
             self._wound_at_s = now_s
-        self._settings = {"watchdog_s": math.ceil(self.setup.watchdog_s), **settings}
-        wrong = self._wrong(self._settings)
-        if self._may_wind and wrong.pop("watchdog_s", None) and "watchdog_s" not in upkeep:
-            self._wound_at_s = -math.inf  # lost in a reboot, so it goes with the next command
-        if wrong and self._allowance.spend():
+        self._settings = {**watchdog, **settings}
+        if (wrong := self._wrong(settings if self._may_wind else self._settings)) and self._allowance.spend():
             await device.write(wrong)
 
     def _wrong(self, values: Mapping[str, Value]) -> dict[str, Value]:

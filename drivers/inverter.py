@@ -51,7 +51,9 @@ class InverterDriver(Driver):
             await self._set_power(power_kw)
             if device.values.get("state") == "standby" and self._starting.spend():
                 await device.write({"start": True})
-        if droop and device.has("droop_enabled") and not self._is_armed() and self._arming.spend():
+        # One that is down or booting would use up the allowance before it could keep the settings.
+        unarmed = device.has("droop_enabled") and not self._is_armed() and not self._unavailable()
+        if droop and unarmed and self._arming.spend():
             await device.write(_arming(*droop))
 
     async def _set_power(self, power_kw: float) -> None:
@@ -62,7 +64,8 @@ class InverterDriver(Driver):
         if not self.device.has("setpoint_kw"):
             values = {"setpoint_share": power_kw / self.rated_kw}
             settings = {"fallback_share": 0.0, "setpoint_mode": "share"}
-        await self._send(values, settings | {"fallback_enabled": True, "setpoint_enabled": True})
+        settings |= {"fallback_enabled": True, "setpoint_enabled": True}
+        await self._send(values, {} if self.device.values.get("state") == "off" else settings)
 
     def _limit_kw(self, direction: str) -> float:
         device = self.device

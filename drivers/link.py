@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,7 @@ from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import ModbusPDU
 
 from drivers.errors import DeviceError, RefusedError
+from drivers.late_replies import LateReplies
 
 # Every failure reaches the caller as a DeviceError; the library would log it again on every cycle.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
@@ -77,8 +79,7 @@ class Link:
         self._lock = asyncio.Lock()
         self._quiet_until_s = 0.0
         self._answering: set[int] = set()
-        # By unit: the size of a read whose reply may still come, and until when.
-        self._owed: dict[int, tuple[int, float]] = {}
+        self._late: dict[int, LateReplies] = defaultdict(LateReplies)
 
     async def connection(self) -> int:
         """Connect if need be. The number changes with each new connection, which may reach another device."""
@@ -89,24 +90,14 @@ class Link:
         return self._connections
 
     async def read(self, unit: int, table: Table, address: int, count: int) -> list[int]:
-        loop = asyncio.get_running_loop()
-        owed_count, owed_until_s = self._owed.get(unit, (0, -1.0))
-        if loop.time() < owed_until_s:
-            # RTU frames carry no transaction id, so a late reply would pass for the next answer. Only its
-            # length tells it apart: once a read of another length is answered, nothing older is on its way.
-            other_count = next(size for size in (2, 4, 1) if size not in (owed_count, count))
+        late = self._late[unit]
+        if late.could_pass_for(count, asyncio.get_running_loop().time()):
             with contextlib.suppress(RefusedError):
-                await self._read(unit, table, address, other_count)
-        try:
-            registers = await self._read(unit, table, address, count)
-        except RefusedError:
-            self._owed.pop(unit, None)
-            raise
-        except BaseException:
-            if isinstance(self.endpoint, SerialLine) or self._is_connected:
-                self._owed[unit] = count, loop.time() + _LATEST_REPLY_TIMEOUTS * self.timeout_s
-            raise
-        self._owed.pop(unit, None)
+                await self._read(unit, table, address, late.size_that_clears(count))
+        registers, is_fresh = await self._read(unit, table, address, count)
+        if not is_fresh:
+            self._fall_quiet(self.timeout_s)
+            raise DeviceError("answers so late that its replies cannot be told apart")
         return registers
 
     async def write(self, unit: int, address: int, registers: list[int], single: bool = False) -> None:
@@ -118,12 +109,14 @@ class Link:
             return client.write_registers(address, registers, device_id=unit)
 
         if (echoed := (await self._request(unit, send)).address) != address:
-            self._fall_quiet()
+            self._fall_quiet(self.timeout_s)
             raise DeviceError(f"acknowledged a write to {echoed} when sent one to {address}")
 
     def close(self) -> None:
         client, self._client = self._client, None
         self._answering.clear()
+        if isinstance(self.endpoint, TcpEndpoint):
+            self._late.clear()
         if client is not None:
             client.close()
 
@@ -131,16 +124,28 @@ class Link:
     def _is_connected(self) -> bool:
         return self._client is not None and self._client.connected
 
-    async def _read(self, unit: int, table: Table, address: int, count: int) -> list[int]:
+    async def _read(self, unit: int, table: Table, address: int, count: int) -> tuple[list[int], bool]:
+        """The registers, and whether they are sure to answer this request."""
+
         def send(client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
             read = client.read_holding_registers if table == "holding" else client.read_input_registers
             return read(address, count=count, device_id=unit)
 
-        registers = (await self._request(unit, send)).registers
+        loop, patience_s = asyncio.get_running_loop(), _LATEST_REPLY_TIMEOUTS * self.timeout_s
+        try:
+            registers = (await self._request(unit, send)).registers
+        except RefusedError:
+            self._late[unit].heard(None, count, loop.time() + patience_s)
+            raise
+        except BaseException:
+            if isinstance(self.endpoint, SerialLine) or self._is_connected:
+                self._late[unit].expect(count, loop.time() + patience_s)
+            raise
+        is_fresh = self._late[unit].heard(len(registers), count, loop.time() + patience_s)
         if len(registers) != count:
-            self._fall_quiet()
+            self._fall_quiet(self.timeout_s)
             raise DeviceError(f"answered with {len(registers)} registers when asked for {count}")
-        return list(registers)
+        return list(registers), is_fresh
 
     async def _request(
         self, unit: int, send: Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
@@ -182,12 +187,12 @@ class Link:
         if broken or not self._answering:
             self.close()
         if isinstance(self.endpoint, SerialLine):
-            self._fall_quiet()
+            self._fall_quiet(self.timeout_s / 2)
             self.no_retry_before_s += self.timeout_s
 
-    def _fall_quiet(self) -> None:
+    def _fall_quiet(self, seconds: float) -> None:
         """Let a reply that is still on its way pass unheard."""
-        self._quiet_until_s = asyncio.get_running_loop().time() + self.timeout_s / 2
+        self._quiet_until_s = asyncio.get_running_loop().time() + seconds
 
     async def _connect(self) -> None:
         """With a fresh client each time, which also resolves a serial port's name again."""

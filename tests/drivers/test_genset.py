@@ -1,0 +1,162 @@
+import asyncio
+
+import pytest
+
+from tests.drivers.peer import Unit, at, driven, virtual
+
+DSE_START, DSE_CANCEL = "10 10 08 00 02 04 8b 94 74 6b", "10 10 08 00 02 04 8b 95 74 6a"
+DEIF_START, DEIF_STOP = "06 00 06 08 01", "06 00 06 00 01"
+
+
+def deep_sea(running):
+    identity = at(768, 1, 32840, 0x0001, 0xE240, 1) | at(1798, 0x0036, 0xEE80) | at(4104, 0, 0)
+    if running:
+        return Unit(identity | at(1030, 1500, 501) | at(1408, 3) | at(1536, 0x0003, 0xD090))
+    return Unit(identity | at(1030, 0, 0) | at(1408, 0) | at(1536, 0, 0))
+
+
+def deif(running):
+    identity = at(500, 1160) | at(770, 0x4147, 0x4331, 0x3530, 0x4745, 0x4E00, 0) | at(554, 0, 1000)
+    measured = at(507, 5010 * running) | at(519, 250 * running) | at(1018, 0x0040 * running | 0x0003, 0x0008)
+    return Unit(at(6, 0), identity | measured)
+
+
+MAKES = pytest.mark.parametrize(
+    ("profile", "make", "start", "stop"),
+    [("deepsea-gencomm", deep_sea, DSE_START, DSE_CANCEL), ("deif-agc150", deif, DEIF_START, DEIF_STOP)],
+)
+
+
+async def told(genset, run, seconds, every_s=1):
+    for _ in range(seconds // every_s):
+        await genset.read()
+        await genset.command(run, run, 300.0)
+        await asyncio.sleep(every_s)
+
+
+def become(unit, other):
+    unit.holding, unit.inputs = other.holding, other.inputs
+
+
+@pytest.mark.parametrize(
+    ("profile", "make", "identity"),
+    [
+        ("deepsea-gencomm", deep_sea, ("1", "32840", None, "123456")),
+        ("deif-agc150", deif, (None, "AGC150GEN", "1160", None)),
+    ],
+)
+@virtual
+async def test_literal_registers(profile, make, identity):
+    async with driven(profile, make(running=True), rated_kw=500.0) as genset:
+        reading = await genset.read()
+        assert genset.device.values["frequency_hz"] == pytest.approx(50.1)
+    assert reading[1:] == (250, "online", True, 3_600_000)
+    assert (reading.health.identity, reading.health.has_watchdog) == (identity, False)
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        (at(772, 2), (0, "stopped", False)),
+        (at(772, 0xFFFF), (0, "stopped", False)),
+        (at(772, 4), (0, "stopped", True)),
+        (at(1408, 1), (0, "starting", True)),
+        (at(1408, 2), (0, "running", True)),
+        (at(1408, 6), (0, "stopped", True)),
+        (at(1408, 15) | at(1030, 1500), (0, "running", True)),
+        (at(1408, 15) | at(1030, 0xFFFC), (0, None, True)),
+        (at(1408, 3) | at(1536, 0x7FFF, 0xFFFC), (None, None, True)),
+        (at(1408, 3) | at(1536, 0xFFFF, 0xB1E0), (-20, "online", True)),
+    ],
+)
+@virtual
+async def test_deep_sea_modes_states_and_sensor_faults(changes, expected):
+    unit = deep_sea(running=False)
+    unit.holding |= changes
+    async with driven("deepsea-gencomm", unit, rated_kw=500.0) as genset:
+        assert (await genset.read())[1:4] == expected
+
+
+@virtual
+async def test_a_deep_sea_with_no_state_register_goes_by_its_speed():
+    unit = deep_sea(running=True)
+    del unit.holding[1408]
+    async with driven("deepsea-gencomm", unit) as genset:
+        assert [(await genset.read()).state for _ in range(3)] == ["online"] * 3
+
+
+@virtual
+async def test_a_deif_out_of_auto_is_not_ready():
+    unit = deif(running=False)
+    unit.inputs[1019] = 0x0007
+    async with driven("deif-agc150", unit) as genset:
+        assert (await genset.read())[2:4] == ("stopped", False)
+
+
+@MAKES
+@virtual
+async def test_each_key_is_pressed_once(profile, make, start, stop):
+    unit = make(running=False)
+    async with driven(profile, unit) as genset:
+        await told(genset, False, 100, 20)
+        assert unit.take_writes() == []
+        await told(genset, True, 10)
+        become(unit, make(running=True))
+        await told(genset, True, 600, 60)
+        assert unit.take_writes() == [start]
+        await told(genset, False, 10)
+        become(unit, make(running=False))
+        await told(genset, False, 600, 60)
+        assert unit.take_writes() == [stop]
+
+
+@MAKES
+@virtual
+async def test_a_key_that_is_not_obeyed_is_repeated_each_minute(profile, make, start, stop):
+    unit = make(running=False)
+    async with driven(profile, unit) as genset:
+        await told(genset, True, 150, 10)
+    assert unit.take_writes() == [start] * 3
+
+
+@MAKES
+@virtual
+async def test_a_genset_found_running_gets_no_stop_on_first_contact(profile, make, start, stop):
+    unit = make(running=True)
+    async with driven(profile, unit) as genset:
+        await told(genset, False, 9)
+        assert unit.take_writes() == []
+        await told(genset, False, 3)
+        assert unit.take_writes() == [stop]
+
+
+@virtual
+async def test_with_no_breaker_status_a_dip_is_ridden_out_but_an_open_breaker_is_not():
+    unit = deif(running=True)
+    async with driven("deif-agc150", unit) as genset:
+        states = []
+        for power_kw in (250, 0, 0, 250, 0, 0, 0, 0):
+            unit.inputs[519] = power_kw
+            states.append((await genset.read()).state)
+            await asyncio.sleep(2)
+    assert states == ["online"] * 7 + ["running"]
+
+
+@pytest.mark.parametrize(
+    ("power_kw", "shares_load", "frame"),
+    [
+        (70.0, False, "00 00 00 01 11 70"),
+        (None, False, "00 01 00 00 00 00"),
+        (70.0, True, "00 01 00 00 00 00"),
+    ],
+)
+@virtual
+async def test_the_generic_map_takes_one_read_and_one_write(power_kw, shares_load, frame):
+    unit = Unit(at(0, 9, 3, 1, 0, 0x0001, 0x86A0, 0, 3600, *[0] * 7) | at(200, 0x4700, *[0] * 15))
+    async with driven("generic-genset", unit, shares_load=shares_load) as genset:
+        await genset.read()
+        unit.requests.clear()
+        assert (await genset.read())[1:] == (100, "online", True, 3600)
+        await genset.command(True, True, power_kw)
+    assert len(unit.requests) == 2
+    assert unit.take_writes() == [f"10 00 08 00 07 0e 00 01 00 01 {frame} 00 00 00 1e"]
