@@ -7,19 +7,28 @@ import click
 
 from controller.cli import options
 from controller.runtime.data_dir import claimed, default_data_dir
-from controller.runtime.log import log_line
+from controller.runtime.log import standard_output
 from controller.runtime.service import serve
+from controller.serve.scada import scada_server
 from controller.site.wiring import wiring
 
 
 @click.command("run")
 @options.site_argument
 @click.option("--shadow", is_flag=True, help="Decide and log, but write nothing to any device.")
+@click.option("--json", "as_json", is_flag=True, help="Log one JSON object on each line.")
+@options.trace_option
 @options.strategy_option
 @options.set_option
 @options.data_dir_option
 def command(
-    site_name: str, shadow: bool, strategy: str | None, settings: tuple[str, ...], data_dir: Path | None
+    site_name: str,
+    shadow: bool,
+    as_json: bool,
+    trace_path: Path | None,
+    strategy: str | None,
+    settings: tuple[str, ...],
+    data_dir: Path | None,
 ) -> None:
     """Control the site until SIGTERM or Ctrl-C.
 
@@ -28,6 +37,9 @@ def command(
       bessctl run terceira
     """
     site = options.open_site(site_name, settings, strategy)
-    wires = wiring(site, site_name)
-    with claimed(data_dir or default_data_dir(site.name)) as folder:
-        asyncio.run(serve(site, wires, folder, shadow, lambda event: click.echo(log_line(event, site.zone))))
+    wires, upward = wiring(site, site_name), scada_server if site.scada else None
+    with (
+        claimed(data_dir or default_data_dir(site.name)) as folder,
+        standard_output(site.zone, as_json) as log,
+    ):
+        asyncio.run(serve(site, wires, folder, shadow, log, trace_path, upward))

@@ -3,8 +3,12 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+Key = tuple[str, str]  # an alarm's code and its subject
+
 
 class Severity(StrEnum):
+    """From the least."""
+
     INFO = "INFO"
     WARN = "WARN"
     ALARM = "ALARM"
@@ -16,40 +20,88 @@ class Event(NamedTuple):
     code: str
     subject: str  # a device's name, or empty
     text: str
-    folded: tuple[tuple[str, str], ...] = ()  # the code and subject of each alarm that this one stands for
+    folded: tuple[Key, ...] = ()  # the alarms that this one stands for
 
 
 class AlarmKind(NamedTuple):
     severity: Severity
-    delay_s: float  # how long the condition must hold
+    advice: str
+    delay_s: float = 0.0  # how long the condition must hold
     clear_s: float = 10.0  # how long it must be gone
 
 
+INFO, WARN, ALARM = Severity
+
 ALARMS = {
-    "device.silent": AlarmKind(Severity.ALARM, 2),
-    "device.implausible": AlarmKind(Severity.ALARM, 0),
-    "device.frozen": AlarmKind(Severity.ALARM, 0),
-    "device.unavailable": AlarmKind(Severity.ALARM, 0),
-    "device.not_in_force": AlarmKind(Severity.ALARM, 0),
-    "device.not_following": AlarmKind(Severity.ALARM, 0),
-    "device.changed": AlarmKind(Severity.ALARM, 0),
-    "device.no_watchdog": AlarmKind(Severity.ALARM, 0),
-    "meter.disagrees": AlarmKind(Severity.ALARM, 0),
-    "battery.soc_doubtful": AlarmKind(Severity.WARN, 5, 60),
-    "battery.droop_unarmed": AlarmKind(Severity.WARN, 15),
-    "genset.tripped": AlarmKind(Severity.ALARM, 0),
-    "genset.start_failed": AlarmKind(Severity.ALARM, 0),
-    "genset.stop_failed": AlarmKind(Severity.ALARM, 0),
-    "genset.not_ready": AlarmKind(Severity.WARN, 5),
-    "reserve.short": AlarmKind(Severity.WARN, 10, 30),
-    "island.overloaded": AlarmKind(Severity.ALARM, 2),
-    "control.safe_state": AlarmKind(Severity.ALARM, 0, 0),
-    "control.function_crashed": AlarmKind(Severity.ALARM, 0, 60),
-    "control.task_crashed": AlarmKind(Severity.ALARM, 0, 60),
-    "control.cycles_lost": AlarmKind(Severity.WARN, 0, 60),
-    "plan.failed": AlarmKind(Severity.WARN, 0, 0),
-    "clock.untrusted": AlarmKind(Severity.WARN, 0, 0),
-    "feed.rejected": AlarmKind(Severity.WARN, 0, 0),
-    "feed.stale": AlarmKind(Severity.WARN, 0, 0),
-    "state.unsaved": AlarmKind(Severity.WARN, 0, 0),
+    "link.down": AlarmKind(ALARM, "Check the cable, switch, gateway or serial adapter that they share.", 2),
+    "device.silent": AlarmKind(ALARM, "Check its power, cable and address.", 2),
+    "device.implausible": AlarmKind(ALARM, "Compare it with its own display; check its profile and sign."),
+    "device.frozen": AlarmKind(ALARM, "Restart its communication card or gateway."),
+    "device.unavailable": AlarmKind(ALARM, "Read the fault on its panel, and put it back in remote."),
+    "device.not_in_force": AlarmKind(ALARM, "Look for another master, a write lock or a local mode."),
+    "device.not_following": AlarmKind(ALARM, "Check its mode, its own limits and its sign."),
+    "device.changed": AlarmKind(ALARM, "Check its profile with `bessctl probe`, then restart bessctl."),
+    "device.no_watchdog": AlarmKind(ALARM, "Enable its watchdog, or set `accept_no_watchdog` for it."),
+    "meter.disagrees": AlarmKind(ALARM, "Check the meter's sign, ratio and wiring."),
+    "battery.soc_doubtful": AlarmKind(WARN, "Have the battery's charge estimate recalibrated.", 5, 60),
+    "battery.droop_unarmed": AlarmKind(WARN, "Enable frequency droop on the inverter.", 15),
+    "genset.tripped": AlarmKind(ALARM, "Check that another is starting; find the cause and reset it."),
+    "genset.start_failed": AlarmKind(ALARM, "Check its fuel, starter battery and breaker."),
+    "genset.stop_failed": AlarmKind(ALARM, "Unload it and stop it at its panel."),
+    "genset.not_ready": AlarmKind(WARN, "Reset it and put it in auto when work on it is done.", 5),
+    "reserve.short": AlarmKind(WARN, "If no genset is starting, make one available.", 10, 30),
+    "island.overloaded": AlarmKind(ALARM, "Start a genset by hand, or shed load, now.", 2),
+    "control.safe_state": AlarmKind(ALARM, "Watch the plant by hand; restore the devices in alarm.", 0, 0),
+    "control.function_crashed": AlarmKind(ALARM, "Order another strategy, and report the fault.", 0, 60),
+    "control.task_crashed": AlarmKind(ALARM, "Restart bessctl if it lasts, and report the fault.", 0, 60),
+    "control.cycles_lost": AlarmKind(WARN, "Look for other load on the box, or lengthen the cycle.", 0, 60),
+    "plan.failed": AlarmKind(WARN, "If it lasts, raise `planning.deadline_s` or change strategy.", 0, 0),
+    "clock.untrusted": AlarmKind(WARN, "Set the clock, and check the time service.", 0, 0),
+    "feed.rejected": AlarmKind(WARN, "Try the file with `bessctl series`; replace or remove it.", 0, 0),
+    "feed.stale": AlarmKind(WARN, "Check whatever delivers the files.", 0, 0),
+    "state.unsaved": AlarmKind(WARN, "Check the data folder's disk and permissions.", 0, 0),
+    "disk.low": AlarmKind(WARN, "Free some space, or lower `history.max_mb`.", 0, 60),
+    "disk.full": AlarmKind(ALARM, "Free some space; recording resumes by itself."),
+    "history.failed": AlarmKind(WARN, "Close whatever holds the file; check the disk and permissions."),
+    "history.damaged": AlarmKind(WARN, "Move the old file out of the data folder; check the disk."),
+    "trace.failed": AlarmKind(WARN, "Check the trace file's disk, then restart bessctl."),
+    "server.failed": AlarmKind(WARN, "Free the address, or correct it in the site file.", 0, 0),
 }
+
+# What is said once, and needs no acknowledgement.
+EVENTS = {
+    "control.started": INFO,
+    "control.stopped": INFO,
+    "control.mode": INFO,
+    "clock.stepped": WARN,
+    "plan.ready": INFO,
+    "plan.lapsed": INFO,
+    "battery.duty": INFO,
+    "renewables.limit": INFO,
+    "genset.start": INFO,
+    "genset.online": INFO,
+    "genset.stop": INFO,
+    "genset.stopped": INFO,
+    "genset.locked_out": INFO,
+    "order.given": INFO,
+    "order.cancelled": INFO,
+    "order.expired": INFO,
+    "order.restored": INFO,
+    "scada.limit": INFO,
+    "scada.refused": WARN,
+    "alarm.cleared": INFO,
+    "alarm.acknowledged": INFO,
+    "alarm.shelved": INFO,
+    "alarm.unshelved": INFO,
+    "alarm.restored": INFO,
+    "log.dropped": WARN,
+}
+
+
+def alarm_kind(code: str) -> AlarmKind:
+    """A code from another release must not silence the alarms that follow it."""
+    return ALARMS.get(code) or AlarmKind(ALARM, "Report it: this release does not know the code.")
+
+
+def said(utc_s: float, code: str, subject: str, text: str) -> Event:
+    return Event(utc_s, EVENTS[code], code, subject, text)

@@ -1,42 +1,144 @@
-"""Says what changed from one cycle to the next, and why."""
+"""Says when the mode, the plan, the battery's duty or the curtailment changes, and why."""
 
+import math
 from collections.abc import Iterator
 
-from controller.control.decision import Decision
-from controller.control.memory import COMING, LEAVING, ON_BUS, Memory, Phase
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
-from controller.control.snapshot import Snapshot
-from controller.runtime.events import Event, Severity
+from controller.runtime.flows import export_limit_kw, flows_of, soc_of
+from controller.runtime.genset_story import Line
+from controller.runtime.loop import Cycle
+from controller.runtime.wording import listed, local_time, percent, power, why
 from controller.site.model import Site
+
+# How long a change must last to be worth a line.
+DUTY_S = 10.0
+CURTAILMENT_S = 60.0
+PLAN_S = 60.0
+# Less than this share of a rating counts as nothing.
+NOTICEABLE_SHARE = 0.01
+
+
+class _Settled:
+    """Tells when a value has been other than the last one told for long enough."""
+
+    def __init__(self, value: object, hold_s: float, cycle_s: float) -> None:
+        # A cycle's commands stand for the whole cycle, so a long one is long enough by itself.
+        self._told, self._wait_s = value, hold_s - cycle_s
+        self._since_s = math.inf
+
+    def changed(self, value: object, now_s: float) -> bool:
+        self._since_s = math.inf if value == self._told else min(self._since_s, now_s)
+        if now_s - self._since_s < self._wait_s:
+            return False
+        self._told, self._since_s = value, math.inf
+        return True
 
 
 class Narrator:
     def __init__(self, site: Site) -> None:
-        self._site = site
-        self._memory = Memory()
-        self._battery = Reason.IDLE
+        self._site, cycle_s = site, site.control.cycle_s
+        self._duty = _Settled(None, DUTY_S, cycle_s)
+        self._curtailment = _Settled(None, CURTAILMENT_S, cycle_s)
+        self._planner = _Settled(None, PLAN_S, cycle_s)
 
-    def events(self, snapshot: Snapshot, decision: Decision) -> list[Event]:
-        lines = list(self._lines(snapshot, decision))
-        self._memory = decision.memory
-        return [Event(snapshot.utc_s, Severity.INFO, *line) for line in lines]
+    def lines(self, cycle: Cycle) -> Iterator[Line]:
+        mode, now_s = cycle.decision.memory.mode, cycle.snapshot.monotonic_s
+        if mode is not cycle.memory.mode:
+            yield "control.mode", "", f"mode is {mode}: {self._mode_text(cycle)}"
+        if mode in (Mode.STARTING, Mode.SAFE):
+            return
+        plan = cycle.plan if cycle.plan and cycle.plan.is_valid(cycle.snapshot.utc_s) else None
+        if self._planner.changed(plan and plan.planner, now_s):
+            if plan:
+                until = local_time(plan.start_s + len(plan.battery_kw) * plan.step_s, self._site.zone)[:-3]
+                yield "plan.ready", "", f"following the {plan.planner} planner, which sees as far as {until}"
+            else:
+                yield "plan.lapsed", "", "there is no plan in force; running on the strategy's own rules"
+        if self._site.battery and self._duty.changed(duty := self._duty_of(cycle), now_s):
+            yield "battery.duty", "", self._duty_text(cycle, *duty)
+        lost_kw, reason = self._curtailed(cycle)
+        if self._curtailment.changed(reason, now_s):
+            yield "renewables.limit", "", self._curtailment_text(cycle, lost_kw, reason)
 
-    def _lines(self, snapshot: Snapshot, decision: Decision) -> Iterator[tuple[str, str, str]]:
-        memory = decision.memory
-        if memory.mode is not self._memory.mode and memory.mode is not Mode.STARTING:
-            yield "control.mode", "", f"mode is {memory.mode}"
-        for unit, before, track in zip(self._site.units, self._memory.tracks, memory.tracks, strict=False):
-            if before is None or track is None:
-                continue
-            if track.phase in COMING and before.phase not in COMING:
-                yield "genset.start", unit.name, f"{unit.name} starting: {track.reason}"
-            elif track.phase in ON_BUS and before.phase not in ON_BUS:
-                yield "genset.online", unit.name, f"{unit.name} is online"
-            elif track.phase in LEAVING and before.phase not in LEAVING:
-                yield "genset.stop", unit.name, f"{unit.name} stopping: {track.reason}"
-            elif track.phase is Phase.STOPPED and before.phase is not Phase.STOPPED:
-                yield "genset.stopped", unit.name, f"{unit.name} has stopped"
-        if decision.reason is not self._battery:
-            self._battery = decision.reason
-            yield "battery.duty", "", f"battery at {decision.battery_kw:,.0f} kW: {decision.reason}"
+    def _mode_text(self, cycle: Cycle) -> str:
+        site, snapshot, mode = self._site, cycle.snapshot, cycle.decision.memory.mode
+        if mode is not Mode.NORMAL:
+            missing = snapshot.missing
+            names = listed(missing) if len(missing) <= 6 else f"{len(missing)} devices"
+            return (
+                f"{'running' if mode is Mode.DEGRADED else 'the balance of power is unknown'} without {names}"
+            )
+        flows = flows_of(site, snapshot)
+        parts = [f"export {power(flows['export_kw'])}" if site.grid else f"load {power(flows['load_kw'])}"]
+        if site.wind:
+            parts.append(f"wind {power(flows['wind_available_kw'])}")
+        if site.pv:
+            parts.append(f"PV {power(flows['pv_available_kw'])}")
+        gensets = zip(site.units, snapshot.gensets, strict=True)
+        if online := [unit.name for unit, genset in gensets if genset and genset.engine == "online"]:
+            parts.append(f"{listed(online)} online")
+        return f"every device answers; {', '.join(parts)}"
+
+    def _duty_of(self, cycle: Cycle) -> tuple[str, Reason]:
+        assert self._site.battery is not None
+        battery_kw = cycle.decision.battery_kw
+        if abs(battery_kw) < NOTICEABLE_SHARE * self._site.battery.power_kw:
+            return "idle", Reason.ORDER if cycle.snapshot.orders.hold_battery else Reason.IDLE
+        return "discharging" if battery_kw > 0 else "charging", cycle.decision.reason
+
+    def _duty_text(self, cycle: Cycle, doing: str, reason: Reason) -> str:
+        site, decision, soc = self._site, cycle.decision, soc_of(cycle.snapshot)
+        if doing == "idle":
+            return f"battery idle at {percent(soc)}: {idle_cause(site, cycle)}"
+        text = f"battery {doing} {power(abs(decision.battery_kw))} at {percent(soc)}: {why(reason)}"
+        price = cycle.snapshot.price_per_mwh
+        if reason in (Reason.BUY_CHEAP, Reason.SELL_DEAR) and price is not None:
+            text += f" ({price:,.2f} {site.currency}/MWh)"
+        return text
+
+    def _curtailed(self, cycle: Cycle) -> tuple[float, Reason | None]:
+        site, snapshot, decision = self._site, cycle.snapshot, cycle.decision
+        lost_kw, reason = 0.0, None
+        for rated, source, command in (
+            (site.wind, snapshot.wind, decision.wind),
+            (site.pv, snapshot.pv, decision.pv),
+        ):
+            if rated and source and command:
+                over_kw = source.available_kw - command.limit_kw
+                if over_kw > NOTICEABLE_SHARE * rated.rated_kw:
+                    lost_kw, reason = lost_kw + over_kw, command.reason
+        return lost_kw, reason
+
+    def _curtailment_text(self, cycle: Cycle, lost_kw: float, reason: Reason | None) -> str:
+        site, snapshot = self._site, cycle.snapshot
+        names = listed([name for name, rated in (("wind", site.wind), ("PV", site.pv)) if rated])
+        available = power(sum([source.available_kw for source in (snapshot.wind, snapshot.pv) if source]))
+        if reason is None:
+            return f"{names} no longer curtailed: all {available} is used"
+        text = f"{names} curtailed by {power(lost_kw)} of {available}: {why(reason)}"
+        return (
+            f"{text} of {power(export_limit_kw(site, snapshot))}" if reason is Reason.EXPORT_LIMIT else text
+        )
+
+
+def idle_cause(site: Site, cycle: Cycle) -> str:
+    """Why the battery moves no power."""
+    assert site.battery is not None
+    decision, soc, reserve = cycle.decision, soc_of(cycle.snapshot), cycle.decision.reserve
+    if decision.memory.mode is Mode.STARTING:
+        return "the controller is starting"
+    if decision.reason is Reason.SAFE_STATE:
+        return why(Reason.SAFE_STATE)
+    if soc is None:
+        return "no inverter is trusted"
+    causes = ["held by order"] if cycle.snapshot.orders.hold_battery else []
+    if soc > site.battery.soc_max - 0.01:
+        causes.append("it is full")
+    elif soc < site.battery.soc_min + 0.01:
+        causes.append("it is empty")
+    if reserve and (share_kw := min(reserve.battery_kw, reserve.needed_kw - reserve.gensets_kw)) >= 1:
+        causes.append(f"holding {power(share_kw)} of the {power(reserve.needed_kw)} reserve")
+    if decision.reason is Reason.CYCLE_BUDGET:
+        causes.append(why(Reason.CYCLE_BUDGET))
+    return ", ".join(causes) or "no function has a use for it"

@@ -3,13 +3,16 @@
 import asyncio
 import signal
 from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.runtime.events import Event
 from controller.runtime.jobs import Job, scheduled
+from controller.runtime.live_trace import live_trace
 from controller.runtime.loop import Controller
-from controller.runtime.station import open_station
+from controller.runtime.notify import Notifier
+from controller.runtime.station import Station, open_station
 from controller.series.folder_feeds import FolderFeeds
 from controller.site.model import Site
 from controller.site.wiring import Wire
@@ -18,18 +21,34 @@ FEEDS_EVERY_S = 60.0
 
 
 async def serve(
-    site: Site, wires: list[Wire], data_dir: Path, shadow: bool, log: Callable[[Event], None]
+    site: Site,
+    wires: list[Wire],
+    data_dir: Path,
+    shadow: bool,
+    log: Callable[[Event], None],
+    trace_path: Path | None = None,
+    upward: Callable[[Station], AbstractAsyncContextManager[object]] | None = None,
 ) -> None:
+    """`upward` opens a server beside the loop."""
     feeds = FolderFeeds(site, data_dir / "feeds")
-    controller = Controller(site, wires, feeds, shadow=shadow)
+    controller, notifier = Controller(site, wires, feeds, shadow=shadow), Notifier(site.control.cycle_s)
 
     async def read_feeds() -> None:
         problems = await asyncio.to_thread(feeds.refresh, controller.utc())
         controller.standing["feeds"] = [Concern(*problem) for problem in problems]
 
-    async with open_station(controller, data_dir, log, serve=True) as station:
+    async with AsyncExitStack() as stack:
+        if trace_path:
+            controller.observers.append(
+                stack.enter_context(live_trace(trace_path, site, controller.standing))
+            )
+        station = await stack.enter_async_context(open_station(controller, data_dir, log, serve=True))
+        if upward:
+            await stack.enter_async_context(upward(station))
+        controller.observers.append(notifier.cycle_done)
         with scheduled(controller, [Job("reading feeds", FEEDS_EVERY_S, read_feeds), *station.jobs]):
             await until_signalled(asyncio.create_task(controller.run()))
+        notifier.stopping()
 
 
 async def until_signalled(task: asyncio.Task[None]) -> None:

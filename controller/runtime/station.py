@@ -1,61 +1,135 @@
-"""A controller with all that goes round it: saved state, slow jobs, alarms and the log."""
+"""A controller with all that goes round it: saved state, slow jobs, alarms, orders, history and the log."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
+from controller.control.decision import Concern
 from controller.runtime.alarms import Alarms
-from controller.runtime.events import Event, Severity
+from controller.runtime.causes import Causes
+from controller.runtime.clock import Clock
+from controller.runtime.desk import Desk
+from controller.runtime.events import Event, said
+from controller.runtime.genset_story import GensetStory
+from controller.runtime.history.recorder import Recorder
 from controller.runtime.jobs import Job
+from controller.runtime.keeper import Keeper
 from controller.runtime.loop import Controller, Cycle
 from controller.runtime.narrator import Narrator
+from controller.runtime.orders import OrderBook
+from controller.runtime.repeats import Repeats
 from controller.runtime.state_keeper import StateKeeper
+from controller.runtime.status import Status, UnreachableError
+from controller.runtime.status_builder import add_live_figures, status_of
+from controller.series.source import duration
+
+LISTEN_AGAIN_S = 30.0
 
 
 class Station:
     """Whoever runs the controller also runs `jobs`."""
 
     def __init__(self, controller: Controller, log: Callable[[Event], None]) -> None:
-        self.controller, self._log = controller, log
-        self.alarms, self._narrator = Alarms(), Narrator(controller.site)
-        deadline_s = controller.site.planning.deadline_s
-        self.jobs = [Job("planning", 2.0, controller.replan, deadline_s + 30)]
-        controller.observers.append(self._report)
+        site = controller.site
+        self.controller, self.clock = controller, Clock(controller.utc, asyncio.get_running_loop().time)
+        self.listeners = [log]
+        # Each gives the conditions that it holds to be true now.
+        self.reporters: list[Callable[[], list[Concern]]] = []
+        addresses = {name: str(c.driver.device.link.endpoint) for name, c in controller.channels.items()}
+        self.alarms = Alarms(self.clock, Causes(addresses), self._log)
+        self.orders = OrderBook(site, self.clock, self._log)
+        self.jobs = [Job("planning", 2.0, controller.replan, site.planning.deadline_s + 30)]
+        self.cycles = 0
+        self._last: Cycle | None = None
+        self._narrator, self._gensets, self._repeats = Narrator(site), GensetStory(site), Repeats()
+        controller.orders = self.orders.in_force
+        # Apart, so that a fault in the telling cannot silence the alarms.
+        controller.observers += [self._note, self._sound_alarms, self._narrate]
 
-    def say(self, code: str, text: str, severity: Severity = Severity.INFO) -> None:
-        self._log(Event(self.controller.utc(), severity, code, "", text))
+    def say(self, code: str, text: str, subject: str = "") -> None:
+        self._log(said(self.clock.utc_s(), code, subject, text))
 
-    def _report(self, cycle: Cycle) -> None:
-        snapshot = cycle.snapshot
-        if cycle.clock_step_s:
-            self.say(
-                "clock.stepped",
-                f"the clock jumped by {cycle.clock_step_s:+,.0f} s; planning afresh",
-                Severity.WARN,
-            )
-        for event in self.alarms.update(cycle.concerns, snapshot.utc_s, snapshot.monotonic_s):
+    def say_sparingly(self, code: str, text: str, subject: str = "") -> None:
+        """For what may come again and again."""
+        event = said(self.clock.utc_s(), code, subject, text)
+        if self._repeats.passes(event, self.clock.now_s()):
             self._log(event)
-        for event in self._narrator.events(snapshot, cycle.decision):
+
+    def say_held_back(self, everything: bool = False) -> None:
+        for event in self._repeats.due(self.clock.utc_s(), self.clock.now_s(), everything):
             self._log(event)
+
+    def status(self) -> Status:
+        controller, cycle = self.controller, self._last
+        if cycle is None:
+            raise UnreachableError("the controller is starting; try again in a moment")
+        document = status_of(
+            controller.site, cycle, controller.shadow, self.alarms.status(), self.orders.status()
+        )
+        add_live_figures(document, controller, cycle, self.cycles, self.clock.now_s())
+        return document
+
+    def _log(self, event: Event) -> None:
+        for listener in self.listeners:
+            listener(event)
+
+    def _note(self, cycle: Cycle) -> None:
+        self._last, self.cycles = cycle, self.cycles + 1
+        self._gensets.note(cycle)
+        if step_s := cycle.clock_step_s:
+            way = "forward" if step_s > 0 else "back"
+            text = f"the clock jumped {way} by {duration(round(abs(step_s)))}; planning afresh"
+            self.say_sparingly("clock.stepped", text)
+
+    def _sound_alarms(self, cycle: Cycle) -> None:
+        concerns = [*cycle.concerns, *(concern for report in self.reporters for concern in report())]
+        self.alarms.update(concerns, lambda concern: self._gensets.worded(concern, cycle))
+
+    def _narrate(self, cycle: Cycle) -> None:
+        self.say_held_back()
+        for code, subject, text in self._gensets.lines(cycle):
+            self.say(code, text, subject)
+        for code, subject, text in self._narrator.lines(cycle):
+            self.say_sparingly(code, text, subject)
 
 
 @asynccontextmanager
 async def open_station(
     controller: Controller, data_dir: Path | None, log: Callable[[Event], None], serve: bool = False
 ) -> AsyncIterator[Station]:
-    """With no `data_dir`, nothing is kept. `serve` also opens what operators and SCADA connect to."""
+    """With no `data_dir`, nothing is kept. `serve` also opens the local socket there."""
     station, site = Station(controller, log), controller.site
-    keeper = StateKeeper(controller, data_dir) if data_dir else None
-    if keeper:
-        keeper.restore()
-        station.jobs.append(Job("saving state", 1.0, keeper.save))
-    doing = "watching in shadow mode" if controller.shadow else "controlling"
-    station.say("control.started", f"{doing} {site.name} with strategy {site.control.strategy}")
-    try:
+    keepers: list[StateKeeper | Keeper] = []
+    async with AsyncExitStack() as stack:
+        if data_dir:
+            recorder = Recorder(site, controller.shadow, data_dir)
+            stack.callback(recorder.close)
+            controller.observers.append(recorder.add)
+            station.listeners.append(recorder.add)
+            keeper = Keeper(data_dir, station.alarms, station.orders)
+            station.reporters += [recorder.concerns, lambda: keeper.concerns]
+            keepers = [StateKeeper(controller, data_dir), keeper]
+            station.jobs.append(Job("saving state", 1.0, keepers[0].save))
+            station.jobs.append(Job("saving alarms and orders", 1.0, keeper.save))
+        stack.push_async_callback(controller.close)
+        doing = "watching, and writing nothing to," if controller.shadow else "controlling"
+        cycle = duration(site.control.cycle_s)
+        station.say(
+            "control.started", f"{doing} {site.name} with strategy {site.control.strategy}, every {cycle}"
+        )
+        for each in keepers:
+            each.restore()
+        if data_dir and serve:
+            desk = Desk(data_dir, station.status, station.alarms, station.orders)
+            stack.push_async_callback(desk.close)
+            await desk.open()
+            station.reporters.append(lambda: desk.concerns)
+            station.jobs.append(Job("opening the socket", LISTEN_AGAIN_S, desk.open))
         yield station
         await controller.channels.flush(1.0)
-        if keeper:
-            await keeper.save(everything=True)
-        station.say("control.stopped", "stopped; set-points stand until the devices' watchdogs run out")
-    finally:
-        await controller.close()
+        for each in keepers:
+            await each.save(everything=True)
+        station.say_held_back(everything=True)
+        after = "" if controller.shadow else "; set-points stand until the devices' watchdogs run out"
+        station.say("control.stopped", f"stopped after {station.cycles:,} cycles{after}")

@@ -46,11 +46,14 @@ _SUMMARY = """
 # Entry N takes a file from version N to N + 1. A released entry is never edited: append another.
 MIGRATIONS = (
     f"""
-    CREATE TABLE runs (id INTEGER PRIMARY KEY, release TEXT, shadow INTEGER, site BLOB, layout BLOB);
+    CREATE TABLE runs (
+        id INTEGER PRIMARY KEY, release TEXT, shadow INTEGER, cycle_s REAL, site BLOB, layout BLOB
+    );
     CREATE TABLE plans (id INTEGER PRIMARY KEY, plan BLOB);
     CREATE TABLE blocks (
         id INTEGER PRIMARY KEY, run INTEGER, tape_s REAL, first_s REAL, last_s REAL, plan INTEGER, cycles BLOB
     );
+    CREATE INDEX blocks_time ON blocks (first_s, last_s, run);
     CREATE TABLE events (
         id INTEGER PRIMARY KEY, tape_s REAL, utc_s REAL, severity TEXT, code TEXT, subject TEXT, text TEXT,
         folded TEXT

@@ -1,0 +1,136 @@
+"""The status document, for a terminal."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from controller.cli.operating import kw, say, show_table
+from controller.cli.output import print_json
+from controller.runtime.last_status import last_status
+from controller.runtime.status import AlarmStatus, PlanStatus, Status
+from controller.runtime.wording import listed, local_time, percent, power
+from controller.series.source import counted, duration
+
+PLAN_STRETCHES = 4
+
+
+def show_status(status: Status) -> None:
+    when = local_time(status["time_s"], ZoneInfo(status["zone"]))
+    if not status["running"]:
+        say(f"NOT RUNNING: no controller answers. This is its last recorded cycle, at {when}.")
+    shadow = ", in shadow (nothing is written)" if status["shadow"] else ""
+    say(f"{status['site']} at {when}: mode {status['mode']}, strategy {status['strategy']}{shadow}")
+    say()
+    for label, text in _overview(status):
+        say(f"  {label:<9}{text}")
+    if status["gensets"]:
+        rows = [
+            [g["name"], g["phase"], "not ready" if g["ready"] is False else g["why"] or "", *figures]
+            for g in status["gensets"]
+            for figures in [map(kw, (g["power_kw"], g["setpoint_kw"], g["run_hours"]))]
+        ]
+        show_table(["Genset", "State", "Why", "kW", "Set to", "Hours"], rows, text_columns=3)
+    else:
+        say()
+    _show_alarms(status)
+    _show_orders(status)
+
+
+def show_outcome(folder: Path, done: list[str], topic: Literal["alarms", "orders"], as_json: bool) -> None:
+    """What a command did, and the list as it then stands."""
+    status = last_status(folder)
+    if as_json:
+        print_json({"done": done, "running": status["running"], topic: status[topic]})
+        return
+    for text in done if status["running"] else ["NOT RUNNING: no controller answers. This is what it left."]:
+        say(text)
+    (_show_alarms if topic == "alarms" else _show_orders)(status)
+
+
+def _show_alarms(status: Status) -> None:
+    alarms, zone = status["alarms"], ZoneInfo(status["zone"])
+    say(f"{counted(len(alarms), 'alarm')}:" if alarms else "No alarms.")
+    for alarm in alarms:
+        say(f"  {alarm['id']:>3}  {alarm['severity']:<5} {alarm['code']}: {alarm['text']}")
+        say(f"       {_life(alarm, zone)}")
+        say(f"       {alarm['advice']}")
+
+
+def _show_orders(status: Status) -> None:
+    orders, zone = status["orders"], ZoneInfo(status["zone"])
+    say(f"{counted(len(orders), 'order')}:" if orders else "No orders.")
+    for order in orders:
+        until = local_time(order["expires_s"], zone)
+        say(f"  {order['id']:>3}  {order['text']}, by {order['by']}, until {until}")
+
+
+def _life(alarm: AlarmStatus, zone: ZoneInfo) -> str:
+    parts = [f"raised {local_time(alarm['raised_s'], zone)}"]
+    if alarm["cleared_s"] is not None:
+        parts.append(f"cleared {local_time(alarm['cleared_s'], zone)}")
+    if alarm["shelved_until_s"] is not None:
+        parts.append(f"shelved until {local_time(alarm['shelved_until_s'], zone)}")
+    by = alarm["acknowledged_by"]
+    return ", ".join([*parts, f"acknowledged by {by}" if by else "not acknowledged"])
+
+
+def _overview(status: Status) -> Iterator[tuple[str, str]]:
+    flows, battery, reserve = status["flows"], status["battery"], status["reserve"]
+    roles, hz = {device["role"] for device in status["devices"]}, status["frequency_hz"]
+    at_hz = "" if hz is None else f" at {hz:.2f} Hz"
+    if status["kind"] == "island":
+        yield "Load", f"{power(flows['load_kw'])}{at_hz}"
+        yield "Gensets", power(flows["genset_kw"])
+    else:
+        yield "Export", f"{power(flows['export_kw'])}{at_hz}; limit {power(status['export_limit_kw'])}"
+    if status["price_per_mwh"] is not None:
+        yield "Price", f"{status['price_per_mwh']:,.2f} {status['currency']}/MWh"
+    if "wind" in roles:
+        yield "Wind", f"{power(flows['wind_kw'])} of {power(flows['wind_available_kw'])} available"
+    if "pv" in roles:
+        yield "PV", f"{power(flows['pv_kw'])} of {power(flows['pv_available_kw'])} available"
+    if "dump" in roles:
+        yield "Dump", power(flows["dump_kw"])
+    if battery:
+        yield "Battery", f"{_doing(flows['battery_kw'])} at {percent(battery['soc'])}: {battery['why']}"
+    if reserve:
+        shares = f"gensets {power(reserve['gensets_kw'])}, battery {power(reserve['battery_kw'])}"
+        yield "Reserve", f"{power(reserve['held_kw'])} held ({shares}); {power(reserve['needed_kw'])} needed"
+    yield "Plan", _ahead(status["plan"], ZoneInfo(status["zone"])) if status["plan"] else "none"
+    devices = status["devices"]
+    lost = [device["name"] for device in devices if not device["trusted"]]
+    but = f"; not {listed(lost)}" if 0 < len(lost) < len(devices) else ""
+    yield "Devices", f"{len(devices) - len(lost)} of {len(devices)} trusted{but}"
+    if status["running"]:
+        cycles, ages = status["cycles"], status["ages"]
+        pace = f"{cycles['done']:,} of {duration(cycles['period_s'])}"
+        yield "Cycles", f"{pace}, {cycles['lost']:,} lost; the last was {cycles['lag_s'] * 1000:.0f} ms late"
+        yield (
+            "Last",
+            f"read {_ago(ages['read_s'])}, write {_ago(ages['write_s'])}, plan {_ago(ages['plan_s'])}",
+        )
+
+
+def _doing(battery_kw: float | None) -> str:
+    if battery_kw is None or abs(battery_kw) < 0.5:
+        return "unknown" if battery_kw is None else "idle"
+    return f"{'discharging' if battery_kw > 0 else 'charging'} {power(abs(battery_kw))}"
+
+
+def _ahead(plan: PlanStatus, zone: ZoneInfo) -> str:
+    def outline(period: int) -> str:
+        battery_kw, online = plan["battery_kw"][period], plan["gensets_online"]
+        doing = "idle" if abs(battery_kw) < 0.5 else "discharge" if battery_kw > 0 else "charge"
+        return f"{doing}, {counted(online[period], 'genset')}" if online else doing
+
+    stretches = [
+        f"{local_time(plan['start_s'] + next(periods) * plan['step_s'], zone)[11:16]} {text}"
+        for text, periods in groupby(range(len(plan["battery_kw"])), outline)
+    ]
+    return "; ".join(stretches[:PLAN_STRETCHES]) + ("; …" if len(stretches) > PLAN_STRETCHES else "")
+
+
+def _ago(age_s: float | None) -> str:
+    return "never" if age_s is None else f"{duration(round(age_s, 1))} ago"

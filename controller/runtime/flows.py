@@ -1,0 +1,45 @@
+"""A snapshot's totals."""
+
+from collections.abc import Sequence
+
+from controller.control.snapshot import Genset, Module, Snapshot
+from controller.runtime.status import FlowsStatus
+from controller.site.model import Site
+
+
+def flows_of(site: Site, snapshot: Snapshot) -> FlowsStatus:
+    wind, pv, battery_kw = snapshot.wind, snapshot.pv, _total_kw(snapshot.modules)
+    export_kw = None
+    if site.grid and snapshot.load_kw is not None:
+        export_kw = sum([source.power_kw for source in (wind, pv) if source]) - snapshot.load_kw
+        export_kw += battery_kw or 0.0
+    return FlowsStatus(
+        # The snapshot's load leaves out what untrusted devices supply.
+        load_kw=None if site.grid or snapshot.load_kw is None else snapshot.load_kw + snapshot.unseen_kw,
+        wind_kw=wind.power_kw if wind else None,
+        wind_available_kw=wind.available_kw if wind else None,
+        pv_kw=pv.power_kw if pv else None,
+        pv_available_kw=pv.available_kw if pv else None,
+        genset_kw=_total_kw(snapshot.gensets),
+        battery_kw=battery_kw,
+        export_kw=export_kw,
+        dump_kw=snapshot.dump_kw,
+    )
+
+
+def soc_of(snapshot: Snapshot) -> float | None:
+    """The mean of the trusted modules."""
+    known = [module.soc for module in snapshot.modules if module]
+    return sum(known) / len(known) if known else None
+
+
+def export_limit_kw(site: Site, snapshot: Snapshot) -> float | None:
+    ordered_kw = snapshot.orders.export_limit_kw
+    if site.grid is None:
+        return None
+    return site.grid.export_limit_kw if ordered_kw is None else min(site.grid.export_limit_kw, ordered_kw)
+
+
+def _total_kw(parts: Sequence[Module | Genset | None]) -> float | None:
+    known = [part.power_kw for part in parts if part]
+    return sum(known) if known else None

@@ -1,0 +1,115 @@
+"""Energy, fuel and money over a span, from the quarter-hour summaries."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+from controller.control.dispatch import Fleet
+from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
+from controller.control.situation import fleet_of_units
+from controller.runtime.history.playback import Playback
+from controller.runtime.history.reader import HistoryReader
+from controller.runtime.history.schema import COARSE
+from controller.site.model import Site
+
+Figures = dict[str, Any]
+
+
+class Account:
+    """Adds up rows. A figure that applies to none of their sites is None."""
+
+    def __init__(self) -> None:
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._sites: dict[int, Site] = {}
+        self._final_soc: float | None = None
+
+    def add(self, site: Site, totals: dict[str, float]) -> None:
+        self._sites[id(site)] = site
+        self._final_soc = totals.get("final_soc", self._final_soc)
+        for name, value in totals.items():
+            self._sums[name] += value
+
+    def figures(self) -> Figures:
+        sums, sites = self._sums, self._sites.values()
+        island, grid = (any(site.kind == kind for site in sites) for kind in ("island", "grid"))
+        fuelled, priced = any(site.fuels for site in sites), "priced_hours" in sums
+        battery = any(site.battery for site in sites)
+
+        def mwh(name: str, applies: bool = True) -> float | None:
+            return sums[f"{name}_kwh"] / 1000 if applies else None
+
+        return {
+            "hours": sums["hours"],
+            "partial_hours": sums["partial_hours"],
+            "load_mwh": mwh("load", island),
+            "renewable_available_mwh": mwh("renewable_available"),
+            "curtailed_mwh": mwh("curtailed"),
+            "charged_mwh": mwh("charged"),
+            "discharged_mwh": mwh("discharged"),
+            "exported_mwh": mwh("exported", grid),
+            "dumped_mwh": mwh("dumped", any(site.dump for site in sites)),
+            "fuel_l": sums["fuel_l"] if fuelled else None,
+            "co2_t": sums["co2_kg"] / 1000 if fuelled else None,
+            "cost": sums["running_cost"] + sums["switching_cost"] if island else None,
+            "revenue": sums["revenue"] if priced else None,
+            "wear_cost": sums["wear_cost"],
+            "saving": sums["saving"] if battery and (island or priced) else None,
+            "starts": round(sums["starts"]) if island else None,
+            "cycles": sums["cycles"] if battery else None,
+            "reserve_short_hours": sums["reserve_short_hours"] if island else None,
+            "final_soc": self._final_soc,
+            "genset_mwh": {unit.name: mwh(f"genset_{unit.name}") for site in sites for unit in site.units},
+        }
+
+
+def accounts(
+    history: HistoryReader, start_s: float, end_s: float, period_of: Callable[[float], str]
+) -> tuple[Figures, dict[str, Figures]]:
+    """The whole span's figures, and each period's. A period with no record is left out."""
+    rows = history.database.execute(
+        "SELECT run, time_s, seconds, totals, load_kw, wind_available_kw, pv_available_kw, wind_speed_ms,"
+        f" reserve_order_kw, price_per_mwh FROM {COARSE} WHERE time_s >= ? AND time_s < ? AND NOT superseded"
+        " ORDER BY time_s, id",
+        (start_s, end_s),
+    ).fetchall()
+    playback, whole = Playback(history), Account()
+    periods: defaultdict[str, Account] = defaultdict(Account)
+    sites = {run: playback.recording(run).site for run in {row[0] for row in rows}}
+    fleets = {run: _fleets(site) for run, site in sites.items()}
+    for run, time_s, seconds, text, load_kw, wind_kw, pv_kw, speed_ms, order_kw, price in rows:
+        site, totals = sites[run], defaultdict(float, json.loads(text or "{}"))
+        totals["hours"] = hours = seconds / 3600
+        if site.grid and price is not None:
+            totals["priced_hours"] = hours
+            totals["saving"] = totals["revenue"] - totals["bare_revenue"] - totals["wear_cost"]
+        # With a device unseen, so is part of the cost, and the difference would pass for a saving.
+        elif load_kw is not None and totals["partial_hours"] < 0.05 * hours:
+            conditions = Conditions(load_kw, wind_kw or 0.0, pv_kw or 0.0, speed_ms, order_kw)
+            bare_cost = _cost_without_battery_per_h(site, fleets[run], conditions) * hours
+            totals["saving"] = bare_cost - totals["running_cost"] - totals["wear_cost"]
+        if site.battery:
+            totals["cycles"] = totals["charged_kwh"] / site.battery.energy_kwh
+        whole.add(site, totals)
+        periods[period_of(time_s)].add(site, totals)
+    return whole.figures(), {name: account.figures() for name, account in periods.items()}
+
+
+def _fleets(site: Site) -> list[Fleet]:
+    choices = [
+        [units[:count] for count in range(len(units) if spec.must_run else 0, len(units) + 1)]
+        for units, spec in zip(site.kinds, site.gensets.values(), strict=True)
+    ]
+    fleets = (fleet_of_units(site, sum(choice, ())) for choice in product(*choices))
+    return [fleet for fleet in fleets if len(fleet.curves) >= site.island.min_online]
+
+
+def _cost_without_battery_per_h(site: Site, fleets: list[Fleet], conditions: Conditions) -> float:
+    """Of the cheapest gensets that hold the reserve alone, or else come nearest to it."""
+
+    def rank(fleet: Fleet) -> tuple[float, float]:
+        short_kw = max(0.0, -reserve_state(site, conditions, fleet).margin_kw - TOLERANCE_KW)
+        return short_kw, fleet.cost_per_h(conditions.net_kw)
+
+    return min(map(rank, fleets))[1]

@@ -1,0 +1,109 @@
+"""Cycles, plans and sites as compressed JSON that reads back exactly.
+
+A record is stored as the list of its values. Each run also stores the names of those fields, its layout,
+so that a later release, whose records have other fields, still reads it.
+"""
+
+import json
+import zlib
+from collections.abc import Callable, Iterator
+from enum import Enum
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
+
+from controller.control.plan import Plan
+from controller.runtime.loop import Cycle
+from controller.site.model import Site
+
+Layout = dict[str, list[str]]
+
+# The step reads none of these, and the first may hold a secret.
+_NOT_STORED = {"web", "scada", "series", "feeds", "simulation"}
+
+# A numpy scalar may find its way into a plan.
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=lambda v: v.item()).encode
+
+
+def packed(value: object) -> bytes:
+    return zlib.compress(_to_json(value).encode())
+
+
+def unpacked(blob: bytes) -> Any:
+    return json.loads(zlib.decompress(blob))
+
+
+def site_tables(site: Site) -> dict[str, Any]:
+    """With the defaults written out, as a later release may change them."""
+    return site.model_dump(mode="json", exclude=_NOT_STORED, exclude_none=True)
+
+
+@cache
+def present_layout() -> Layout:
+    return {kind.__name__: list(kind._fields) for kind in _records_in(Cycle)}
+
+
+def packed_cycles(cycles: list[Cycle]) -> bytes:
+    """All under one plan, which is stored apart. Memory that the last decision gave is left out."""
+    lines, memory = [], None
+    for cycle in cycles:
+        # One call for each cycle, as the loop cannot interrupt a call.
+        lines.append(_to_json(Cycle(None, None if cycle.memory is memory else cycle.memory, *cycle[2:])))  # type: ignore[arg-type]
+        memory = cycle.decision.memory
+    return zlib.compress(f"[{','.join(lines)}]".encode())
+
+
+class Decoder:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._cycle, self._plan = self._reader(Cycle), self._reader(Plan)
+
+    def plan(self, blob: bytes) -> Plan:
+        plan: Plan = self._plan(unpacked(blob))
+        return plan
+
+    def cycles(self, blob: bytes, plan: Plan | None) -> list[Cycle]:
+        cycles: list[Cycle] = []
+        for values in unpacked(blob):
+            cycle = self._cycle(values)
+            cycles.append(cycle._replace(plan=plan, memory=cycle.memory or cycles[-1].decision.memory))
+        return cycles
+
+    def _reader(self, kind: Any) -> Callable[[Any], Any]:
+        """What turns JSON's value into one of this type."""
+        origin, parts = get_origin(kind), [part for part in get_args(kind) if part is not NoneType]
+        if origin in (Union, UnionType):
+            return self._reader(parts[0]) if len(parts) == 1 else _as_it_is
+        if origin is dict:
+            entry = self._reader(parts[1])
+            return lambda value: {key: entry(item) for key, item in value.items()}
+        if origin is tuple:
+            if parts[-1] is not Ellipsis:
+                places = [self._reader(part) for part in parts]
+                return _or_none(lambda value: tuple([read(v) for read, v in zip(places, value, strict=True)]))
+            each = self._reader(parts[0])
+            return _or_none(tuple if each is _as_it_is else lambda value: tuple(map(each, value)))
+        if isinstance(kind, type) and issubclass(kind, Enum):
+            return _or_none(kind)
+        if hasattr(kind, "_fields"):
+            hints, stored = get_type_hints(kind), self._layout.get(kind.__name__, [])
+            fields = [
+                (name, at, self._reader(hints[name])) for at, name in enumerate(stored) if name in hints
+            ]
+            return _or_none(lambda value: kind(**{name: read(value[at]) for name, at, read in fields}))
+        return _as_it_is
+
+
+def _as_it_is(value: Any) -> Any:
+    return value
+
+
+def _or_none(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: None if value is None else read(value)
+
+
+def _records_in(kind: Any) -> Iterator[Any]:
+    if is_record := hasattr(kind, "_fields"):
+        yield kind
+    for part in get_type_hints(kind).values() if is_record else get_args(kind):
+        yield from _records_in(part)

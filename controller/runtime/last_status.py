@@ -1,0 +1,39 @@
+"""The status of a controller that may have stopped."""
+
+from pathlib import Path
+
+from controller.errors import InputError
+from controller.runtime.status import Status, UnreachableError, fetch_status
+
+
+def last_status(folder: Path) -> Status:
+    """Live if a controller answers, and otherwise as of its last recorded cycle."""
+    try:
+        return fetch_status(folder)
+    except UnreachableError as unreachable:
+        if isinstance(unreachable.__context__, PermissionError):
+            raise
+        try:
+            return _recorded_status(folder)
+        except InputError as error:
+            raise InputError(f"{unreachable}\n{error}") from None
+
+
+def _recorded_status(folder: Path) -> Status:
+    # Asking a live controller needs none of these.
+    from controller.runtime.alarms import Alarms
+    from controller.runtime.causes import Causes
+    from controller.runtime.clock import Clock
+    from controller.runtime.history.playback import Playback
+    from controller.runtime.history.reader import open_history
+    from controller.runtime.keeper import Keeper
+    from controller.runtime.orders import OrderBook
+    from controller.runtime.status_builder import status_of
+
+    with open_history(folder) as history:
+        recording, cycle = Playback(history).last()
+    clock = Clock(lambda: cycle.snapshot.utc_s, lambda: 0.0)
+    alarms = Alarms(clock, Causes({}), lambda event: None)
+    orders = OrderBook(recording.site, clock, lambda event: None)
+    Keeper(folder, alarms, orders).restore()
+    return status_of(recording.site, cycle, recording.shadow, alarms.status(), orders.status())

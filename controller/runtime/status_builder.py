@@ -1,0 +1,152 @@
+"""Makes the status document: from a running controller, or from what a stopped one left behind."""
+
+import math
+from collections.abc import Iterable
+
+from controller.control.modes import Mode
+from controller.runtime import status
+from controller.runtime.flows import export_limit_kw, flows_of, soc_of
+from controller.runtime.loop import Controller, Cycle
+from controller.runtime.narrator import idle_cause
+from controller.runtime.wording import why
+from controller.site.model import Site
+
+
+def status_of(
+    site: Site, cycle: Cycle, shadow: bool, alarms: list[status.AlarmStatus], orders: list[status.OrderStatus]
+) -> status.Status:
+    """All that one cycle can tell."""
+    snapshot, reserve = cycle.snapshot, cycle.decision.reserve
+    problems = {concern.subject: concern.detail for concern in reversed(cycle.concerns)}
+    return status.Status(
+        format=status.FORMAT,
+        site=site.name,
+        kind=site.kind,
+        zone=site.timezone,
+        currency=site.currency,
+        running=False,
+        shadow=shadow,
+        time_s=snapshot.utc_s,
+        mode=cycle.decision.memory.mode,
+        strategy=snapshot.orders.strategy or site.control.strategy,
+        frequency_hz=snapshot.frequency_hz,
+        price_per_mwh=snapshot.price_per_mwh,
+        export_limit_kw=export_limit_kw(site, snapshot),
+        flows=flows_of(site, snapshot),
+        reserve=None
+        if reserve is None
+        else status.ReserveStatus(
+            needed_kw=reserve.needed_kw,
+            held_kw=reserve.gensets_kw + reserve.battery_kw,
+            gensets_kw=reserve.gensets_kw,
+            battery_kw=reserve.battery_kw,
+        ),
+        battery=_battery(site, cycle),
+        modules=_modules(site, cycle),
+        gensets=_gensets(site, cycle),
+        plan=_plan(cycle),
+        alarms=alarms,
+        orders=orders,
+        devices=[
+            status.DeviceStatus(
+                name=name,
+                role=device.role,
+                trusted=name not in snapshot.missing,
+                problem=problems.get(name),
+                read_age_s=None,
+                write_age_s=None,
+            )
+            for name, device in site.devices.items()
+        ],
+        ages=status.Ages(cycle_s=None, read_s=None, write_s=None, plan_s=None),
+        cycles=status.Cycles(period_s=site.control.cycle_s, done=0, lost=0, lag_s=0.0),
+    )
+
+
+def add_live_figures(
+    document: status.Status, controller: Controller, cycle: Cycle, done: int, now_s: float
+) -> None:
+    def age_s(at_s: float | None) -> float | None:
+        return None if at_s is None or math.isinf(at_s) else now_s - at_s
+
+    devices, ticker = document["devices"], controller.ticker
+    for device in devices:
+        channel = controller.channels[device["name"]]
+        device["read_age_s"], device["write_age_s"] = age_s(channel.sample.at_s), age_s(channel.written_at_s)
+    document["running"] = True
+    document["ages"] = status.Ages(
+        cycle_s=age_s(cycle.snapshot.monotonic_s),
+        read_s=_least(device["read_age_s"] for device in devices),
+        write_s=_least(device["write_age_s"] for device in devices),
+        plan_s=age_s(controller.replanning.planned_at_s),
+    )
+    document["cycles"].update({"done": done, "lost": ticker.lost, "lag_s": ticker.lag_s})
+
+
+def _least(ages_s: Iterable[float | None]) -> float | None:
+    return min((age_s for age_s in ages_s if age_s is not None), default=None)
+
+
+def _battery(site: Site, cycle: Cycle) -> status.BatteryStatus | None:
+    decision = cycle.decision
+    if site.battery is None:
+        return None
+    return status.BatteryStatus(
+        soc=soc_of(cycle.snapshot),
+        setpoint_kw=decision.battery_kw,
+        reason=decision.reason,
+        why=why(decision.reason) if abs(decision.battery_kw) >= 0.5 else idle_cause(site, cycle),
+        rated_kw=site.battery.power_kw,
+        energy_kwh=site.battery.energy_kwh,
+    )
+
+
+def _modules(site: Site, cycle: Cycle) -> list[status.ModuleStatus]:
+    setpoints_kw = cycle.decision.module_kw
+    modules = zip(site.device_names("inverter"), cycle.snapshot.modules, strict=True)
+    return [
+        status.ModuleStatus(
+            name=name,
+            power_kw=module.power_kw if module else None,
+            setpoint_kw=setpoints_kw[index] if setpoints_kw else None,
+            soc=module.soc if module else None,
+            droop_armed=module.droop_armed if module else None,
+        )
+        for index, (name, module) in enumerate(modules)
+    ]
+
+
+def _gensets(site: Site, cycle: Cycle) -> list[status.GensetStatus]:
+    decision = cycle.decision
+    units = zip(site.units, cycle.snapshot.gensets, decision.memory.tracks, decision.gensets, strict=True)
+    return [
+        status.GensetStatus(
+            name=unit.name,
+            phase=track.phase if track and genset else "unknown",
+            power_kw=genset.power_kw if genset else None,
+            setpoint_kw=command.power_kw if command else None,
+            min_kw=unit.spec.min_kw,
+            max_kw=unit.spec.max_kw,
+            ready=genset.ready if genset else None,
+            run_hours=genset.run_s / 3600 if genset else None,
+            reason=track.reason if track else None,
+            why=why(track.reason) if track else None,
+        )
+        for unit, genset, track, command in units
+    ]
+
+
+def _plan(cycle: Cycle) -> status.PlanStatus | None:
+    plan, utc_s = cycle.plan, cycle.snapshot.utc_s
+    if plan is None or not plan.is_valid(utc_s) or cycle.decision.memory.mode is Mode.SAFE:
+        return None
+    period = plan.period(utc_s)
+    return status.PlanStatus(
+        planner=plan.planner,
+        start_s=plan.start_s + period * plan.step_s,
+        step_s=plan.step_s,
+        expires_s=plan.expires_s,
+        battery_kw=list(plan.battery_kw[period:]),
+        soc=list(plan.soc[period:]),
+        gensets_online=[sum(counts) for counts in plan.online[period:]],
+    )

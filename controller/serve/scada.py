@@ -1,0 +1,161 @@
+"""The Modbus TCP server for SCADA.
+
+pymodbus's own server loads a web framework, and can neither pace its clients nor tell them apart.
+"""
+
+import asyncio
+import os
+import struct
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from ipaddress import IPv6Address, ip_address, ip_network
+
+from pymodbus.constants import ExcCodes
+
+from controller.control.decision import Concern
+from controller.runtime.jobs import Job
+from controller.runtime.pace import Pace
+from controller.runtime.station import LISTEN_AGAIN_S, Station
+from controller.runtime.status import UnreachableError
+from controller.runtime.wording import power
+from controller.series.source import duration
+from controller.serve import scada_map
+from controller.site.scada import Scada
+
+REQUESTS_PER_S = 200
+MOST_CLIENTS = 16
+READ_HOLDING, READ_INPUT, WRITE_ONE, WRITE_MANY = 3, 4, 6, 16
+MOST_REGISTERS = 125
+LONGEST_FRAME = 254
+
+_HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
+
+
+class ScadaServer:
+    def __init__(self, station: Station, config: Scada) -> None:
+        self._station, self._config = station, config
+        self._writers = [ip_network(writer) for writer in config.writers]
+        self._pace = Pace(REQUESTS_PER_S, MOST_CLIENTS)
+        self._image: tuple[int, dict[int, int]] = (-1, {})  # the cycle, and its registers
+        self._server: asyncio.Server | None = None
+        self.concerns: list[Concern] = []
+
+    async def open(self) -> None:
+        """Also a slow job: control goes on without the server, and tries again."""
+        if self._server is not None:
+            return
+        host, port = self._config.host, self._config.port
+        try:
+            self._server = await asyncio.start_server(
+                self._pace.serving(self._serve), host, port, backlog=MOST_CLIENTS, limit=LONGEST_FRAME
+            )
+            self.concerns = []
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno else error
+            self.concerns = [Concern("server.failed", "scada", f"cannot listen on {host}:{port}: {cause}")]
+
+    async def close(self) -> None:
+        if self._server is not None:
+            self._server.close()
+            await self._pace.close()
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        peer = writer.get_extra_info("peername")
+        while peer is not None:
+            transaction, protocol, length, unit = _HEADER.unpack(await reader.readexactly(_HEADER.size))
+            if protocol != 0 or not 2 <= length <= LONGEST_FRAME:
+                return  # there is no finding the next frame
+            request = await reader.readexactly(length - 1)
+            await self._pace.turn()
+            answer = self._answer(request, peer[0])
+            if isinstance(answer, ExcCodes):
+                answer = bytes([request[0] | 0x80, answer])
+            writer.write(_HEADER.pack(transaction, 0, len(answer) + 1, unit) + answer)
+            await writer.drain()
+
+    def _answer(self, request: bytes, client: str) -> bytes | ExcCodes:
+        if request[0] in (READ_HOLDING, READ_INPUT):
+            return self._read(request) if len(request) == 5 else ExcCodes.ILLEGAL_VALUE
+        if request[0] in (WRITE_ONE, WRITE_MANY):
+            return self._write(request, client)
+        return ExcCodes.ILLEGAL_FUNCTION
+
+    def _read(self, request: bytes) -> bytes | ExcCodes:
+        function, first, count = struct.unpack(">BHH", request)
+        if not 1 <= count <= MOST_REGISTERS:
+            return ExcCodes.ILLEGAL_VALUE
+        try:
+            image = self._limit_registers() if first >= scada_map.LIMIT_AT else self._site_registers()
+            words = [image[address] for address in range(first, first + count)]
+        except UnreachableError:
+            return ExcCodes.DEVICE_BUSY
+        except KeyError:
+            return ExcCodes.ILLEGAL_ADDRESS
+        return struct.pack(f">BB{count}H", function, 2 * count, *words)
+
+    def _site_registers(self) -> dict[int, int]:
+        if self._image[0] != self._station.cycles:
+            self._image = self._station.cycles, scada_map.registers(scada_map.points(self._station.status()))
+        return self._image[1]
+
+    def _limit_registers(self) -> dict[int, int]:
+        order = self._station.orders.scada_order
+        if order is None:
+            return scada_map.registers(scada_map.limit_points(None, 0))
+        left_s = max(0.0, order.until_s - self._station.clock.now_s())
+        return scada_map.registers(scada_map.limit_points(float(order.value or 0), left_s))
+
+    def _write(self, request: bytes, client: str) -> bytes | ExcCodes:
+        station, grid = self._station, self._station.controller.site.grid
+        if not self._may_write(client):
+            return self._refuse(client, "it is not in scada.writers", ExcCodes.ILLEGAL_FUNCTION)
+        if grid is None:
+            return self._refuse(client, "an island has no export limit", ExcCodes.ILLEGAL_ADDRESS)
+        # Half of a number would be another number.
+        if len(request) != 10 or struct.unpack(">BHHB", request[:6]) != (
+            WRITE_MANY,
+            scada_map.LIMIT_AT,
+            2,
+            4,
+        ):
+            cause = (
+                f"only registers {scada_map.LIMIT_AT} and {scada_map.LIMIT_AT + 1} can be written, together"
+            )
+            return self._refuse(client, cause, ExcCodes.ILLEGAL_ADDRESS)
+        limit_kw, lasts_s = int.from_bytes(request[6:], "big", signed=True), self._config.limit_lasts_s
+        if limit_kw == scada_map.NO_LIMIT:
+            if station.orders.release_from_scada():
+                station.say_sparingly("scada.limit", f"SCADA at {client} lifted its export limit")
+        # A limit with its words swapped is huge, and would otherwise pass for no limit at all.
+        elif not 0 <= limit_kw <= grid.export_limit_kw:
+            cause = f"{limit_kw:,} kW is not from 0 to the site's limit of {grid.export_limit_kw:,.0f} kW"
+            return self._refuse(client, cause, ExcCodes.ILLEGAL_VALUE)
+        elif station.orders.limit_from_scada(limit_kw, lasts_s, f"SCADA at {client}"):
+            text = f"SCADA at {client} limits the export to {power(limit_kw)} for {duration(lasts_s)}"
+            station.say_sparingly("scada.limit", text)
+        return request[:5]
+
+    def _may_write(self, client: str) -> bool:
+        address = ip_address(client)
+        if isinstance(address, IPv6Address) and address.ipv4_mapped:
+            address = address.ipv4_mapped
+        return any(address in network for network in self._writers)
+
+    def _refuse(self, client: str, cause: str, code: ExcCodes) -> ExcCodes:
+        self._station.say_sparingly("scada.refused", f"refused a write from {client}: {cause}")
+        return code
+
+
+@asynccontextmanager
+async def scada_server(station: Station) -> AsyncIterator[None]:
+    """Open it before the station's jobs are scheduled."""
+    config = station.controller.site.scada
+    assert config is not None
+    server = ScadaServer(station, config)
+    await server.open()
+    station.reporters.append(lambda: server.concerns)
+    station.jobs.append(Job("opening the SCADA port", LISTEN_AGAIN_S, server.open))
+    try:
+        yield
+    finally:
+        await server.close()
