@@ -13,6 +13,7 @@ from controller.planning.problem import Problem
 from controller.planning.schedule import Schedule, grid_schedule
 from controller.planning.shortfalls import shortfalls
 from controller.planning.summary import summarise
+from controller.planning.weekly import plan_weekly
 from controller.series.series import Floats
 
 TIME_LIMIT_S = 60.0
@@ -32,8 +33,8 @@ def plan_milp(
     """Least cost on an island, most revenue less wear on a grid.
 
     The battery ends with at least the energy that it began with, unless `final_worth_per_kwh` prices each
-    kWh left in its cells instead. If the solver finds nothing in time, the answer is a plain schedule with
-    the battery idle, whose `gap` is None.
+    kWh left in its cells instead. If the solver finds nothing in time, the answer is a rule of thumb's
+    schedule, whose `gap` is None.
     """
     site, rows = problem.site, len(problem.series)
     if site.grid and "price_per_mwh" not in problem.series:
@@ -122,4 +123,5 @@ def _plain_schedule(problem: Problem) -> Schedule:
     rows = len(problem.series)
     if problem.site.grid:
         return grid_schedule(problem, np.zeros(rows), np.full(rows, problem.soc))
-    return plan_priority_list(problem)
+    weekly = plan_weekly(problem)
+    return weekly if weekly.soc[-1] >= problem.soc - 1e-9 else plan_priority_list(problem)
