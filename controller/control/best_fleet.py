@@ -30,7 +30,7 @@ def optimal_gensets(now: Situation) -> Wish:
         margin_kw = now.reserve(fleet, support_kw).margin_kw if support_kw else -1e18
         if max(margin_kw, now.reserve(fleet).margin_kw) + TOLERANCE_KW >= now.site.island.start_margin_kw:
             return Wish(counts, discharge_kw=support_kw)
-    return Wish(running, discharge_kw=support_kw)
+    return Wish()
 
 
 def _cost_ahead(now: Situation, worth: Worth, index: int, support_kw: float) -> float:

@@ -8,6 +8,8 @@ from controller.control.plan import Plan
 from controller.planning.request import PlanRequest
 from controller.series.series import Series
 
+DAYS_COMPARED = 7
+
 
 def rank_prices(request: PlanRequest) -> Plan | None:
     """A plan for the rest of today and for tomorrow, as far as their prices are known."""
@@ -36,7 +38,16 @@ def _whole_day(prices: Series, start_s: float, end_s: float) -> Series:
     """The day's periods.
 
     West of the market's zone, the day's last hour is published a day later than the rest.
-    Until then it is ranked at the last price known.
+    Until then it is ranked at the last price known, changed as prices changed then on the days before.
     """
     first, last = max(0, prices.row_at(start_s)), prices.row_at(end_s)
-    return prices.resampled(prices.step_s, prices.start_s + first * prices.step_s, max(1, last - first))
+    known, day_rows = prices["price_per_mwh"], round(86400 / prices.step_s)
+    missing = np.arange(len(known), min(last, len(known) + day_rows - 1))
+    earlier = [rows for days in range(1, DAYS_COMPARED + 1) if 0 < (rows := days * day_rows) < len(known)]
+    changes = [known[missing - rows] - known[-1 - rows] for rows in earlier] or [np.zeros(len(missing))]
+    guessed = Series(
+        prices.start_s + first * prices.step_s,
+        prices.step_s,
+        {"price_per_mwh": np.concatenate([known[first:], known[-1] + np.mean(changes, axis=0)])},
+    )
+    return guessed.resampled(prices.step_s, guessed.start_s, max(1, last - first))

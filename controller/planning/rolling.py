@@ -13,6 +13,7 @@ from controller.planning.planners import planner_named
 from controller.planning.price_ranking import rank_prices
 from controller.planning.request import PlanRequest, measured_problem, plan_from
 from controller.planning.schedule import Schedule
+from controller.series.series import Series
 from controller.site.model import Site
 
 # A plan outlives two failed attempts to replace it.
@@ -42,8 +43,15 @@ def _ranked(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
     return rank_prices(request)
 
 
-def _scheduled(request: PlanRequest, planner: str, timing: Timing) -> Plan:
-    series = persistence(request, timing.step_s, timing.horizon_s)
+def _as_things_are(request: PlanRequest, planner: str, timing: Timing) -> Plan:
+    return _scheduled(request, planner, timing, persistence(request, timing.step_s, timing.horizon_s))
+
+
+def _as_forecast(request: PlanRequest, planner: str, timing: Timing) -> Plan:
+    return _scheduled(request, planner, timing, Forecast(request).expected(timing.step_s, timing.horizon_s))
+
+
+def _scheduled(request: PlanRequest, planner: str, timing: Timing, series: Series) -> Plan:
     schedule = planner_named(planner, request.site.kind)(measured_problem(request, series))
     _check(planner, schedule)
     return plan_from(planner, schedule, request.snapshot.utc_s + PLAN_LIFE_IN_REPLANS * timing.replan_s)
@@ -76,10 +84,10 @@ def _check(planner: str, schedule: Schedule) -> None:
 
 ROLLING = {
     "price-ranking": Rolling(_ranked, Timing(3600, 2 * 86400, 3600)),
-    "priority-reserve": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
-    "priority": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
-    "weekly": Rolling(_scheduled, Timing(3600, 7 * 86400, 3600)),
-    "optimal": Rolling(_optimised, Timing(2 * 3600, 86400, 3600), grid_timing=Timing(3600, 2 * 86400, 3600)),
+    "priority-reserve": Rolling(_as_things_are, Timing(1800, 6 * 3600, 3600)),
+    "priority": Rolling(_as_things_are, Timing(1800, 6 * 3600, 3600)),
+    "weekly": Rolling(_as_forecast, Timing(3600, 7 * 86400, 3600)),
+    "optimal": Rolling(_optimised, Timing(3 * 3600, 86400, 3600), grid_timing=Timing(3600, 2 * 86400, 3600)),
 }
 
 

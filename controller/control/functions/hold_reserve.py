@@ -60,26 +60,32 @@ def _share_kw(now: Situation) -> float:
     return max(0.0, reserve.needed_kw - reserve.gensets_kw)
 
 
+def _margin_kw(now: Situation, battery_kw: float) -> float:
+    """As the planners count it: charging adds nothing to the battery's spare discharge power."""
+    reserve = now.reserve(now.fleet, battery_kw)
+    return reserve.margin_kw - max(0.0, reserve.battery_kw - now.bank.reserve_power_kw)
+
+
 def _safe_charge_kw(now: Situation, free: Capacity) -> float:
     """The most charging that leaves the reserve whole: it loads the gensets, or lets more wind in."""
     if free.charge_kw <= 0:
         return 0.0
-    margin_kw = now.reserve(now.fleet, free.power_kw - free.charge_kw).margin_kw
+    margin_kw = _margin_kw(now, free.power_kw - free.charge_kw)
     if margin_kw >= -TOLERANCE_KW:
         return free.charge_kw
     # A battery too empty to hold its share must still be able to fill, so it may charge wherever
     # that does not deepen the shortfall.
-    floor_kw = min(0.0, now.reserve(now.fleet, free.power_kw).margin_kw)
+    floor_kw = min(0.0, _margin_kw(now, free.power_kw))
     if margin_kw >= floor_kw - 1e-6:
         return free.charge_kw
     # Each kW of charging costs at most a kW of margin, so this is where it reaches the floor if it does so.
     charge_kw = max(0.0, free.charge_kw + margin_kw - floor_kw)
-    if now.reserve(now.fleet, free.power_kw - charge_kw).margin_kw >= floor_kw - 1e-6:
+    if _margin_kw(now, free.power_kw - charge_kw) >= floor_kw - 1e-6:
         return charge_kw
     low_kw, high_kw = 0.0, charge_kw
     while high_kw - low_kw > TOLERANCE_KW:
         middle_kw = (low_kw + high_kw) / 2
-        if now.reserve(now.fleet, free.power_kw - middle_kw).margin_kw >= floor_kw - 1e-6:
+        if _margin_kw(now, free.power_kw - middle_kw) >= floor_kw - 1e-6:
             low_kw = middle_kw
         else:
             high_kw = middle_kw

@@ -5,125 +5,143 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.planning import flows
-from controller.planning.fleets import Fleets, Indexes, dearest_per_kwh
+from controller.planning.fleets import Fleets, dearest_per_kwh
 from controller.planning.problem import Problem
 from controller.series.series import Floats, Series
 
-# The powers tried, as shares of the way to the most discharge and to the most charge.
-ISLAND_SHARES = (0.5, 1.0)
-GRID_SHARES = (1 / 3, 2 / 3, 1.0)
+# The powers tried, as shares of the way to the most discharge, and below zero to the most charge.
+ISLAND_SHARES = np.array([0.0, 0.5, 1.0, -1.0])[:, None, None, None]
+GRID_SHARES = np.array([0.0, 1 / 3, 2 / 3, 1.0, -1 / 3, -2 / 3, -1.0])[:, None, None, None]
+# However quick a start is, a shortfall counts for this share of a period.
+LEAST_EXPOSURE = 0.3
+ROUNDING_KW = 1e-3
 
 
 class Options(NamedTuple):
-    """[period, option, fleet, error, level]."""
+    """Each broadcasts to [period, option, fleet, error, level]. Energy is counted in levels."""
 
-    cost: Floats
-    level_after: Floats
+    idle_cost: Floats
+    move: Floats  # if there is the energy, or the room
+    cost_per_level: Floats
+    least: Floats  # the bounds on a move
+    most: Floats
 
 
-class Periods:
-    def __init__(
-        self, problem: Problem, fleets: Fleets, errors_kw: Floats, levels: int, wear_per_kwh: float
-    ) -> None:
-        site = self._site = problem.site
-        self._fleets, self._errors_kw, self._wear_per_kwh = fleets, errors_kw[:, None], wear_per_kwh
-        self._fleet: Indexes = np.arange(len(fleets))[:, None, None]
-        self._dearest_per_kwh = dearest_per_kwh(problem)
-        self._largest_kw = max([unit.curve.max_kw for unit in site.units], default=0.0)
-        battery = site.battery
-        self.level_kwh = (
-            (battery.soc_max - battery.soc_min) * battery.energy_kwh / (levels - 1) if battery else 1.0
+class Periods(NamedTuple):
+    problem: Problem
+    fleets: Fleets
+    levels: int
+    wear_per_kwh: float
+
+    @property
+    def level_kwh(self) -> float:
+        battery = self.problem.site.battery
+        return (
+            (battery.soc_max - battery.soc_min) * battery.energy_kwh / (self.levels - 1) if battery else 1.0
         )
-        self._stored_kwh: Floats = np.arange(levels) * self.level_kwh
 
-    def options(self, usual: Series, exposure: float) -> Options:
-        """`exposure` is the share of a period for which a shortfall of reserve lasts."""
-        site, battery, hours = self._site, self._site.battery, usual.step_s / 3600
-        cases = self._cases(usual)
-        charge_kw = discharge_kw = np.zeros(1)
+    def options(self, usual: Series, errors_kw: Floats, delay_s: float) -> Options:
+        """`delay_s` is how long a start takes, and so how long a surprise leaves the reserve short."""
+        site, battery, hours = self.problem.site, self.problem.site.battery, usual.step_s / 3600
+        cases, stored_kwh = self._cases(usual, errors_kw[:, None]), np.arange(self.levels) * self.level_kwh
+        charge_kw, held_kwh, short_per_h = np.zeros(1), np.zeros(1), np.zeros(1)
         if battery:
-            socs = battery.soc_min + self._stored_kwh / battery.energy_kwh
+            socs = battery.soc_min + stored_kwh / battery.energy_kwh
             charge_kw = np.array([battery.most_charge_kw(soc, hours) for soc in socs.tolist()])
-            discharge_kw = np.array([battery.most_discharge_kw(soc, hours) for soc in socs.tolist()])
         if site.grid:
-            room_kw = cases.net_kw + site.grid.export_limit_kw
-            charge_kw = np.clip(site.grid.import_limit_kw - cases.net_kw, 0.0, charge_kw)
-            battery_kw = _tried(
-                np.clip(room_kw, -charge_kw, 0.0), charge_kw, np.clip(room_kw, 0.0, discharge_kw), GRID_SHARES
-            )
-            export_kw = flows.export_kw(site, cases, battery_kw)
-            per_h = -cases.price_per_kwh * export_kw.clip(
-                -site.grid.import_limit_kw, site.grid.export_limit_kw
+            battery_kw = self._powers(
+                cases.net_kw + site.grid.export_limit_kw,
+                site.grid.import_limit_kw - cases.net_kw,
+                np.zeros(1),
             )
         else:
-            battery_kw, per_h = self._on_the_island(cases, charge_kw, discharge_kw, hours, exposure)
-        if battery is None:
-            return Options(per_h * hours, np.zeros(per_h.shape))
-        if self._wear_per_kwh:
-            per_h += self._wear_per_kwh * np.maximum(0.0, battery_kw)
-        after_kwh = self._stored_kwh - flows.drawn_kw(battery, battery_kw) * hours
-        return Options(per_h * hours, after_kwh / self.level_kwh)
+            battery_kw, safe_kw, held_kwh, short_per_h = self._on_the_island(
+                cases, stored_kwh, hours, delay_s
+            )
+            charge_kw = np.minimum(charge_kw, safe_kw)
+        idle_per_h = self._per_h(cases, np.zeros(1))
+        more_per_h = (
+            self._per_h(cases, battery_kw) + self.wear_per_kwh * np.maximum(0.0, battery_kw) - idle_per_h
+        )
+        move, most = (
+            flows.drawn_kw(battery, kw) * (-hours / self.level_kwh) if battery else 0 * kw
+            for kw in (battery_kw, -charge_kw)
+        )
+        return Options(
+            (idle_per_h + short_per_h) * hours,
+            move,
+            more_per_h * hours / np.where(move == 0, np.inf, move),
+            np.minimum(0.0, held_kwh - stored_kwh) / self.level_kwh,
+            most,
+        )
 
-    def _cases(self, usual: Series) -> flows.Cases:
+    def _cases(self, usual: Series, errors_kw: Floats) -> flows.Cases:
         """An error is the wind's as far as it can be, then the sun's, then the load's."""
-        site, cases = self._site, flows.cases_of(self._site, usual, axes=5)
-        net_kw = cases.net_kw + self._errors_kw
-        wind_kw = np.clip(cases.wind_kw - self._errors_kw, 0.0, site.wind.rated_kw if site.wind else 0.0)
+        site = self.problem.site
+        cases = flows.cases_of(site, usual, axes=5)
+        net_kw = cases.net_kw + errors_kw
+        wind_kw = np.clip(cases.wind_kw - errors_kw, 0.0, site.wind.rated_kw if site.wind else 0.0)
         sunniest_kw = np.minimum(2 * cases.pv_kw, site.pv.rated_kw if site.pv else 0.0)
         pv_kw = np.clip(cases.load_kw - wind_kw - net_kw, 0.0, sunniest_kw)
         load_kw = cases.load_kw if site.grid else net_kw + wind_kw + pv_kw
         return cases._replace(load_kw=load_kw, wind_kw=wind_kw, pv_kw=pv_kw)
 
+    def _powers(self, room_kw: Floats, supply_kw: Floats, forced_kw: Floats) -> Floats:
+        """Surplus is stored, and `forced_kw` given, before the plan has a say. Surplus is negative room."""
+        site = self.problem.site
+        if site.battery is None:
+            return 0 * room_kw
+        rated_kw, shares = site.battery.power_kw, GRID_SHARES if site.grid else ISLAND_SHARES
+        highest_kw = room_kw.clip(-rated_kw, rated_kw)
+        first_kw = np.minimum(highest_kw, forced_kw)
+        lowest_kw = np.where(first_kw > 0, first_kw, np.minimum(first_kw, -supply_kw.clip(0.0, rated_kw)))
+        return first_kw + shares * np.where(shares > 0, highest_kw - first_kw, first_kw - lowest_kw)
+
+    def _per_h(self, cases: flows.Cases, battery_kw: Floats) -> Floats:
+        site = self.problem.site
+        if grid := site.grid:
+            export_kw = flows.export_kw(site, cases, battery_kw)
+            return -cases.price_per_kwh * export_kw.clip(-grid.import_limit_kw, grid.export_limit_kw)
+        fleet, asked_kw = np.arange(len(self.fleets))[:, None, None], cases.net_kw - battery_kw
+        beyond_kw = np.maximum(0.0, asked_kw - self.fleets.max_kw[fleet])
+        return self.fleets.cost_per_h(fleet, asked_kw) + dearest_per_kwh(self.problem) * beyond_kw
+
     def _on_the_island(
-        self, cases: flows.Cases, charge_kw: Floats, discharge_kw: Floats, hours: float, exposure: float
-    ) -> tuple[Floats, Floats]:
-        """As in the step, the battery never takes the reserve below what it is when idle."""
-        site, fleets, fleet, battery, rule = (
-            self._site,
-            self._fleets,
-            self._fleet,
-            self._site.battery,
-            self._site.reserve,
-        )
+        self, cases: flows.Cases, stored_kwh: Floats, hours: float, delay_s: float
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """The powers to try, the most charge, the energy held as reserve, and the price of any shortfall.
+
+        As in the step, the battery never takes the reserve below what it is when idle.
+        """
+        site, fleets = self.problem.site, self.fleets
+        battery, rule = site.battery, site.reserve
         assert rule is not None
-        min_kw, max_kw, net_kw = fleets.min_kw[fleet], fleets.max_kw[fleet], cases.net_kw
-        lack_kw = flows.reserve_lack_kw(site, cases, min_kw, max_kw, fleets.largest_kw[fleet], np.zeros(1))
-        energy_kw = flows.reserve_energy_kw(site, self._stored_kwh)
-        discharge_kw = np.clip(net_kw - min_kw, 0.0, discharge_kw)
-        charge_kw = np.clip(np.minimum(max_kw - net_kw, energy_kw - lack_kw), 0.0, charge_kw)
-        if battery and rule.battery_counts:
-            margin_kw = np.minimum(battery.power_kw, energy_kw) - lack_kw
-            forced_kw = np.clip(net_kw - max_kw, 0.0, discharge_kw)
-            held_kwh = flows.drawn_kw(battery, lack_kw.clip(0.0, battery.power_kw)) * (rule.hold_s / 3600)
-            discharge_kw = np.clip(
-                flows.sustained_kw(battery, self._stored_kwh - held_kwh, hours), forced_kw, discharge_kw
-            )
-        else:
-            freed_share = max(1e-9, 1 - rule.discharge_share)
-            margin_kw = freed_share * discharge_kw - lack_kw
-            forced_kw = np.clip(lack_kw / freed_share, 0.0, discharge_kw)
-        battery_kw = forced_kw - np.clip(min_kw - net_kw, 0.0, charge_kw)
-        if battery:
-            battery_kw = _tried(
-                battery_kw, np.where(forced_kw > 0, -forced_kw, charge_kw), discharge_kw, ISLAND_SHARES
-            )
-        # An error stands for all those around it, of which only a share may be short.
-        width_kw = np.abs(np.gradient(margin_kw, axis=3)) + 1e-3
-        short = (
-            np.clip(0.5 - (margin_kw + 1e-3) / width_kw, 0.0, 1.0)
-            + np.maximum(0.0, -margin_kw) / self._largest_kw
+        min_kw, max_kw, largest_kw = (
+            kw[:, None, None] for kw in (fleets.min_kw, fleets.max_kw, fleets.largest_kw)
         )
-        short_per_h = site.planning.shortfall_weight * self._dearest_per_kwh * self._largest_kw * exposure
-        beyond_kw = np.maximum(0.0, net_kw - max_kw - forced_kw)
-        fixed_per_h = short_per_h * short + 2 * self._dearest_per_kwh * beyond_kw
-        return battery_kw, fleets.cost_per_h(fleet, net_kw - battery_kw) + fixed_per_h
-
-
-def _tried(base_kw: Floats, charge_kw: Floats, discharge_kw: Floats, shares: tuple[float, ...]) -> Floats:
-    """`base_kw` is what comes before the plan: a surplus stored, or a shortfall covered."""
-    up_kw, down_kw = np.where(base_kw < 0, 0.0, discharge_kw - base_kw), charge_kw + base_kw
-    ups, downs = (
-        [base_kw + share * up_kw for share in shares],
-        [base_kw - share * down_kw for share in shares],
-    )
-    return np.concatenate([base_kw, *ups, *downs], axis=1)
+        lack_kw = flows.reserve_lack_kw(site, cases, min_kw, max_kw, largest_kw, np.zeros(1))
+        room_kw = cases.net_kw - min_kw
+        energy_kw = np.minimum(
+            flows.reserve_energy_kw(site, stored_kwh), battery.power_kw if battery else 0.0
+        )
+        margin_kw, forced_kw, held_kwh = -lack_kw, np.zeros(1), np.zeros(1)
+        if battery and rule.battery_counts:
+            margin_kw = energy_kw - lack_kw
+            held_kwh = flows.drawn_kw(battery, lack_kw.clip(0.0, battery.power_kw)) * (rule.hold_s / 3600)
+        elif battery and (freed_share := 1 - rule.discharge_share):
+            lasting_kw = np.minimum(battery.power_kw, flows.sustained_kw(battery, stored_kwh, hours))
+            margin_kw = freed_share * room_kw.clip(0.0, lasting_kw) - lack_kw
+            forced_kw = np.maximum(0.0, lack_kw) / freed_share
+        share, exposure = np.where(margin_kw < -ROUNDING_KW, 1.0, 0.0), 1.0
+        if delay_s:
+            # The fleet meets all the errors around each one listed, of which only a share may leave it short.
+            width_kw = np.abs(np.gradient(margin_kw, axis=3)) + ROUNDING_KW
+            share = np.clip(0.5 - (margin_kw + ROUNDING_KW) / width_kw, 0.0, 1.0)
+            exposure = min(1.0, max(LEAST_EXPOSURE, delay_s / 3600 / hours))
+        short_kw = exposure * (share * largest_kw.max() + np.maximum(0.0, -margin_kw))
+        return (
+            self._powers(room_kw, max_kw - cases.net_kw, forced_kw),
+            np.maximum(0.0, energy_kw - lack_kw),
+            held_kwh,
+            site.planning.shortfall_weight * dearest_per_kwh(self.problem) * short_kw,
+        )
