@@ -9,6 +9,8 @@ from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation, fleet_of_units
 
+SETTLE_S = 10.0
+
 
 class Wish(NamedTuple):
     online: tuple[int, ...] | None = None  # how many of each kind; None asks for as few as hold the reserve
@@ -52,6 +54,10 @@ class Commitment:
             self._as_few_as_possible() if self._wish.online is None else self._as_wished()
         )
         self._add_for_reserve(wanted)
+        if (starting := wanted - self._running) and self._margin_kw(self._running) < 0:
+            for index in starting:  # the plan may want it too, but this is the reason that matters
+                if self.reasons.get(index) is Reason.FOLLOW_PLAN:
+                    self.reasons[index] = Reason.RESERVE_SHORT
         if wanted == self._online:
             self._share_hours(wanted)
         return wanted | self._not_yet_replaced(wanted)
@@ -179,8 +185,20 @@ class Commitment:
                     self.reasons[index] = Reason.SHARE_HOURS
                     return
 
+    def _is_settling(self) -> bool:
+        """Whether a unit has only just taken load, or just been called back from unloading."""
+        now = self._now
+        since_s = now.snapshot.monotonic_s + now.site.control.cycle_s / 2 - SETTLE_S
+        return any(
+            track.phase is Phase.LOADING or (track.since_s > since_s and track.reason is not Reason.AS_FOUND)
+            for track in now.memory.tracks
+            if track is not None and track.phase in CARRYING
+        )
+
     def _not_yet_replaced(self, wanted: set[int]) -> set[int]:
         """Unwanted units stay until those that are online hold the reserve without them."""
+        if self._online <= wanted or self._is_settling():
+            return self._online - wanted
         staying = set(self._online)
         for index in sorted(self._online - wanted, key=lambda i: (i not in self._barred, -self._run_s[i], i)):
             if self._margin_kw(staying - {index}) >= self._now.site.island.stop_margin_kw:

@@ -9,6 +9,8 @@ from controller.control.decision import SourceCommand
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
 
+UNDERSHOOT = 0.5
+
 
 def source_commands(
     now: Situation, battery_kw: float, spill: bool, floor_kw: float = 0.0
@@ -21,10 +23,15 @@ def source_commands(
     room_kw = now.conditions.load_kw - now.fleet.min_kw + (0.0 if spill else now.export_limit_kw)
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
     gentle_kw = now.conditions.load_kw - floor_kw - battery_kw if floor_kw > now.fleet.min_kw else math.inf
-    if site.battery and now.bank.power_kw > battery_kw:
-        # Tighten at once, but release only as the battery is seen to make room.
-        lagging = min(1.0, math.exp(1 - site.control.cycle_s / site.battery.response_s))
-        battery_kw += (now.bank.power_kw - battery_kw) * lagging
+    # How much of what is measured now will still stand when these commands do. A long cycle outlasts it.
+    lagging = min(
+        1.0, math.exp(1 - site.control.cycle_s / (site.battery.response_s if site.battery else 2.0))
+    )
+    # Tighten at once, but release only as the battery is seen to make room.
+    battery_kw += max(0.0, now.bank.power_kw - battery_kw) * lagging
+    if site.grid:
+        # A park that is aimed at the limit itself would creep down to it from above for ever.
+        room_kw -= UNDERSHOOT * lagging * max(0.0, _export_kw(now) - now.export_limit_kw)
     if gentle_kw < room_kw - battery_kw:
         reason = Reason.SMOOTH_RAMP
     limits = _split(now, min(room_kw - battery_kw, gentle_kw))
@@ -61,6 +68,11 @@ def _island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
     if snapshot.pv is None and memory.pv_fallback_kw is not None:
         pv_kw = min(memory.pv_fallback_kw, unseen_room_kw)
     return wind_kw, pv_kw
+
+
+def _export_kw(now: Situation) -> float:
+    parks_kw = sum([park.power_kw for park in (now.snapshot.wind, now.snapshot.pv) if park])
+    return parks_kw + now.bank.power_kw - now.conditions.load_kw
 
 
 def _ratings(now: Situation) -> tuple[float, float]:

@@ -9,6 +9,7 @@ class Reason(StrEnum):
     HOLD_RESERVE = "hold_reserve"
     COVER_SHORTFALL = "cover_shortfall"
     MINIMUM_LOAD = "minimum_load"
+    MOVE_GENTLY = "move_gently"
     STORE_SURPLUS = "store_surplus"
     FIRM_OUTPUT = "firm_output"
     BUY_CHEAP = "buy_cheap"

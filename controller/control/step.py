@@ -194,7 +194,8 @@ def _safe_state(now: Situation) -> Decision:
 
 
 def _idle_reason(grants: tuple[Grant, ...]) -> Reason:
-    return grants[0].claim.reason if grants else Reason.IDLE
+    reasons = (grant.claim.reason for grant in grants)
+    return next((reason for reason in reasons if reason is not Reason.MOVE_GENTLY), Reason.IDLE)
 
 
 def _crashed(name: str, error: Exception) -> Concern:

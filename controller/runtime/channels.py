@@ -103,11 +103,18 @@ class Channel:
             async with asyncio.timeout(LONGEST_EXCHANGE_S):
                 reading = await self.driver.read()
         except Exception as error:
-            self.sample, self._waiting = self.sample._replace(error=_cause(error)), None
-            self._retry_at_s = loop.time() + min(LONGEST_BACK_OFF_S, 2.0 ** min(self._failures, 8) - 1)
-            self._failures += 1
+            self._fail(error, self.writing)
         else:
             self.sample, self._failures = Sample(reading, loop.time(), None, self.sample.write_error), 0
+
+    def _fail(self, error: Exception, queued: asyncio.Task[None] | None) -> None:
+        """Back off, and withdraw our other request, which would hold the line for a second timeout."""
+        self.sample, self._waiting = self.sample._replace(error=_cause(error)), None
+        back_off_s = min(LONGEST_BACK_OFF_S, 2.0 ** min(self._failures, 8) - 1)
+        self._retry_at_s = asyncio.get_running_loop().time() + back_off_s
+        self._failures += 1
+        if queued is not None:
+            queued.cancel()
 
     async def _write(self) -> None:
         assert not isinstance(self.driver, MeterDriver)
@@ -119,6 +126,8 @@ class Channel:
                     await write(*command)
             except Exception as error:
                 self.sample, self._waiting = self.sample._replace(write_error=_cause(error)), None
+                if asyncio.get_running_loop().time() < self.driver.device.link.no_retry_before_s:
+                    self._fail(error, self.polling)
             else:
                 self.written_at_s = asyncio.get_running_loop().time()
                 if self.sample.write_error:

@@ -11,6 +11,7 @@ _WHY = {
     Reason.HOLD_RESERVE: "holding reserve",
     Reason.COVER_SHORTFALL: "covering load that the gensets cannot",
     Reason.MINIMUM_LOAD: "keeping the gensets at their minimum load",
+    Reason.MOVE_GENTLY: "easing off so that the gensets can follow",
     Reason.STORE_SURPLUS: "storing surplus that would be curtailed",
     Reason.FIRM_OUTPUT: "firming the export",
     Reason.BUY_CHEAP: "storing while the price is low",

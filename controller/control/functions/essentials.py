@@ -1,16 +1,25 @@
 """The functions that come before every strategy's own. Those that protect the plant outrank an order."""
 
 from controller.control.decision import Capacity, Claim
+from controller.control.memory import Phase
 from controller.control.reasons import Reason
+from controller.control.sequencing import transferred
 from controller.control.situation import Situation
+
+# Of the online gensets' rating.
+GENTLE_SHARE_PER_S = 0.05
 
 
 def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
-    """Carry the load that an island's online gensets cannot."""
-    short_kw = now.conditions.net_kw - now.fleet.max_kw
-    if now.site.grid or short_kw <= 0:
+    """Carry the load that an island's online gensets cannot, and hand it over as a new one takes load."""
+    site = now.site
+    if site.grid:
         return None
-    return Claim(Reason.COVER_SHORTFALL, short_kw)
+    short_kw = now.conditions.net_kw - now.fleet.max_kw
+    for unit, track in zip(site.units, now.memory.tracks, strict=True):
+        if track is not None and track.phase is Phase.LOADING:
+            short_kw += unit.curve.max_kw * (1 - transferred(site, unit, track, now.snapshot.monotonic_s))
+    return Claim(Reason.COVER_SHORTFALL, short_kw) if short_kw > 0 else None
 
 
 def absorb_excess(now: Situation, free: Capacity) -> Claim | None:
@@ -29,6 +38,21 @@ def stay_clear_of_unseen(now: Situation, free: Capacity) -> Claim | None:
     return None
 
 
+def move_gently(now: Situation, free: Capacity) -> Claim | None:
+    """On an island, move no faster than the governors can follow. Charging may always stop at once."""
+    site, present_kw = now.site, now.bank.power_kw
+    pace_kw = GENTLE_SHARE_PER_S * now.fleet.max_kw * max(1.0, site.control.cycle_s)
+    if site.grid or site.battery is None or pace_kw >= site.battery.power_kw:
+        return None
+    power_kw = max(0.0, present_kw - pace_kw - free.power_kw) if present_kw > pace_kw else 0.0
+    return Claim(
+        Reason.MOVE_GENTLY,
+        power_kw,
+        leave_charge_kw=pace_kw - present_kw + min(0.0, free.power_kw),
+        leave_discharge_kw=max(0.0, present_kw) + pace_kw - max(0.0, free.power_kw) - power_kw,
+    )
+
+
 def obey_hold(now: Situation, free: Capacity) -> Claim | None:
     """Keep the battery idle on an operator's order."""
     if not now.snapshot.orders.hold_battery:
@@ -36,4 +60,4 @@ def obey_hold(now: Situation, free: Capacity) -> Claim | None:
     return Claim(Reason.ORDER, leave_charge_kw=0.0, leave_discharge_kw=0.0)
 
 
-ESSENTIALS = (cover_shortfall, absorb_excess, stay_clear_of_unseen, obey_hold)
+ESSENTIALS = (cover_shortfall, absorb_excess, stay_clear_of_unseen, move_gently, obey_hold)

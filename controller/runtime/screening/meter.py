@@ -1,6 +1,7 @@
 """The meter against the sum of the devices: each is the other's check."""
 
 import math
+from statistics import median
 
 from controller.runtime.screening.monitor import Fault, Monitor
 from controller.runtime.timers import Debounce, Recent
@@ -23,8 +24,8 @@ class MeterMonitor(Monitor[MeterReading]):
         super().__init__(site, wire)
         # A meter may lag, so its reading is held against every sum of the last while.
         self._sums = Recent(site.control.meter_delay_s + 0.5)
-        self._missing: tuple[str, ...] = ()
-        self._sum_kw = 0.0
+        self._missing: tuple[str, ...] | None = None
+        self._sum_kw = self._last_sum_kw = 0.0
         self._last_change: tuple[float, float] | None = None  # the reading, and the sum at that time
         self._stands_still = False
         self._frozen, self._disagrees = Debounce(site.control.meter_delay_s + 1), Debounce(3.0, 30.0)
@@ -35,9 +36,22 @@ class MeterMonitor(Monitor[MeterReading]):
         """`sum_kw` is what the trusted devices put into the bus, and `missing` names the others."""
         if missing != self._missing:
             self._sums.clear()
-            self._missing, self._last_change = missing, None
-        self._sum_kw = sum_kw
+            self._missing, self._last_change, self._unseen_kw, self._sum_kw = missing, None, 0.0, sum_kw
+        self._last_sum_kw, self._sum_kw = self._sum_kw, sum_kw
         self._sums.add(sum_kw, now_s)
+
+    def agreed_load_kw(self) -> tuple[float, float]:
+        """An island's load, and how much more the meter says that it is.
+
+        Devices are read at slightly different times, so in a trip their sum can be far off for one cycle.
+        A jump is therefore believed only when the meter or the next cycle confirms it.
+        """
+        if self.reading is None:
+            return self._sum_kw, 0.0
+        metered_kw = self._leaving_kw(self.reading)
+        load_kw = median((self._sum_kw, self._last_sum_kw, metered_kw))
+        doubt_kw = metered_kw - load_kw
+        return load_kw, doubt_kw if doubt_kw > NOTICEABLE_SHARE * self.rated_kw else 0.0
 
     def unseen_kw(self, now_s: float) -> float:
         """Metered power that the trusted devices do not explain. It rises at once and falls slowly."""

@@ -17,6 +17,7 @@ PLAUSIBLE_SHARE = 1.3
 # A device that failed must be well for this long before it counts again.
 PROBATION_S = 5.0
 NOT_IN_FORCE_S = 4.0
+DECISIVE = {"device.silent", "device.changed", "device.no_watchdog"}
 
 
 class Monitor(Generic[R]):
@@ -40,7 +41,8 @@ class Monitor(Generic[R]):
 
     def judge(self, sample: Sample, now_s: float) -> None:
         fault = self._fault(sample, now_s)
-        if fault is not None:
+        # One cause shows as several faults. The first stands, unless the device has gone or changed since.
+        if fault is not None and (self.concern is None or DECISIVE & {fault[0], self.concern.code}):
             self.concern = Concern(fault[0], self.name, fault[1])
         doubted = self._doubted.update(fault is not None, now_s) if self._was_trusted else fault is not None
         if not doubted:

@@ -40,6 +40,8 @@ class Screen:
             meter.judge(samples[meter.name], now_s)
         gensets = tuple([monitor.genset(now_s) for monitor in self._gensets])
         unseen_kw = self._unseen_kw(bool(missing), gensets, now_s)
+        if meter and not missing and not self._site.grid:
+            sum_kw, unseen_kw = meter.agreed_load_kw()
         missing += tuple([monitor.name for monitor in self._inverters if monitor.is_unarmed])
         wind, dump = self._wind, self._dump
         return Snapshot(
