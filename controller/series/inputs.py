@@ -75,10 +75,11 @@ def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) ->
     absent = [name for name in COLUMNS if name not in settled]
     for header in unused:
         if name := lookalike(header, absent):
+            key = f"columns.{name}"
+            spare = "" if name == needed[0] else f"; {source.option(key, '')} runs without it"
             raise source.error(
                 f"the column {quoted(header)} is not known; did you mean {name!r}? Rename it, or map it with "
-                f"{source.option(f'columns.{name}', header)}; "
-                f"{source.option(f'columns.{name}', '')} runs without it"
+                f"{source.option(key, header)}{spare}"
             )
     headers = listed(list(map(quoted, unused or table.headers)), 60 if not columns else 12)
     if not any(name in columns for name in needed):
@@ -120,7 +121,7 @@ def _prices_for(site: Site, series: Series, source: Source) -> Floats:
         until_s = min([run.start_s[0] for run in runs if run.start_s[0] > first_s] or [series.end_s])
         raise source.error(
             f"the prices do not cover the series: none from {moment(first_s)} to {moment(until_s)}. "
-            f"They run from {moment(prices.start_s[0])} to {moment(prices.end_s[-1])}, the series from "
+            f"They span {moment(prices.start_s[0])} to {moment(prices.end_s[-1])}, and the series "
             f"{moment(series.start_s)} to {moment(series.end_s)}; add the missing days, or cut the series"
         )
     currency = source.understood.get("currency", site.currency)

@@ -55,7 +55,7 @@ def series_from(source: Source, table: Table, columns: dict[str, Column]) -> Rea
     timeline = timeline_of(source, times_s[rows], table.lines[rows])
     read, mapped = {}, {}
     for name, (_, header, unit) in columns.items():
-        values = written[name][rows]
+        values = written.pop(name)[rows]
         written_sum = float(np.nansum(values))
         if unit is not None:
             values *= unit.factor * (3600 / (timeline.spans * timeline.step_s) if unit.is_energy else 1)

@@ -137,14 +137,14 @@ def _snapped(source: Source, times_s: Floats, lines: Ints, usual_s: float) -> tu
 
 def spread(source: Source, timeline: Timeline, columns: dict[str, Floats]) -> dict[str, Floats]:
     """A value for every step. Short gaps are filled and long ones refused."""
-    spans, steps = timeline.spans, timeline.steps
-    slots = np.repeat(timeline.slots - np.cumsum(spans) + spans, spans) + np.arange(spans.sum())
     filled, notes = {}, dict[tuple[str, int], list[str]]()
+    is_even = timeline.steps == len(timeline.slots) and bool((np.diff(timeline.slots) == 1).all())
     for name, values in columns.items():
-        held = np.repeat(values, spans)
-        known = ~np.isnan(held)
-        counts = np.bincount(slots[known], minlength=steps)
-        filled[name] = even = np.bincount(slots[known], held[known], steps) / np.maximum(counts, 1)
+        if is_even and not np.isnan(values).any():
+            filled[name] = values
+            continue
+        even, counts = _step_means(timeline, values)
+        filled[name] = even
         if not counts.all():
             notes.setdefault(_check_gaps(source, timeline, name, counts == 0), []).append(name)
             have, lack = np.flatnonzero(counts), np.flatnonzero(counts == 0)
@@ -156,6 +156,16 @@ def spread(source: Source, timeline: Timeline, columns: dict[str, Floats]) -> di
     for (note, line), names in notes.items():
         source.warn(f"{listed(names)}: {note}", line)
     return filled
+
+
+def _step_means(timeline: Timeline, values: Floats) -> tuple[Floats, Ints]:
+    """The mean of the rows that hold in each step, and their number."""
+    spans = timeline.spans
+    slots = np.repeat(timeline.slots - np.cumsum(spans) + spans, spans) + np.arange(spans.sum())
+    held = np.repeat(values, spans)
+    known = ~np.isnan(held)
+    counts = np.bincount(slots[known], minlength=timeline.steps)
+    return np.bincount(slots[known], held[known], timeline.steps) / np.maximum(counts, 1), counts
 
 
 def _check_gaps(source: Source, timeline: Timeline, name: str, missing: NDArray[np.bool_]) -> tuple[str, int]:

@@ -25,14 +25,13 @@ _UTC_HEADER = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([+-])0?(\d\d?)(?::?00)?)?(
 def utc_times(source: Source, table: Table, is_empty: NDArray[np.bool_]) -> Floats:
     """NaN for an empty row in the hour that the clocks skip."""
     wall_s, offsets_s = _written_times(source, table)
-    # Spreadsheets count in fractions of a day, which leaves times such as 00:09:59.997.
-    wall_s = np.where(np.abs(wall_s - np.rint(wall_s)) < 0.009, np.rint(wall_s), wall_s)
-    local = np.flatnonzero(np.isnan(offsets_s))
+    local = np.isnan(offsets_s)
     source.understood["time zone"] = "as written in each stamp"
-    if len(local):
+    if local.any():
         zone = _zone(source, table)
         source.understood["time zone"] = zone.key
-        offsets_s[local] = _local_offsets(source, wall_s[local], table.lines[local], zone)
+        rows = slice(None) if local.all() else local
+        offsets_s[rows] = _local_offsets(source, wall_s[rows], table.lines[rows], zone)
         if source.settings.stamps == "end":
             # A stamp that ends its period may still be on the old clock at the instant of a change.
             skipped = np.flatnonzero(np.isnan(offsets_s))
@@ -79,6 +78,8 @@ def _written_times(source: Source, table: Table) -> tuple[Floats, Floats]:
     texts = [re.split("[-–]", text)[0] for text in clocks] if ranges else clocks
     days = np.array([days_of(text) or (np.nan,) * 3 for text in dates], dtype=float)
     times = np.array([clock_of(text) or (np.nan,) * 2 for text in texts], dtype=float)
+    # Spreadsheets count in fractions of a day, which leaves times such as 00:09:59.997.
+    times = np.where(np.abs(times - np.rint(times)) < 0.009, np.rint(times), times)
     date_of, seconds = np.array(date_ids), times[:, 0][clock_ids]
     if len(bad := np.flatnonzero(np.isnan(days).all(axis=1)[date_of] | np.isnan(seconds))):
         cause = f"{quoted(table.stamp(bad[0]))} is not a date and time; write it as 2024-01-31 13:45"
@@ -140,12 +141,13 @@ def _offset_s(wall_s: float, zone: ZoneInfo, fold: int = 0) -> float:
 
 def _local_offsets(source: Source, wall_s: Floats, lines: NDArray[np.int64], zone: ZoneInfo) -> Floats:
     """NaN for a time that the clocks skip."""
-    days, day_of = np.unique(wall_s // DAY_S, return_inverse=True)
+    days = np.unique(wall_s // DAY_S)
+    day_of = np.searchsorted(days * DAY_S, wall_s, "right") - 1
     before = np.array([_offset_s(day * DAY_S - 1, zone) for day in days.tolist()])
     after = np.array([_offset_s((day + 1) * DAY_S, zone, fold=1) for day in days.tolist()])
     offsets_s: Floats = before[day_of]
     changing = np.flatnonzero((before != after)[day_of])
-    newest_first = bool(np.sum(np.sign(np.diff(wall_s))) < 0)
+    newest_first = bool(2 * np.count_nonzero(wall_s[1:] < wall_s[:-1]) > len(wall_s))
     for day in np.flatnonzero(before != after):
         rows = changing[day_of[changing] == day][:: -1 if newest_first else 1]
         early, late = (np.array([_offset_s(s, zone, fold) for s in wall_s[rows].tolist()]) for fold in (0, 1))

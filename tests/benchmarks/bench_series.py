@@ -71,9 +71,10 @@ def measure_here(name, path):
 
 
 def measure(name, path, rows, repeats=1):
-    """CPU seconds and added megabytes, each time in a new process."""
+    """The median CPU seconds and added megabytes, each time in a new process."""
     command = [sys.executable, "-m", "tests.benchmarks.bench_series", name, str(path)]
-    seconds, megabytes, count = min(json.loads(subprocess.check_output(command)) for _ in range(repeats))
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(repeats)]
+    seconds, megabytes, count = np.median(runs, axis=0).tolist()
     assert count == rows
     return seconds, megabytes
 
@@ -87,7 +88,7 @@ def rows():
         yield Row("Read a year in 10 minutes, 52,560 rows", measured, "under 0.5 s", ours_s < 0.5)
         for tidy, kind in ((True, "ISO, UTC"), (False, "German local time, decimal commas")):
             write(path, YEAR_BY_THE_MINUTE, 60, tidy)
-            one_s, one_mb = measure("reader", path, YEAR_BY_THE_MINUTE, repeats=2)
+            one_s, one_mb = measure("reader", path, YEAR_BY_THE_MINUTE, repeats=5)
             write(path, 10 * YEAR_BY_THE_MINUTE, 60, tidy)
             ten_s, ten_mb = measure("reader", path, 10 * YEAR_BY_THE_MINUTE)
             for what, one, ten, unit in (("time", one_s, ten_s, "s"), ("memory", one_mb, ten_mb, "MB")):

@@ -61,9 +61,9 @@ def chosen_zone(source: Source, zones: list[str]) -> str:
         raise source.error(f"{choices}; pick the site's zone, as in {way}")
     if len(zones) > 1:
         source.warn(f"{choices}; showing {zones[0]}; pick another with {source.option('price_zone', 'ZONE')}")
-    elif home in _ZONES and zones[0] and source.table:
-        cause = f"these are the prices of {zones[0]}, but the site's time zone points to {home}"
-        if source.table == "feeds":
-            raise source.error(f"{cause}; if they are the right ones, set {way}")
-        source.warn(f"{cause}; {way} confirms them")
+    elif zones[0] and source.table == "feeds":
+        # Files arrive unattended, and the next could be for yet another zone.
+        raise source.error(f"these are the prices of {zones[0]}; if that is the site's zone, set {way}")
+    elif zones[0] and source.table and home in _ZONES:
+        source.warn(f"these are the prices of {zones[0]}, but the site seems to be in {home}; {way} confirms")
     return zones[0]

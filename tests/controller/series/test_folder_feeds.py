@@ -6,7 +6,7 @@ import pytest
 
 from controller.series.folder_feeds import FolderFeeds
 from controller.site.reader import load_site
-from tests.controller.series.files import hourly, omie_rows, utc
+from tests.controller.series.files import a44, a44_series, hourly, omie_rows, utc
 
 NOON = utc("2024-01-15 12:00")
 DAY_S = 86400
@@ -54,6 +54,10 @@ def test_the_price_is_the_sites_zone_at_the_markets_hour(prices):
         (omie_rows("2024-01-15", range(24))[:200], "cut short"),
         ("<html><body>502</body></html>", "web page"),
         (hourly("load_kw", [1, 2]), "not a price file"),
+        (
+            a44(a44_series("2024-01-15T00:00", "2024-01-16T00:00", "PT60M", {1: 9})).replace("10YPT", "X"),
+            "zone",
+        ),
         (omie_rows("2024-01-15", [0] * 24), "is 0"),
         (omie_rows("2024-01-15", [price * 1000 for price in PRICES]), "jump in scale"),
         (omie_rows("2024-01-15", [price / 1000 for price in PRICES]), "jump in scale"),

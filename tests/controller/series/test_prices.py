@@ -114,6 +114,12 @@ def test_smard_is_on_german_time_wherever_the_site_is(tmp_path):
     series = prices_in(tmp_path / "smard.csv", content, price_zone="DE-LU", timezone="Europe/Lisbon")
     assert (series.start_s, list(series["price"])) == (utc("2024-06-30 22:00"), [1000.5, 2])
     assert list(prices_in(tmp_path / "smard.csv", price_zone="AT")["price"]) == [-0.01, 3]
+    english = (
+        "Start date;End date;Germany/Luxembourg [€/MWh] Original resolutions\n"
+        "Jul 1, 2024 12:00 AM;Jul 1, 2024 12:15 AM;1,000.50\nJul 1, 2024 12:15 AM;Jul 1, 2024 12:30 AM;2.00\n"
+    )
+    series = prices_in(tmp_path / "smard.csv", english)
+    assert (series.start_s, series.step_s, series["price"][0]) == (utc("2024-06-30 22:00"), 900, 1000.5)
 
 
 @pytest.mark.parametrize(
