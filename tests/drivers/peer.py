@@ -3,10 +3,12 @@
 import asyncio
 import functools
 import os
+import select
 import struct
 import tty
 from collections import deque
 from contextlib import asynccontextmanager
+from typing import ClassVar
 
 from controller.runtime.channels import DRIVERS
 from controller.site.wiring import load_profile
@@ -131,6 +133,8 @@ def _send(writer, frame):
 class SerialPeer:
     """A pseudo-terminal behind a link. Frames take their time at 9600 baud, and a unit answers in order."""
 
+    _ends: ClassVar[list[int]] = []
+
     def __init__(self, units, link):
         self.units, self.link = units, link
         self.endpoint = SerialLine(str(link))
@@ -138,22 +142,26 @@ class SerialPeer:
 
     async def open(self):
         self._near, self._far = os.openpty()
+        self._ends.extend((self._near, self._far))
+        hold_time_while(self.has_bytes_in_flight)
         tty.setraw(self._far)
         self.link.unlink(missing_ok=True)
         self.link.symlink_to(os.ttyname(self._far))
         self._busy_until_s, self._replies = {}, []
         asyncio.get_running_loop().add_reader(self._near, self._receive)
 
-    @property
-    def is_transmitting(self):
-        return any(due_s > now_s() + 1e-6 for due_s in self._busy_until_s.values())
+    @classmethod
+    def has_bytes_in_flight(cls):
+        """The kernel moves a terminal's bytes in a worker that may lag. Unlike epoll, select waits for it."""
+        return bool(select.select(cls._ends, [], [], 0)[0])
 
     def close(self):
         asyncio.get_running_loop().remove_reader(self._near)
         for reply in self._replies:
             reply.cancel()
-        os.close(self._near)
-        os.close(self._far)
+        for end in (self._near, self._far):
+            self._ends.remove(end)
+            os.close(end)
 
     def _receive(self):
         frame = os.read(self._near, 512)
@@ -171,9 +179,9 @@ class SerialPeer:
 
 @asynccontextmanager
 async def linked(peer, **pacing):
+    hold_time_while(lambda: link.awaiting_reply)  # a serial peer knows better, and says so as it opens
     await peer.open()
     link = Link(peer.endpoint, **pacing)
-    hold_time_while(lambda: link.awaiting_reply)
     try:
         yield link
     finally:

@@ -4,7 +4,6 @@ from controller.runtime.channels import Channels
 from controller.site.devices import Device
 from controller.site.wiring import Wire, load_profile
 from drivers.driver import Setup
-from sim_hw.hil.virtual_time import hold_time_while
 from tests.drivers.peer import SerialPeer, Unit, at, now_s, virtual
 
 
@@ -17,7 +16,6 @@ async def test_one_silent_unit_of_four_leaves_the_others_fresh_and_is_found_agai
     channels = Channels(
         [Wire(n, config, peer.endpoint, profile, Setup(10, 20)) for n, config in configs.items()]
     )
-    hold_time_while(lambda: channels["1"].driver.device.link.awaiting_reply and not peer.is_transmitting)
     ages_s = {name: [] for name in configs}
     for second in range(45):
         await asyncio.sleep(second - now_s())
