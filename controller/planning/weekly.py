@@ -53,7 +53,7 @@ class _Storage:
         self._cap_kw = battery.power_kw
         load_kw = problem.series.demand_kw
         self._load_kw: list[float] = load_kw.tolist()
-        # A flat load, such as a persistence forecast, has no peak to wait for.
+        # A flat load, such as a forecast made with no history, has no peak to wait for.
         self._flat = bool(load_kw.max() - load_kw.min() < ROUNDING_KW)
         mean_kw, least_kw = float(load_kw.mean()), min([dispatch.min_kw for dispatch in first])
         self._room_kw = [

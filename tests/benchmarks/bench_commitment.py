@@ -80,7 +80,7 @@ def year_rows():
         return
     site, series = load_inputs(load_site("five-diesel"), path, None, print)
     alone = summarise(backtest(changed(site, {"battery": None}), series))
-    for label, foresight in (("persistence", False), ("foresight", True)):
+    for label, foresight in (("own forecast", False), ("foresight", True)):
         schedule, cpu_s = timed(backtest, site, series, foresight=foresight)
         summary = summarise(schedule)
         fuel, curtailed = (100 * (1 - summary[key] / alone[key]) for key in ("fuel_l", "curtailed_mwh"))
