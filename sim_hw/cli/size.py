@@ -9,7 +9,7 @@ from controller.cli import options
 from controller.cli.output import warn
 from controller.errors import InputError
 from controller.series.inputs import load_inputs
-from controller.series.source import Source
+from controller.series.source import Source, counted
 from controller.site.reader import changed
 from controller.site.series import Reading
 from sim_hw.cli import study
@@ -21,6 +21,8 @@ from sim_hw.studies.reports.findings import percent, short_series_notes, span
 from sim_hw.studies.reports.sizing import sizing_findings
 from sim_hw.studies.sizing import size
 from sim_hw.studies.typical_year import Stretch, typical_days, typical_weeks, whole
+
+LONG_SWEEP_STEPS = 1_000_000
 
 
 @click.command("size")
@@ -120,7 +122,9 @@ def command(
         notes.append(
             "The calls on the reserve are the series' own reserve_use; --draws draws them at random."
         )
-    basis = f"{len(offers)} batteries; {'twelve typical days of ' * typical}{span(site, series)}"
+    if not planned and len(offers) * sum(len(stretch.series) for stretch in stretches) > LONG_SWEEP_STEPS:
+        warn(f"this runs {len(offers)} long backtests; --typical-days or --step 3600 is a quicker first look")
+    basis = f"{counted(len(offers), 'offer')}; {'twelve typical days of ' * typical}{span(site, series)}"
     with study.sweeping("Sizing", workers, cluster) as sweep:
         sizing = size(site, stretches, offers, strategies, draws, sweep)
     study.present(sizing.as_json(), sizing_findings(sizing, basis, notes), as_json, report_path)

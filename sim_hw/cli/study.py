@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -101,7 +102,11 @@ def without_reserve_orders(series: Series) -> Series:
 
 @contextmanager
 def sweeping(description: str, workers: int | None, cluster: str | None) -> Iterator[Sweep]:
-    with progress_bar(description) as progress, Sweep(warn, progress, workers, cluster) as sweep:
+    def warn_over_the_bar(message: str) -> None:
+        click.echo("\r\x1b[K" * sys.stderr.isatty(), nl=False, err=True)
+        warn(message)
+
+    with progress_bar(description) as progress, Sweep(warn_over_the_bar, progress, workers, cluster) as sweep:
         yield sweep
 
 
@@ -135,8 +140,8 @@ def present(result: Mapping[str, Any], findings: Findings, as_json: bool, report
         click.echo(f"{findings.title}\n{findings.basis}\n")
         for part in findings.parts:
             if isinstance(part, Table):
-                table = part.narrow or part
-                print_table(table.headers, table.rows, table.title, table.text_columns)
+                for table in part.narrow or [part]:
+                    print_table(table.headers, table.rows, table.title, table.text_columns)
         for paragraph in (*findings.notes, "", *findings.answer):
             click.echo(click.wrap_text(paragraph, min(110, shutil.get_terminal_size().columns)))
     if report_path:

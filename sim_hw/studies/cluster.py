@@ -17,13 +17,15 @@ def on_cluster(jobs: list[Job], address: str) -> Generator[tuple[int, Any], None
     """Each job's place in the list and its result, as they finish."""
     try:
         from distributed import Client, KilledWorker, as_completed
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
             "--cluster needs Dask; in the project's folder, run pip install '.[cluster]'"
         ) from None
     try:
+        get_address_host_port(address)  # a client that fails on its address hangs when it closes
         client = Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(
             f"--cluster {address}: no Dask scheduler answers ({error}); give its address as tcp://HOST:PORT"
         ) from None

@@ -31,7 +31,7 @@ class Table(NamedTuple):
     rows: list[list[str]]
     caption: str = ""
     text_columns: int = 1
-    narrow: "Table | None" = None  # for a terminal, if this one is too wide
+    narrow: "tuple[Table, ...]" = ()  # for a terminal, if this one is too wide
 
 
 class Chart(NamedTuple):

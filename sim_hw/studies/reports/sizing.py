@@ -53,6 +53,10 @@ def _answer(sizing: Sizing) -> list[str]:
             )
         if greenest == best:
             sentences.append("No other battery that pays avoids more curtailment.")
+        elif greenest.curtailment_reduction - best.curtailment_reduction < 0.01:
+            sentences.append(
+                f"Of those that pay, {greenest.name} avoids the most curtailment, but hardly more."
+            )
         else:
             sentences.append(
                 f"To waste least wind and still gain, choose {greenest.name}, run as {greenest.strategy}."
@@ -103,18 +107,22 @@ def _options_table(sizing: Sizing) -> Table:
         ]
         for option in ranked
     ]
-    narrow = Table(
-        "Every option, by value (* chosen, x dropped)",
-        ["Strategy", "kW", "kWh", f"{unit} a year", "Avoided", "Cycles", f"NPV, {unit}"],
-        [
+    narrow = tuple(
+        Table(
+            f"Under {strategy}, by value (* chosen, x dropped)",
+            ["", "kW", "kWh", f"{unit} a year", "Avoided", "Cycles", f"NPV, {unit}"],
             [
-                f"{'x' if option.dropped else '*' if option in picks else ' '} {option.strategy}",
-                *map(figure, (option.power_kw, option.energy_kwh, option.saving_per_year)),
-                percent(option.curtailment_reduction),
-                *map(figure, (option.cycles_per_year, option.npv)),
-            ]
-            for option in ranked
-        ],
+                [
+                    "x" if option.dropped else "*" * (option in picks),
+                    *map(figure, (option.power_kw, option.energy_kwh, option.saving_per_year)),
+                    percent(option.curtailment_reduction),
+                    *map(figure, (option.cycles_per_year, option.npv)),
+                ]
+                for option in ranked
+                if option.strategy == strategy
+            ],
+        )
+        for strategy in sizing.without_battery
     )
     headers += ["9 draws in 10"] * bool(sizing.draws)
     return Table(

@@ -118,6 +118,8 @@ def test_a_cluster_that_does_not_answer(monkeypatch):
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             run_json(*SIZE, "--cluster", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+    with pytest.raises(InputError, match="tcp://HOST:PORT"):
+        run_json(*SIZE, "--cluster", "nonsense://")
 
 
 def test_without_dask_it_names_the_extra(monkeypatch):
