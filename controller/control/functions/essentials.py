@@ -44,12 +44,17 @@ def move_gently(now: Situation, free: Capacity) -> Claim | None:
     pace_kw = GENTLE_SHARE_PER_S * now.fleet.max_kw * max(1.0, site.control.cycle_s)
     if site.grid or site.battery is None or pace_kw >= site.battery.power_kw:
         return None
-    power_kw = max(0.0, present_kw - pace_kw - free.power_kw) if present_kw > pace_kw else 0.0
+    lowest_kw, highest_kw = present_kw - pace_kw, max(0.0, present_kw) + pace_kw
+    # A move that keeps the gensets within their ramp limit spares the governors, however fast it is.
+    highest_kw = max(highest_kw, now.conditions.net_kw - max(now.band.high_kw, now.fleet.min_kw))
+    if now.band.low_kw > now.fleet.min_kw:
+        lowest_kw = min(lowest_kw, now.conditions.net_kw - now.band.low_kw)
+    power_kw = max(0.0, lowest_kw - free.power_kw) if lowest_kw > 0 else 0.0
     return Claim(
         Reason.MOVE_GENTLY,
         power_kw,
-        leave_charge_kw=pace_kw - present_kw + min(0.0, free.power_kw),
-        leave_discharge_kw=max(0.0, present_kw) + pace_kw - max(0.0, free.power_kw) - power_kw,
+        leave_charge_kw=min(0.0, free.power_kw) - lowest_kw,
+        leave_discharge_kw=highest_kw - max(0.0, free.power_kw) - power_kw,
     )
 
 

@@ -6,7 +6,7 @@ from controller.control.decision import Capacity, Claim
 from controller.control.memory import Memory
 from controller.control.plan import Plan
 from controller.control.reasons import Reason
-from controller.control.snapshot import Module, Orders
+from controller.control.snapshot import Module, Orders, Source
 from tests.controller.control.rig import concerns_of, decide, site_of, snapshot_of
 from tests.support import NEW_YEAR_2024_S
 
@@ -72,10 +72,17 @@ def test_an_expired_plan_is_not_followed():
 
 def test_the_wind_limit_is_released_only_as_the_battery_makes_room():
     site = site_of("wind-farm", "curtailment")
-    limits = [
-        decide(site, snapshot_of(site, 0, 60000, battery_kw=kw)).wind.limit_kw for kw in (0, -5000, -1e4)
-    ]
-    assert 50000 < limits[0] < limits[1] < limits[2] == 60000
+    snapshots = (snapshot_of(site, battery_kw=-kw, wind=Source(50000 + kw, 60000)) for kw in (0, 5000, 10000))
+    assert [decide(site, snapshot).wind.limit_kw for snapshot in snapshots] == [50000, 55000, 60000]
+
+
+def test_on_an_island_the_battery_moves_no_faster_than_the_governors_follow():
+    site = site_of("terceira", "priority")  # 5 % of 11.8 MW a second
+    calm, windy = (
+        snapshot_of(site, 9000, wind_kw, 0.9, TWO_SMALL, battery_kw, reserve_order_kw=0)
+        for wind_kw, battery_kw in ((0, 1000), (9000, -1000))
+    )
+    assert (decide(site, calm).battery_kw, decide(site, windy).battery_kw) == (1590, -1590)
 
 
 # Two small units carry 6 to 11.8 MW. The battery has ten modules of 250 kW.
@@ -133,7 +140,7 @@ def test_a_load_beyond_all_that_is_online_is_a_concern():
 
 @pytest.mark.parametrize(("ordered_kw", "limit_kw"), [(30000, 30000), (90000, 50000), (-5, 0)])
 def test_an_order_can_only_lower_the_export_limit(ordered_kw, limit_kw):
-    site = site_of("wind-farm", "curtailment")
+    site = site_of("wind-farm", "curtailment", 600)
     decision = decide(site, snapshot_of(site, 0, 60000, 1.0, orders=Orders(export_limit_kw=ordered_kw)))
     assert (decision.wind.limit_kw, decision.battery_kw) == (limit_kw, 0)
 
@@ -145,7 +152,7 @@ def test_an_order_changes_the_strategy():
 
 
 def test_the_cycle_budget_stops_relief_but_never_charging():
-    site = site_of("terceira", "priority")
+    site = site_of("terceira", "priority", 60)
     spent = Memory(age_s=365 * 86400.0, charged_kwh=520 * 4750.0)
     calm, windy = (snapshot_of(site, 7000, kw, 0.8, TWO_SMALL, reserve_order_kw=1000) for kw in (0, 2000))
     assert decide(site, calm, memory=spent._replace(charged_kwh=490 * 4750.0)).battery_kw == 1000
@@ -153,5 +160,6 @@ def test_the_cycle_budget_stops_relief_but_never_charging():
     assert (refused.battery_kw, refused.reason) == (0, Reason.CYCLE_BUDGET)
     assert decide(site, windy, memory=spent).battery_kw == -1000
     assert (
-        decide(site_of("terceira", "priority", battery__warranty=None), calm, memory=spent).battery_kw == 1000
+        decide(site_of("terceira", "priority", 60, battery__warranty=None), calm, memory=spent).battery_kw
+        == 1000
     )
