@@ -4,21 +4,18 @@ from pathlib import Path
 
 import click
 
-from controller.cli import options
+from controller.cli.operating import place_of, site_or_folder
 from controller.cli.output import warn
 from controller.errors import InputError
-from controller.runtime.data_dir import default_data_dir
 from controller.runtime.status import fetch_status
 from controller.site.servers import Web
 
 
 @click.command("web")
-@click.argument("site_name", metavar="[SITE]", required=False)
+@site_or_folder
 @click.option(
     "--port", type=click.IntRange(0, 65535), help="Use this port, not web.port; 0 picks a free one."
 )
-@options.set_option
-@options.data_dir_option
 def command(
     site_name: str | None, port: int | None, settings: tuple[str, ...], data_dir: Path | None
 ) -> None:
@@ -32,15 +29,10 @@ def command(
     """
     from controller.serve import web
 
-    if site_name is not None:
-        site = options.open_site(site_name, settings)
-        config, folder = site.web, data_dir or default_data_dir(site.name)
-    elif data_dir is None:
-        raise InputError("which site? Give SITE, or the --data-dir of its controller")
-    elif settings:
+    if settings and site_name is None:
         raise InputError("--set changes a site file; give SITE too")
-    else:
-        config, folder = Web(), data_dir
+    folder, site = place_of(site_name, data_dir, settings)
+    config = site.web if site else Web()
     app = web.application(folder, config)
     listener = web.listen(config.host, config.port if port is None else port)
     rights = "taking orders with the token" if config.token_file else "read-only"

@@ -62,7 +62,7 @@ def routes(watch: Watch, token: str | None) -> list[web.RouteDef]:
             require_token(request, token)
             try:
                 asked = parse(await request.read())
-                by = f"{asked.by} on the page at {request.remote}".strip()
+                by = f"{asked.by.strip() or 'someone'} on the page at {request.remote}"
                 done = await asyncio.to_thread(asked.send, watch.folder, by)
             except ValidationError as error:
                 problem = error.errors()[0]

@@ -1,12 +1,14 @@
 """What the page's process knows of the controller, and whether that is still true."""
 
 import asyncio
+import contextlib
 import time
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
 from controller.errors import InputError
+from controller.runtime.last_status import last_status
 from controller.runtime.status import Status, fetch_status
 
 # However many browsers and scrapers ask, the controller is asked no more often than this.
@@ -24,8 +26,8 @@ class State(StrEnum):
 class Sight(NamedTuple):
     state: State
     problem: str | None
-    status: Status | None  # the last one heard
-    age_s: float | None  # of that status
+    status: Status | None  # the last one heard, or else the last one recorded
+    age_s: float | None  # of a status that was heard
 
 
 class Watch:
@@ -44,8 +46,8 @@ class Watch:
             if self._asked_s is None or time.monotonic() - self._asked_s >= ASK_EVERY_S:
                 await self._ask()
         status = self._status
-        if status is None:
-            return Sight(State.DOWN, self._problem, None, None)
+        if status is None or not status["running"]:
+            return Sight(State.DOWN, self._problem, status, None)
         cycle_age_s = status["ages"]["cycle_s"] or 0.0
         age_s = cycle_age_s + time.monotonic() - self._heard_s
         if self._problem:
@@ -64,4 +66,7 @@ class Watch:
             self._problem, self._heard_s = None, time.monotonic()
         except InputError as error:
             self._problem = str(error)
+            if self._status is None:
+                with contextlib.suppress(InputError):
+                    self._status = await asyncio.to_thread(last_status, self.folder)
         self._asked_s = time.monotonic()

@@ -25,6 +25,8 @@ from sim_hw.hil.virtual_time import run_in_virtual_time
 from sim_hw.studies.backtest import backtest
 
 POSITIVE = click.FloatRange(0, 1e12, min_open=True)
+# The usual few seconds are an hour of the plant's time, by which the page's chart and log would lag.
+COMMIT_S = 0.5
 
 
 @click.command("demo")
@@ -71,6 +73,8 @@ def command(
       bessctl demo wind-farm --hours 6
     """
     site = options.open_site(site_name, settings, strategy)
+    if "commit_s" not in site.history.model_fields_set:
+        site = changed(site, {"history.commit_s": COMMIT_S})
     check_writable(trace_path)
     site, series = load_inputs(site, series_path, prices_path, warn)
     rows = None if hours is None else max(1, round(min(hours * 3600, series.end_s - series.start_s) / step_s))

@@ -35,11 +35,12 @@ esac
 """
 
 
-def write_wheel(folder, name, release, files):
+def write_wheel(folder, name, release, files, entry_points=""):
     stem = f"{name.replace('-', '_')}-{release}"
     files = files | {
         f"{stem}.dist-info/METADATA": f"Metadata-Version: 2.1\nName: {name}\nVersion: {release}\n",
         f"{stem}.dist-info/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+        f"{stem}.dist-info/entry_points.txt": entry_points,
         f"{stem}.dist-info/RECORD": "",
     }
     with zipfile.ZipFile(folder / f"{stem}-py3-none-any.whl", "w") as wheel:

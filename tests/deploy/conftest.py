@@ -6,7 +6,7 @@ import subprocess
 import sys
 import sysconfig
 import tomllib
-from importlib.metadata import version
+from importlib.metadata import distribution
 
 import pytest
 from packaging.requirements import Requirement
@@ -22,7 +22,9 @@ def wheels(tmp_path_factory):
     subprocess.run(build, check=True, capture_output=True)
     for line in tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]:
         name = Requirement(line).name
-        write_wheel(folder, name, version(name), {f"{name}.pth": sysconfig.get_path("purelib")})
+        real = distribution(name)
+        files = {f"{name}.pth": sysconfig.get_path("purelib")}
+        write_wheel(folder, name, real.version, files, real.read_text("entry_points.txt") or "")
     return folder
 
 

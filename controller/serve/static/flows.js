@@ -28,7 +28,7 @@ function sides({ flows, kind, battery, devices }) {
   if (has("pv")) into.push(renewable("PV", "pv", flows.pv_kw, flows.pv_available_kw));
   if (kind === "island") into.push({ label: "Gensets", tone: "genset", kw: flows.genset_kw });
   if (kind === "grid") either("load", minus(flows.export_kw), "Import", "Export", false);
-  if (kind === "island" || Math.abs(flows.load_kw) >= 50) either("load", minus(flows.load_kw), "Other", "Load", false);
+  if (kind === "island") either("load", minus(flows.load_kw), "Other", "Load", false);
   if (has("dump")) outOf.push({ label: "Dump load", tone: "dump", kw: flows.dump_kw });
   if (battery) either("battery", flows.battery_kw, "Battery", "Charging", true);
   return [into, outOf];

@@ -20,7 +20,7 @@ let failed = false;
 function present() {
   const silentMs = Date.now() - heardMs;
   if (!failed && silentMs < LOST_AFTER_MS) return heard;
-  return { ...heard, state: "lost", age_s: (heard?.age_s ?? 0) + silentMs / 1000 };
+  return { ...heard, state: "lost", age_s: heard?.status?.running ? heard.age_s + silentMs / 1000 : null };
 }
 
 function render() {
@@ -56,4 +56,4 @@ async function refresh() {
 byId("new-order").onclick = () => newOrder(heard);
 document.addEventListener("visibilitychange", render);
 setInterval(render, REFRESH_MS);
-refresh().then(() => followPast(() => heard?.status));
+refresh().then(() => followPast(present));

@@ -49,7 +49,8 @@ function showExport({ kind, flows, export_limit_kw: limitKw, price_per_mwh: pric
   ]);
 }
 
-function showBattery({ battery, flows }) {
+function showBattery({ battery, flows, modules }) {
+  const heard = modules.filter(({ soc }) => soc !== null).length;
   const kw = flows.battery_kw;
   const doing = Math.abs(kw) < 0.5 ? "at rest" : `${kw > 0 ? "discharging" : "charging"} at ${power(Math.abs(kw))}`;
   show("battery", battery && [
@@ -57,6 +58,7 @@ function showBattery({ battery, flows }) {
     figure(percent(battery.soc), kw !== null && doing),
     bar([["battery", battery.soc]], 1),
     html("p", { class: "quiet" }, sentence(battery.why)),
+    heard < modules.length && html("p", { class: "warn" }, `${heard} of ${count(modules.length, "module")} in use`),
   ]);
 }
 

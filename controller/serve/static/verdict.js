@@ -2,20 +2,24 @@
 
 import { byId, html, show } from "./dom.js";
 import { acknowledge, shelve } from "./steering.js";
-import { clock, count, duration, power, sentence } from "./words.js";
+import { clock, count, duration, power, sentence, stamp } from "./words.js";
 
 const MODES = {
   starting: "The controller is starting and moves no power yet.",
-  degraded: "It is running on the devices that are left.",
+  degraded: "Running on the devices that are left.",
   safe: "The balance of power is unknown.",
 };
 
-export const reserveShortKw = ({ reserve }) => (reserve && reserve.needed_kw - reserve.held_kw >= 1 ? reserve.needed_kw - reserve.held_kw : 0);
+export function reserveShortKw({ reserve }) {
+  const shortKw = reserve ? reserve.needed_kw - reserve.held_kw : 0;
+  return shortKw >= 1 ? shortKw : 0;
+}
 
 const stands = (alarm) => alarm.state === "raised" || alarm.state === "acknowledged";
 
 function staleVerdict({ state, problem, status, age_s }) {
-  const age = status && `What you see is ${duration(age_s)} old.`;
+  const when = status && (age_s === null ? `from ${stamp(status.time_s, status.zone)}` : `${duration(age_s)} old`);
+  const age = when && `The figures below are ${when}.`;
   if (state === "lost") {
     return ["stale", "No connection to the site", [age, "The controller may well be running."]];
   }
@@ -28,6 +32,7 @@ function liveVerdict(status) {
   const alarms = standing.filter((alarm) => alarm.severity === "ALARM").length;
   const inState = (state) => status.alarms.filter((alarm) => alarm.state === state).length;
   const short = reserveShortKw(status);
+  const { load_kw: loadKw, export_kw: exportKw } = status.flows;
   const headline = [
     status.mode === "safe" && "Safe state",
     alarms && count(alarms, "alarm"),
@@ -35,6 +40,8 @@ function liveVerdict(status) {
   ].filter(Boolean).join(", ");
   const notes = [
     MODES[status.mode],
+    loadKw !== null && `Serving ${power(loadKw)}.`,
+    exportKw !== null && `${exportKw <= -0.5 ? "Importing" : "Exporting"} ${power(Math.abs(exportKw))}.`,
     status.shadow && "The controller only watches: it writes to no device.",
     short ? `Reserve is ${power(short)} short.` : status.reserve && "Reserve is held.",
     inState("cleared") && `${count(inState("cleared"), "alarm")} came and went.`,
@@ -85,5 +92,7 @@ function alarmRow(alarm, status, canSteer) {
 }
 
 export function showAlarms(status, canSteer) {
-  show("alarms", status.alarms.map((alarm) => alarmRow(alarm, status, canSteer)));
+  const rows = (wanted) => status.alarms.filter(wanted).map((alarm) => alarmRow(alarm, status, canSteer));
+  show("alarms", rows(stands));
+  show("quiet-alarms", rows((alarm) => !stands(alarm)));
 }

@@ -1,0 +1,135 @@
+// History and plan on one time axis: power, the battery's charge, and the reserve or the price.
+
+import { byId, html, show } from "./dom.js";
+import { key } from "./plant.js";
+import { stamp } from "./words.js";
+
+// Plotly reads markup in labels, so no user's text is ever given to it.
+const PANELS = [
+  {
+    share: 3,
+    curves: [
+      ["wind_available_kw", "Wind available", "wind", "faint"],
+      ["wind_kw", "Wind", "wind", "area"],
+      ["pv_kw", "PV", "pv", "area"],
+      ["genset_kw", "Gensets", "genset", "line"],
+      ["load_kw", "Load", "load", "line"],
+      ["export_kw", "Export", "load", "line"],
+      ["battery_kw", "Battery", "battery", "area"],
+      ["planned_kw", "Battery, planned", "battery", "plan"],
+    ],
+  },
+  {
+    title: "Battery charge",
+    unit: [" %", 100, 0],
+    axis: { range: [0, 104], dtick: 50 },
+    curves: [["soc", "Charge", "battery", "area"], ["planned_soc", "Charge, planned", "battery", "plan"]],
+  },
+  {
+    title: "Reserve held (shaded) and needed",
+    curves: [["reserve_held_kw", "Reserve held", "quiet", "area"], ["reserve_needed_kw", "Reserve needed", "text", "line"]],
+  },
+  { title: "Price per MWh", unit: ["", 1, 2], curves: [["price_per_mwh", "Price", "quiet", "line"]] },
+];
+const GAP_SHARE = 0.5;
+
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+
+let plotly = null;
+
+// It is large, so it comes after all that matters more.
+function loadPlotly() {
+  plotly ??= new Promise((resolve, reject) => {
+    const error = () => {
+      plotly = null;
+      reject(new Error("the chart's script did not load"));
+    };
+    document.head.append(html("script", { src: "plotly.js", load: () => resolve(window.Plotly), error }));
+  });
+  return plotly;
+}
+
+// Each curve's [time, value] pairs, with a break wherever nothing was recorded, so that an outage is no ramp.
+function recorded({ times_s: times, step_s: step, columns }) {
+  const points = (values) =>
+    times.flatMap((time, row) => {
+      const point = [time, values[row]];
+      return row && time - times[row - 1] > 2.5 * step ? [[times[row - 1] + step, null], point] : [point];
+    });
+  return Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, points(values)]));
+}
+
+function planned(status, aheadS) {
+  if (!status?.plan || !status.battery) return {};
+  const { start_s: start, step_s: step, battery_kw: kw, soc } = status.plan;
+  const points = (values) =>
+    values
+      .map((value, period) => [Math.max(start + period * step, status.time_s), value])
+      .filter(([time]) => time <= status.time_s + aheadS);
+  return { planned_kw: points([...kw, kw.at(-1)]), ...(soc.length && { planned_soc: points([status.battery.soc, ...soc]) }) };
+}
+
+function trace([column, name, tone, style], points, [suffix, scale, decimals], yaxis, zone) {
+  return {
+    name,
+    yaxis,
+    x: points.map(([time]) => stamp(time, zone)),
+    y: points.map(([, value]) => value && value * scale),
+    mode: "lines",
+    line: {
+      color: colour(tone),
+      width: { faint: 1, area: 1.2 }[style] ?? 1.8,
+      dash: { faint: "dot", plan: "4px,3px" }[style],
+      shape: column === "planned_kw" ? "hv" : "linear",
+    },
+    fill: style === "area" ? "tozeroy" : "none",
+    fillcolor: `${colour(tone)}30`,
+    hovertemplate: `%{y:,.${decimals}f}${suffix}`,
+  };
+}
+
+const label = (text, x, xref, y, xanchor) => ({ text, x, xref, y, xanchor, yref: "paper", yanchor: "bottom", showarrow: false });
+
+export async function showChart(history, status, hours) {
+  const curves = { ...recorded(history), ...planned(status, hours * 3600) };
+  const zone = status?.zone ?? "UTC";
+  const panels = PANELS.map((panel) => ({ share: 1, ...panel, curves: panel.curves.filter(([column]) => column in curves) }))
+    .filter((panel) => panel.curves.length);
+  if (!panels.length) return;
+  const keys = PANELS[0].curves.filter(([column]) => column in history.columns);
+  show("legend", keys.map(([, name, tone, style]) => key(`${tone} ${style}`, name)), !status && html("span", {}, "Times are UTC"));
+
+  const peakKw = Math.max(...keys.flatMap(([column]) => history.columns[column].map(Math.abs)));
+  const powerUnit = peakKw < 2000 ? [" kW", 1, 0] : [" MW", 0.001, 2];
+  const axis = { gridcolor: colour("line"), fixedrange: true, automargin: true, ticklabelstandoff: 4 };
+  const layout = {
+    margin: { l: 10, r: 10, t: 18, b: 10 },
+    font: { family: "system-ui, sans-serif", size: 12, color: colour("quiet") },
+    paper_bgcolor: colour("card"),
+    plot_bgcolor: colour("card"),
+    showlegend: false,
+    dragmode: false,
+    hovermode: "x unified",
+    hoverlabel: { font: { color: colour("text") } },
+    xaxis: { ...axis, type: "date", anchor: "free", tickformat: hours > 24 ? "%d %b<br>%H:%M" : "%H:%M", hoverformat: "%d %b %H:%M" },
+    annotations: [],
+  };
+  const whole = panels.reduce((sum, { share }) => sum + share + GAP_SHARE, -GAP_SHARE);
+  let top = whole;
+  const data = panels.flatMap(({ share, title, unit = powerUnit, ...panel }, place) => {
+    const number = place ? place + 1 : "";
+    const domain = [Math.max(0, top - share) / whole, top / whole];
+    layout[`yaxis${number}`] = { ...axis, domain, ticksuffix: unit[0], rangemode: "tozero", nticks: 2 + 2 * share, zerolinecolor: colour("quiet"), ...panel.axis };
+    if (title) layout.annotations.push(label(title, 0, "paper", top / whole, "left"));
+    top -= share + GAP_SHARE;
+    return panel.curves.map((curve) => trace(curve, curves[curve[0]], unit, `y${number}`, zone));
+  });
+  if (curves.planned_kw) {
+    const now = stamp(status.time_s, zone);
+    layout.shapes = [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: colour("text"), width: 1 } }];
+    layout.annotations.push(label("now", now, "x", 1, "center"));
+  }
+  const { react } = await loadPlotly();
+  byId("chart").hidden = false;
+  await react("chart", data, layout, { displayModeBar: false, responsive: true });
+}
