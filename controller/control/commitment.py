@@ -32,6 +32,14 @@ def planned_gensets(now: Situation) -> Wish:
     return Wish(tuple(online))
 
 
+def planned_gensets_and_discharge(now: Situation) -> Wish:
+    """For a strategy that follows the plan's power too, so that its discharge lets a genset stop."""
+    if now.plan is None:
+        return Wish()
+    discharge_kw = max(0.0, now.plan.battery_kw[now.plan.period(now.snapshot.utc_s)])
+    return planned_gensets(now)._replace(discharge_kw=discharge_kw)
+
+
 class Commitment:
     """Works out, for one cycle, the units wanted and the reason for each start and stop."""
 
@@ -80,7 +88,7 @@ class Commitment:
         if genset is None or not genset.ready:
             return
         self._run_s[index] = genset.run_s
-        unchanged_s = snapshot.monotonic_s - track.switched_s + 1e-6
+        unchanged_s = track.unchanged_s(snapshot.monotonic_s)
         if phase in CARRYING:
             self._online.add(index)
         if unit.name in snapshot.orders.out_of_service:

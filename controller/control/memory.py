@@ -1,5 +1,6 @@
 """All that the step carries from one cycle to the next. Times are on the monotonic clock."""
 
+import math
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -36,6 +37,10 @@ class Track(NamedTuple):
     failed_starts: int = 0
     locked_until_s: float | None = None
     leaving_kw: float = 0.0  # its load when it began to unload
+
+    def unchanged_s(self, now_s: float) -> float:
+        """Time online, or off, rounded up so that a slow poll cannot cost a whole cycle or period."""
+        return math.ceil(now_s - self.switched_s - 1e-6)
 
 
 class Memory(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.control.backup import backed_up_gensets
-from controller.control.commitment import Wish, planned_gensets
+from controller.control.commitment import Wish, planned_gensets, planned_gensets_and_discharge
 from controller.control.decision import Capacity, Claim
 from controller.control.functions.firm_output import firm_output
 from controller.control.functions.follow_plan import OPTIMAL_FUNCTIONS, follow_plan, optimal_gensets, spills
@@ -43,7 +43,7 @@ STRATEGIES = {
     "priority": Strategy(
         "priority", (carry_cut_out, hold_modules, store_surplus, keep_cycle_budget, relieve_gensets)
     ),
-    "weekly": Strategy("weekly", (carry_cut_out, store_surplus, follow_plan)),
+    "weekly": Strategy("weekly", (carry_cut_out, store_surplus, follow_plan), planned_gensets_and_discharge),
     "multifunction": Strategy(
         None, (hold_reserve, smooth_ramps, shift_energy), backed_up_gensets, floor_kw=ramp_floor_kw
     ),

@@ -42,7 +42,7 @@ def measured_problem(request: PlanRequest, series: Series) -> Problem:
         elif track.phase in COMING:
             units.append(UnitState(True, 0.0))
         else:
-            unchanged_s = snapshot.monotonic_s - track.switched_s
+            unchanged_s = track.unchanged_s(snapshot.monotonic_s)
             units.append(UnitState(track.phase in CARRYING, unchanged_s, None, track.locked_until_s is None))
     soc = bank_of(site, snapshot.modules).soc
     return Problem(_as_it_stands(site, snapshot), series, soc or 0.0, tuple(units))

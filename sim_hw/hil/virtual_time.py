@@ -57,7 +57,9 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         return []
 
 
-class _Selector(selectors.DefaultSelector):
+class _Selector(selectors.PollSelector):
+    """The kernel moves a terminal's bytes in a worker that may lag. Unlike epoll, poll waits for it."""
+
     def __init__(
         self, wait: Callable[[Callable[[float | None], list[Any]], float | None], list[Any]]
     ) -> None:

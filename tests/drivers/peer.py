@@ -3,7 +3,6 @@
 import asyncio
 import functools
 import os
-import select
 import struct
 import tty
 from collections import deque
@@ -133,8 +132,6 @@ def _send(writer, frame):
 class SerialPeer:
     """A pseudo-terminal behind a link. Frames take their time at 9600 baud, and a unit answers in order."""
 
-    _ends: ClassVar[list[int]] = []
-
     def __init__(self, units, link):
         self.units, self.link = units, link
         self.endpoint = SerialLine(str(link))
@@ -142,25 +139,18 @@ class SerialPeer:
 
     async def open(self):
         self._near, self._far = os.openpty()
-        self._ends.extend((self._near, self._far))
-        hold_time_while(self.has_bytes_in_flight)
+        hold_time_while(lambda: False)
         tty.setraw(self._far)
         self.link.unlink(missing_ok=True)
         self.link.symlink_to(os.ttyname(self._far))
         self._busy_until_s, self._replies = {}, []
         asyncio.get_running_loop().add_reader(self._near, self._receive)
 
-    @classmethod
-    def has_bytes_in_flight(cls):
-        """The kernel moves a terminal's bytes in a worker that may lag. Unlike epoll, select waits for it."""
-        return bool(select.select(cls._ends, [], [], 0)[0])
-
     def close(self):
         asyncio.get_running_loop().remove_reader(self._near)
         for reply in self._replies:
             reply.cancel()
         for end in (self._near, self._far):
-            self._ends.remove(end)
             os.close(end)
 
     def _receive(self):

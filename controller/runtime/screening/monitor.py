@@ -97,14 +97,12 @@ class Monitor(Generic[R]):
     def _unfit(self, reading: R) -> Fault | None:
         """Reasons not to write to the device at all."""
         identity = reading.health.identity
-        # A booting device may show blank texts.
-        if any(identity):
-            self._identity = self._identity or identity
-            if identity != self._identity:
-                was, now = (
-                    " ".join(str(part) for part in parts if part) for parts in (self._identity, identity)
-                )
-                return "device.changed", f"was {was!r} and is now {now!r}"
+        # A booting device may leave some of its texts blank, which is no change.
+        known = tuple([was or now for was, now in zip(self._identity or identity, identity, strict=True)])
+        if any(now and now != was for was, now in zip(known, identity, strict=True)):
+            was, now = (" ".join(str(part) for part in parts if part) for parts in (known, identity))
+            return "device.changed", f"was {was!r} and is now {now!r}"
+        self._identity = known
         if self._needs_watchdog and not reading.health.has_watchdog:
             return "device.no_watchdog", "implements no watchdog, and the site file does not accept that"
         return None
