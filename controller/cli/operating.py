@@ -76,7 +76,7 @@ def time_of(text: str, option: str, zone: ZoneInfo, latest_s: float, after_s: fl
     try:
         if re.match(r"\d?\d:", text):
             day = datetime.fromtimestamp(latest_s if after_s is None else after_s, zone).date()
-            clock = time.fromisoformat(text if text[2] == ":" else f"0{text}")
+            clock = time.fromisoformat(f"0{text}" if text[1] == ":" else text)
             days = (day + timedelta(days) for days in (-1, 0, 1))
             times_s = [datetime.combine(each, clock, clock.tzinfo or zone).timestamp() for each in days]
             if after_s is None:

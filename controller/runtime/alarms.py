@@ -20,7 +20,7 @@ LEAST_SLOW_CLEAR_S = 30.0
 # After a restart, the checks need this long to find a fault again.
 RESTART_GRACE_S = 30.0
 # What a root explained gets this long to follow it.
-AFTERMATH_S = 10.0
+AFTERMATH_S = 30.0
 LONGEST_SHELF_S = 7 * 86400.0
 STATES = ("raised", "acknowledged", "cleared", "shelved")
 

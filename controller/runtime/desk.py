@@ -15,7 +15,7 @@ from controller.errors import InputError
 from controller.runtime.alarms import Alarms
 from controller.runtime.orders import OrderBook
 from controller.runtime.pace import Pace
-from controller.runtime.status import FORMAT, SOCKET_NAME, Status, socket_address
+from controller.runtime.status import FORMAT, SOCKET_NAME, Status, UnreachableError, socket_address
 
 OWNER_AND_GROUP = 0o660
 LONGEST_REQUEST = 4096
@@ -63,7 +63,7 @@ class Desk:
             await self._pace.turn()
             answer = self._answer(json.loads(line), _user(writer.get_extra_info("socket")))
         except InputError as error:
-            answer = {"error": str(error)}
+            answer = {"error": str(error), "unreachable": isinstance(error, UnreachableError)}
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             answer = {"error": "the request was not understood; use the same release as the controller"}
         writer.write(json.dumps(answer).encode() + b"\n")

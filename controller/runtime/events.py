@@ -33,7 +33,9 @@ class AlarmKind(NamedTuple):
 INFO, WARN, ALARM = Severity
 
 ALARMS = {
-    "link.down": AlarmKind(ALARM, "Check the cable, switch, gateway or serial adapter that they share.", 2),
+    "link.down": AlarmKind(
+        ALARM, "Check the cable, switch, gateway or serial adapter that they share.", 2, 30
+    ),
     "device.silent": AlarmKind(ALARM, "Check its power, cable and address.", 2),
     "device.implausible": AlarmKind(ALARM, "Compare it with its own display; check its profile and sign."),
     "device.frozen": AlarmKind(ALARM, "Restart its communication card or gateway."),
@@ -59,7 +61,7 @@ ALARMS = {
     "clock.untrusted": AlarmKind(WARN, "Set the clock, and check the time service.", 0, 0),
     "feed.rejected": AlarmKind(WARN, "Try the file with `bessctl series`; replace or remove it.", 0, 0),
     "feed.stale": AlarmKind(WARN, "Check whatever delivers the files.", 0, 0),
-    "state.unsaved": AlarmKind(WARN, "Check the data folder's disk and permissions.", 0, 0),
+    "state.unsaved": AlarmKind(WARN, "Check the data folder's disk and permissions.", 10, 0),
     "disk.low": AlarmKind(WARN, "Free some space, or lower `history.max_mb`.", 0, 60),
     "disk.full": AlarmKind(ALARM, "Free some space; recording resumes by itself."),
     "history.failed": AlarmKind(WARN, "Close whatever holds the file; check the disk and permissions."),

@@ -9,13 +9,15 @@ from controller.site.model import Site
 
 def flows_of(site: Site, snapshot: Snapshot) -> FlowsStatus:
     wind, pv, battery_kw = snapshot.wind, snapshot.pv, _total_kw(snapshot.modules)
-    export_kw = None
-    if site.grid and snapshot.load_kw is not None:
-        export_kw = sum([source.power_kw for source in (wind, pv) if source]) - snapshot.load_kw
-        export_kw += battery_kw or 0.0
+    load_kw = export_kw = None
+    if snapshot.load_kw is not None and not _is_guessed(site, snapshot):
+        if site.grid:
+            export_kw = sum([source.power_kw for source in (wind, pv) if source]) - snapshot.load_kw
+            export_kw += battery_kw or 0.0
+        else:
+            load_kw = snapshot.load_kw + snapshot.unseen_kw
     return FlowsStatus(
-        # The snapshot's load leaves out what untrusted devices supply.
-        load_kw=None if site.grid or snapshot.load_kw is None else snapshot.load_kw + snapshot.unseen_kw,
+        load_kw=load_kw,
         wind_kw=wind.power_kw if wind else None,
         wind_available_kw=wind.available_kw if wind else None,
         pv_kw=pv.power_kw if pv else None,
@@ -38,6 +40,11 @@ def export_limit_kw(site: Site, snapshot: Snapshot) -> float | None:
     if site.grid is None:
         return None
     return site.grid.export_limit_kw if ordered_kw is None else min(site.grid.export_limit_kw, ordered_kw)
+
+
+def _is_guessed(site: Site, snapshot: Snapshot) -> bool:
+    """With no meter to show what an untrusted inverter does, the snapshot holds the worst case."""
+    return None in snapshot.modules and set(site.device_names("meter")) <= set(snapshot.missing)
 
 
 def _total_kw(parts: Sequence[Module | Genset | None]) -> float | None:

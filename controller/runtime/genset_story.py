@@ -7,6 +7,7 @@ from controller.control.decision import Concern, ReserveState
 from controller.control.memory import CARRYING, COMING, LEAVING, ON_BUS, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
+from controller.control.sequencing import observe
 from controller.control.situation import fleet_of_units
 from controller.control.snapshot import Engine
 from controller.runtime.flows import flows_of
@@ -36,12 +37,16 @@ class GensetStory:
                 self._started_s[index] = track.since_s
 
     def lines(self, cycle: Cycle) -> Iterator[Line]:
-        pairs = zip(cycle.memory.tracks, cycle.decision.memory.tracks, strict=False)
-        for index, (before, track) in enumerate(pairs):
-            if before and track and before.phase is not track.phase:
-                name = self._site.units[index].name
-                if line := self._change(cycle, index, before, track):
-                    yield line[0], name, f"{name} {line[1]}"
+        site, snapshot = self._site, cycle.snapshot
+        for index, track in enumerate(cycle.decision.memory.tracks):
+            unit, genset = site.units[index], snapshot.gensets[index]
+            before = cycle.memory.tracks[index] if cycle.memory.tracks else None
+            if before is None and genset is not None:
+                before = observe(site, unit, None, genset, snapshot.monotonic_s)
+            if before is None or track is None or before.phase is track.phase:
+                continue
+            if line := self._change(cycle, index, before, track):
+                yield line[0], unit.name, f"{unit.name} {line[1]}"
 
     def worded(self, concern: Concern, cycle: Cycle) -> str:
         """An alarm's line, with what is being done about it."""
@@ -60,7 +65,11 @@ class GensetStory:
             for index, track in enumerate(tracks)
             if track and track.phase in COMING
         ]
-        return f"{text}; starting {listed(coming)}" if coming else f"{text}; no genset is starting"
+        if coming:
+            return f"{text}; starting {listed(coming)}"
+        attempts = self._site.island.start_attempts
+        will_retry = any(track and 0 < track.failed_starts < attempts for track in tracks)
+        return f"{text}; {'a start will be tried again' if will_retry else 'no genset is starting'}"
 
     def _change(self, cycle: Cycle, index: int, before: Track, track: Track) -> tuple[str, str] | None:
         was, phase, now_s = before.phase, track.phase, cycle.snapshot.monotonic_s
@@ -98,7 +107,9 @@ class GensetStory:
         if self._site.wind:
             figures += f", wind {power(flows['wind_available_kw'])}"
         if reserve.margin_kw < -TOLERANCE_KW:
-            return f"reserve is {power(-reserve.margin_kw)} short of {power(reserve.needed_kw)} ({figures})"
+            return (
+                f"reserve is {power(-reserve.margin_kw)} short ({power(reserve.needed_kw)} needed; {figures})"
+            )
         return f"{why(track.reason)} ({figures}, {power(reserve.margin_kw)} of reserve to spare)"
 
     def _ready(self, cycle: Cycle, index: int) -> str:
@@ -115,7 +126,7 @@ class GensetStory:
             return f"{lead}the reserve is unknown"
         needed, lack_kw = power(reserve.needed_kw), reserve.needed_kw - reserve.gensets_kw
         if reserve.margin_kw < -TOLERANCE_KW:
-            return f"{lead}reserve is {power(-reserve.margin_kw)} short of {needed}"
+            return f"{lead}reserve is {power(-reserve.margin_kw)} short ({needed} needed)"
         if lack_kw > TOLERANCE_KW:
             return f"{lead}the battery holds {power(lack_kw)} of the {needed} reserve"
         return f"{lead}the gensets hold {power(reserve.gensets_kw)} for the {needed} reserve"
@@ -124,7 +135,7 @@ class GensetStory:
         """As it will be once the units that are leaving have left, and with the battery idle."""
         site, snapshot = self._site, cycle.snapshot
         flows, bank = flows_of(site, snapshot), bank_of(site, snapshot.modules)
-        if flows["load_kw"] is None:
+        if snapshot.load_kw is None:
             return None
         tracks = cycle.decision.memory.tracks
         staying = [
@@ -133,7 +144,7 @@ class GensetStory:
             if track and track.phase in CARRYING and snapshot.gensets[index]
         ]
         conditions = Conditions(
-            flows["load_kw"],
+            snapshot.load_kw + snapshot.unseen_kw,
             flows["wind_available_kw"] or 0.0,
             flows["pv_available_kw"] or 0.0,
             snapshot.wind_speed_ms,

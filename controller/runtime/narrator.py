@@ -14,7 +14,7 @@ from controller.site.model import Site
 # How long a change must last to be worth a line.
 DUTY_S = 10.0
 CURTAILMENT_S = 60.0
-PLAN_S = 60.0
+NO_PLAN_S = 60.0
 # Less than this share of a rating counts as nothing.
 NOTICEABLE_SHARE = 0.01
 
@@ -27,9 +27,9 @@ class _Settled:
         self._told, self._wait_s = value, hold_s - cycle_s
         self._since_s = math.inf
 
-    def changed(self, value: object, now_s: float) -> bool:
+    def changed(self, value: object, now_s: float, at_once: bool = False) -> bool:
         self._since_s = math.inf if value == self._told else min(self._since_s, now_s)
-        if now_s - self._since_s < self._wait_s:
+        if now_s - self._since_s < (0.0 if at_once else max(0.0, self._wait_s)):
             return False
         self._told, self._since_s = value, math.inf
         return True
@@ -40,16 +40,18 @@ class Narrator:
         self._site, cycle_s = site, site.control.cycle_s
         self._duty = _Settled(None, DUTY_S, cycle_s)
         self._curtailment = _Settled(None, CURTAILMENT_S, cycle_s)
-        self._planner = _Settled(None, PLAN_S, cycle_s)
+        self._planner = _Settled(None, NO_PLAN_S, cycle_s)
+
+    def mode_change(self, cycle: Cycle) -> str | None:
+        mode = cycle.decision.memory.mode
+        return None if mode is cycle.memory.mode else f"mode is {mode}: {self._mode_text(cycle)}"
 
     def lines(self, cycle: Cycle) -> Iterator[Line]:
         mode, now_s = cycle.decision.memory.mode, cycle.snapshot.monotonic_s
-        if mode is not cycle.memory.mode:
-            yield "control.mode", "", f"mode is {mode}: {self._mode_text(cycle)}"
         if mode in (Mode.STARTING, Mode.SAFE):
             return
         plan = cycle.plan if cycle.plan and cycle.plan.is_valid(cycle.snapshot.utc_s) else None
-        if self._planner.changed(plan and plan.planner, now_s):
+        if self._planner.changed(plan and plan.planner, now_s, at_once=plan is not None):
             if plan:
                 until = local_time(plan.start_s + len(plan.battery_kw) * plan.step_s, self._site.zone)[:-3]
                 yield "plan.ready", "", f"following the {plan.planner} planner, which sees as far as {until}"
@@ -65,10 +67,9 @@ class Narrator:
         site, snapshot, mode = self._site, cycle.snapshot, cycle.decision.memory.mode
         if mode is not Mode.NORMAL:
             missing = snapshot.missing
+            doing = "running" if mode is Mode.DEGRADED else "holding the safe state"
             names = listed(missing) if len(missing) <= 6 else f"{len(missing)} devices"
-            return (
-                f"{'running' if mode is Mode.DEGRADED else 'the balance of power is unknown'} without {names}"
-            )
+            return f"{doing} without {names}" if missing else doing
         flows = flows_of(site, snapshot)
         parts = [f"export {power(flows['export_kw'])}" if site.grid else f"load {power(flows['load_kw'])}"]
         if site.wind:

@@ -2,16 +2,20 @@
 
 import asyncio
 import contextlib
+import math
 from collections.abc import Awaitable, Callable
 
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]]
+
+# So many requests are answered without a pause, after a quiet spell.
+BURST = 20
 
 
 class Pace:
     def __init__(self, requests_per_s: float, most_clients: int) -> None:
         self._gap_s, self._most_clients = 1 / requests_per_s, most_clients
         self._lock = asyncio.Lock()
-        self._next_s = 0.0
+        self._next_s = -math.inf
         # The one that has been quiet for longest comes first.
         self._clients: dict[asyncio.Task[None], asyncio.StreamWriter] = {}
 
@@ -38,7 +42,7 @@ class Pace:
             self._clients[task] = self._clients.pop(task)
         async with self._lock:
             await asyncio.sleep(max(0.0, self._next_s - loop.time()))
-            self._next_s = loop.time() + self._gap_s
+            self._next_s = max(self._next_s, loop.time() - BURST * self._gap_s) + self._gap_s
 
     async def close(self) -> None:
         tasks = list(self._clients)

@@ -88,6 +88,8 @@ class Station:
 
     def _narrate(self, cycle: Cycle) -> None:
         self.say_held_back()
+        if change := self._narrator.mode_change(cycle):
+            self.say_sparingly("control.mode", change)
         for code, subject, text in self._gensets.lines(cycle):
             self.say(code, text, subject)
         for code, subject, text in self._narrator.lines(cycle):

@@ -222,5 +222,5 @@ def _ask(folder: Path, verb: str, **fields: object) -> dict[str, Any]:
     except (OSError, ValueError):
         raise UnreachableError(f"{folder}: the controller does not answer; look at its log") from None
     if "error" in answer:
-        raise InputError(answer["error"])
+        raise (UnreachableError if answer.get("unreachable") else InputError)(answer["error"])
     return answer

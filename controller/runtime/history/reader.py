@@ -5,7 +5,7 @@ import math
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -108,21 +108,36 @@ def open_history(folder: Path) -> Iterator[HistoryReader]:
     path = folder / FILE_NAME
     try:
         path.open("rb").close()
-        # With no log beside it the file is whole, and reading it must leave no files of ours behind.
-        mode = "mode=ro" if path.with_name(f"{FILE_NAME}-wal").exists() else "immutable=1"
     except FileNotFoundError:
         raise InputError(f"{folder}: no history here; give the --data-dir of `run` or `demo`") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the folder and your right to read it") from None
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
+        with closing(_connect(path.resolve())) as database:
             if version_of(database) == 0:
                 raise InputError(f"{path}: nothing is recorded yet; try again in a few seconds")
             yield HistoryReader(database)
     except NewerFormatError as error:
         raise InputError(f"{path}: {error}; upgrade") from None
     except (sqlite3.Error, zlib.error) as error:
-        raise InputError(f"{path}: cannot read it: {error}; if it is damaged, move it aside") from None
+        raise InputError(
+            f"{path}: cannot read it: {error}; check the disk, and move a damaged file aside"
+        ) from None
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    """With nothing in its log the file is whole, and can be read without room or files of our own."""
+    with suppress(FileNotFoundError):
+        log_bytes = Path(f"{path}-wal").stat().st_size
+        database = sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)
+        try:
+            version_of(database)
+            return database
+        except Exception:
+            database.close()
+            if log_bytes:
+                raise
+    return sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)
 
 
 def _event(utc_s: float, severity: str, code: str, subject: str, text: str, folded: Any) -> Event:

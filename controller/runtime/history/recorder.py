@@ -103,6 +103,8 @@ class Recorder:
 
     def _commit(self) -> None:
         """A backlog goes in a few blocks at a time, so that room can be made between them."""
+        if self._store is not None and self._store.has_lost_its_file():
+            self._forget_store()
         if self._store is None:
             site = self._site
             run = Run(
@@ -139,12 +141,12 @@ class Recorder:
             free_bytes = LOW_DISK_BYTES
         if free_bytes < LOW_DISK_BYTES:
             concerns.append(Concern("disk.low", "", f"only {free_bytes / 1e6:.0f} MB are free in {folder}"))
+        if is_full := free_bytes < FULL_DISK_BYTES:
+            detail = f"the disk of {folder} is full; control carries on without history"
+            concerns.append(Concern("disk.full", "", detail))
         if failure is not None:
             self._close_store()
-            if free_bytes < FULL_DISK_BYTES:
-                detail = f"the disk of {folder} is full; control carries on without history"
-                concerns.append(Concern("disk.full", "", detail))
-            elif not (_is_damage(failure) and self._start_afresh(failure)):
+            if not is_full and not (_is_damage(failure) and self._start_afresh(failure)):
                 detail = f"cannot write {self._path}: {failure}; control carries on without history"
                 concerns.append(Concern("history.failed", "", detail))
         with contextlib.suppress(OSError):
@@ -166,11 +168,16 @@ class Recorder:
         except OSError:
             return False
         detail = f"the history was unusable ({failure}); it is kept as {aside}, and a new one is begun"
-        self._set_aside, self._store = (aside, Concern("history.damaged", "", detail)), None
-        self._summaries.forget_ids()
+        self._set_aside = aside, Concern("history.damaged", "", detail)
+        self._forget_store()
         with contextlib.suppress(sqlite3.Error, OSError):
             self._commit()
         return True
+
+    def _forget_store(self) -> None:
+        self._close_store()
+        self._store = None
+        self._summaries.forget_ids()
 
     def _close_store(self) -> None:
         if self._store is not None:

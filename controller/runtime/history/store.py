@@ -51,6 +51,13 @@ class Store:
         self._zero_s: float | None = None
         self._pruned_s = -PRUNE_BY_AGE_EVERY_S
         self._database: sqlite3.Connection | None = None
+        self._inode: int | None = None
+
+    def has_lost_its_file(self) -> bool:
+        """Someone deleted or moved it, perhaps to make room."""
+        return self._inode is not None and not (
+            self._path.exists() and self._path.stat().st_ino == self._inode
+        )
 
     def close(self) -> None:
         database, self._database = self._database, None
@@ -119,7 +126,7 @@ class Store:
         except BaseException:
             database.close()
             raise
-        self._database = database
+        self._database, self._inode = database, self._path.stat().st_ino
         return database
 
     def _bound_log(self, database: sqlite3.Connection) -> None:

@@ -1,0 +1,153 @@
+import asyncio
+import getpass
+import json
+import socket
+import stat
+
+import pytest
+
+from controller.errors import InputError
+from controller.runtime import status
+from sim_hw.hil.virtual_time import run_in_virtual_time
+from tests.controller.runtime.station_rig import (
+    at_farm,
+    bench,
+    command,
+    command_json,
+    farm,
+    island,
+    on_island,
+)
+from tests.support import NEW_YEAR_2024_S
+
+SURPLUS = at_farm(56_000)
+
+
+def test_an_order_acts_until_it_expires_whatever_the_wall_clock_does():
+    async def run():
+        async with bench(farm()) as made:
+            made.station.orders.give("hold-battery", None, 10, "me")
+            await made.hold(SURPLUS, 3)
+            made.offset_s += 86400
+            await made.hold(SURPLUS, 3)
+            made.offset_s -= 2 * 86400
+            await made.hold(SURPLUS, 6)
+        return made
+
+    made = run_in_virtual_time(run())
+    assert [cycle.decision.battery_kw for cycle in made.cycles] == [0] * 10 + [-6000] * 2
+    assert made.lines("order.given", "order.expired") == [
+        "order 1 (hold the battery) given by me for 10 s",
+        "order 1 (hold the battery) has expired",
+    ]
+
+
+@pytest.mark.parametrize(("away_s", "left_s"), [(100, 500), (-86400, 600), (601, None)])
+def test_an_order_survives_a_restart_and_gains_no_time(tmp_path, away_s, left_s):
+    async def run():
+        async with bench(farm(), tmp_path) as made:
+            made.station.orders.give("export-limit", 30_000, 600, "me")
+        async with bench(farm(), tmp_path, NEW_YEAR_2024_S + away_s) as made:
+            return [order["expires_s"] - made.controller.utc() for order in made.station.orders.status()]
+
+    assert run_in_virtual_time(run()) == ([left_s] if left_s else [])
+
+
+def test_an_order_for_a_genset_that_left_the_site_file_is_dropped(tmp_path):
+    async def run():
+        async with bench(island("old"), tmp_path) as made:
+            made.station.orders.give("keep-on", "old", 600, "me")
+        async with bench(island("new"), tmp_path) as made:
+            return made
+
+    made = run_in_virtual_time(run())
+    assert made.lines("order.cancelled") == ["order 1 (keep old on) no longer fits the site file"]
+
+
+@pytest.mark.parametrize(
+    ("site", "kind", "value", "for_s", "message"),
+    [
+        (farm, "export-limit", 50_001, 60, "site's own, 50,000 kW"),
+        (farm, "export-limit", -1, 60, "from 0"),
+        (farm, "export-limit", float("nan"), 60, "from 0"),
+        (farm, "export-limit", "10", 60, "from 0"),
+        (farm, "strategy", "weekly", 60, "not a strategy for this site"),
+        (farm, "hold-battery", None, float("inf"), "must expire"),
+        (farm, "hold-battery", None, 0, "must expire"),
+        (island, "export-limit", 10, 60, "no export"),
+        (island, "keep-on", "G9", 60, "no genset 'G9'"),
+        (island, "black-start", None, 60, "no order"),
+    ],
+)
+async def test_a_bad_order_is_refused(site, kind, value, for_s, message):
+    async with bench(site()) as made:
+        with pytest.raises(InputError, match=message):
+            made.station.orders.give(kind, value, for_s, "me")
+        assert made.station.orders.status() == []
+
+
+async def test_no_order_takes_the_last_gensets_off_or_keeps_the_battery_from_carrying_load():
+    async with bench(island()) as made:
+        for name in ("G1", "G2", "G3", "G4"):
+            made.station.orders.give("out-of-service", name, 60, "me")
+        made.station.orders.give("hold-battery", None, 60, "me")
+        decision = made.cycle(on_island(500, 500, battery_kw=90)).decision
+    assert [told.close for told in decision.gensets] == [True, True, False, False]
+    assert decision.battery_kw == pytest.approx(90)
+
+
+async def test_an_operator_cannot_raise_scada_s_limit():
+    async with bench(farm()) as made:
+        orders = made.station.orders
+        orders.limit_from_scada(20_000, 60, "SCADA")
+        orders.give("export-limit", 40_000, 60, "me")
+        assert orders.in_force().export_limit_kw == 20_000
+        orders.cancel(None, "me")
+        assert orders.in_force().export_limit_kw == 20_000
+
+
+async def test_the_commands_reach_a_controller_in_a_folder_too_deep_for_a_socket(tmp_path):
+    folder = tmp_path / ("deep" * 30) / ("deeper" * 30)
+    folder.mkdir(parents=True)
+    at = ["--data-dir", folder]
+    async with bench(island(), folder, serve=True) as made:
+        with pytest.raises(InputError, match="is starting"):
+            await asyncio.to_thread(status.fetch_status, folder)
+        made.cycle(on_island(300, 300))
+        made.cycle(on_island(None, 500, battery_kw=100))
+        assert stat.S_IMODE((folder / "control.sock").stat().st_mode) == 0o660
+        text = await asyncio.to_thread(
+            command, "order", *at, "--keep-on", "G4", "--for", "1h30m", "--by", "control room"
+        )
+        assert f"(keep G4 on) given by control room (as {getpass.getuser()}) for 1.5 h" in text
+        assert made.cycle(on_island(None, 500, battery_kw=100)).decision.gensets[3].run
+        assert "acknowledged 1 alarm" in await asyncio.to_thread(command, "alarms", *at, "--ack", "1")
+        assert "shelved until" in await asyncio.to_thread(command, "alarms", *at, "--shelve", "1")
+        document = await asyncio.to_thread(command_json, "status", *at)
+        with pytest.raises(InputError, match="runs 'Small island', not 'Terceira'"):
+            await asyncio.to_thread(command, "order", "terceira", *at, "--hold-battery")
+        assert "No orders" in await asyncio.to_thread(command, "order", *at, "--cancel", "all")
+    assert (document["running"], document["cycles"]["done"], document["flows"]["load_kw"]) == (True, 3, 600)
+    assert [(alarm["code"], alarm["state"]) for alarm in document["alarms"]] == [
+        ("genset.tripped", "shelved")
+    ]
+    assert not (folder / "control.sock").exists()
+    with pytest.raises(InputError, match="no controller is running"):
+        command("order", *at, "--hold-battery")
+    assert "NOT RUNNING" in (text := command("alarms", *at))
+    assert "G1 tripped at 300 kW" in text
+
+
+@pytest.mark.parametrize(
+    "line",
+    [b"\xff\n", b"[]\n", b'{"format": 2, "do": "status"}\n', b'{"format": 1, "do": "order"}\n', b"[" * 5000],
+)
+async def test_a_request_that_makes_no_sense_gets_an_answer(tmp_path, line):
+    def ask():
+        with socket.socket(socket.AF_UNIX) as client, status.socket_address(tmp_path) as address:
+            client.connect(address)
+            client.sendall(line)
+            return json.loads(client.recv(4096))
+
+    async with bench(farm(), tmp_path, serve=True):
+        assert "not understood" in (await asyncio.to_thread(ask))["error"]
