@@ -14,4 +14,4 @@ class Planning(Section):
     horizon_s: Annotated[float, Field(ge=600, le=31 * 86400)] | None = None
     step_s: Annotated[float, Field(ge=60, le=86400)] | None = None
     deadline_s: Positive = 60.0
-    shortfall_weight: Positive = 1.5
+    shortfall_weight: Positive = 0.9

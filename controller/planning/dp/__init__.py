@@ -9,7 +9,7 @@ from controller.errors import InputError
 from controller.planning import flows
 from controller.planning.checker import violations
 from controller.planning.dp.costs import Costs
-from controller.planning.dp.lattice import around, whole_range
+from controller.planning.dp.lattice import Lattice, around, whole_range
 from controller.planning.dp.search import Path, Search
 from controller.planning.dp.timers import Timers
 from controller.planning.fleets import Fleets, Indexes, fleet_count
@@ -20,6 +20,8 @@ from controller.series.series import Floats
 MOST_FLEETS = 128
 # The later lattices, against the first.
 FINER = (4, 16, 64)
+# In a series this short, one needless start shows in the cost.
+SHORT_ROWS = 150
 # A long series is planned a stretch at a time, each with a view of the days after it.
 STRETCH_ROWS = 4032
 VIEW_S = 4 * 86400.0
@@ -68,7 +70,9 @@ def by_levels(
         if path is None:
             return None
         if problem.site.battery and not rough:
-            path = _refined(search, lattice.gap_kwh, path)
+            path = _refined(search, lattice, path)
+            if len(fleets) > 1 and len(series) <= SHORT_ROWS:
+                path = _second_opinion(search, lattice, path)
         fleet_path[first : first + rows] = path.fleets[:rows]
         stored_kwh[first : first + rows + 1] = path.stored_kwh[: rows + 1]
         state, first = timers.after(state, path.fleets[:rows])[0], first + rows
@@ -82,16 +86,28 @@ def by_levels(
     return replace(schedule, reserve_short_kw=_short_kw(problem, fleets, fleet_path, battery_kw, stored_kwh))
 
 
-def _refined(search: Search, first_gap_kwh: float, path: Path) -> Path:
-    """Search ever finer lattices around the path. Each holds the path itself, so none makes it worse."""
+def _refined(search: Search, first: Lattice, path: Path) -> Path:
+    """Search ever finer lattices around the path. The coarsest of them may still change the gensets."""
+    if len(search.fleets) > 1:
+        other = search.cheapest(around(path.stored_kwh, first, FINER[0], len(search.fleets)))
+        if other is not None and other.cost < path.cost:
+            path = other
+    return _polished(search, first, path)
+
+
+def _polished(search: Search, first: Lattice, path: Path) -> Path:
     for finer in FINER:
-        gap_kwh, count = first_gap_kwh / finer, len(search.fleets)
-        if count > 1 and finer != FINER[-1]:
-            other = search.cheapest(around(path.stored_kwh, gap_kwh, count))
-            if other is not None and other.cost < path.cost:
-                path = other
-        path = search.with_fleets(around(path.stored_kwh, gap_kwh, 1), path.fleets)
+        path = search.with_fleets(around(path.stored_kwh, first, finer, 1), path.fleets)
     return path
+
+
+def _second_opinion(search: Search, first: Lattice, path: Path) -> Path:
+    """Rounding may have ruled out gensets that only just hold the reserve. Give those a chance too."""
+    other = search.cheapest(first._replace(lenient=True))
+    if other is None or (other.fleets == path.fleets).all():
+        return path
+    other = _polished(search, first, other)
+    return other if other.cost < path.cost else path
 
 
 def _on_the_island(

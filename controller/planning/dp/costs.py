@@ -47,19 +47,21 @@ class Costs:
         stored_kwh: Floats = lattice.lowest_kwh[-1] + lattice.gap_kwh * np.arange(lattice.levels)
         if self._final_worth_per_kwh is not None:
             return -self._final_worth_per_kwh * stored_kwh
-        owed_kwh = np.maximum(0.0, min(self.start_kwh, self._usable_kwh) - stored_kwh - ROUNDING)
+        excused_kwh = ROUNDING + lattice.lenient * lattice.gap_kwh
+        owed_kwh = np.maximum(0.0, min(self.start_kwh, self._usable_kwh) - stored_kwh - excused_kwh)
         return ENERGY_OWED * self._dearest_per_kwh * owed_kwh
 
     def by_period(self, stretch: Series, lattice: Lattice, fleet: Indexes, order: int) -> Iterator[Floats]:
         """[fleet, level, move] for each period, backwards if `order` is -1. The one array is used again."""
         rows, count, moves = len(stretch), fleet.shape[1], 2 * lattice.reach + 1
+        excused_kw = lattice.lenient * lattice.gap_kwh / self._hours
         costs = np.empty((count, lattice.levels, moves))
         chunk = max(1, CHUNK_MOVES // (max(count, lattice.levels) * moves))
         for first in range(0, rows, chunk)[::order]:
             last = min(rows, first + chunk)
             battery_kw, barred, held = self._of_the_battery(lattice, first, last)
             part = stretch.between(*(stretch.start_s + row * stretch.step_s for row in (first, last)))
-            fixed, share = self._of_the_plant(part, fleet[first:last, :, None], battery_kw)
+            fixed, share = self._of_the_plant(part, fleet[first:last, :, None], battery_kw, excused_kw)
             for row in range(last - first)[::order]:
                 if share is None:
                     np.add(fixed[row, :, None], barred[row], out=costs)
@@ -92,11 +94,14 @@ class Costs:
         if self._taper:
             possible &= -battery_kw[: len(possible)] <= np.interp(before_kwh, *self._taper) + ROUNDING
         barred = np.where(possible, 0.0, math.inf)
+        after_kwh += lattice.lenient * lattice.gap_kwh
         held = self._short_per_kw * flows.reserve_energy_kw(self._site, after_kwh)
         shape = (last - first, *possible.shape[1:])
         return battery_kw, np.broadcast_to(barred, shape), np.broadcast_to(held, shape)
 
-    def _of_the_plant(self, part: Series, fleet: Indexes, battery_kw: Floats) -> tuple[Floats, Floats | None]:
+    def _of_the_plant(
+        self, part: Series, fleet: Indexes, battery_kw: Floats, excused_kw: float
+    ) -> tuple[Floats, Floats | None]:
         """By [period, fleet, move]: the cost, and the price of the battery's share of reserve if unheld."""
         site, fleets, battery = self._site, self._fleets, self._site.battery
         cases = flows.cases_of(site, part, axes=3)
@@ -117,7 +122,7 @@ class Costs:
             per_h + fleets.cost_per_h(fleet, asked_kw) + penalty_kw * self._dearest_per_kwh
         ) * self._hours
         lack_kw = flows.reserve_lack_kw(site, cases, min_kw, max_kw, fleets.largest_kw[fleet], battery_kw)
-        lack_kw -= ROUNDING
+        lack_kw -= ROUNDING + excused_kw
         if battery is None or not site.reserve.battery_counts:
             return fixed + self._short_per_kw * np.maximum(0.0, lack_kw), None
         share_kw = np.minimum(lack_kw, flows.spare_kw(battery, battery_kw))

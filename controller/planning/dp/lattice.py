@@ -10,6 +10,8 @@ from controller.series.series import Floats
 
 # A lattice is as fine as it can be with about this many moves in a period, over all fleets and levels.
 WORK = 16_000
+# A short series, in whose cost every rounding shows, gets this many in all.
+LEAST_WORK = 4_000_000
 # However many fleets there are, the battery has so many levels, and full power so many steps.
 LEAST_LEVELS = 16
 LEAST_STEPS = 4
@@ -27,6 +29,7 @@ class Lattice(NamedTuple):
     levels: int
     reach: int  # the most levels that one period may move
     first: int  # the level at the start
+    lenient: bool = False  # excuse the small shortfalls that a finer lattice might make good
 
     def stored_kwh(self, levels: list[int]) -> Floats:
         stored_kwh: Floats = self.lowest_kwh + self.gap_kwh * np.array(levels)
@@ -46,7 +49,7 @@ def whole_range(problem: Problem, rows: int, start_kwh: float, fleets: int | Non
     loss_kwh = min(usable_kwh, battery.drawn_kw(battery.power_kw) * problem.hours)
     gap_kwh = min(usable_kwh / LEAST_LEVELS, gain_kwh / LEAST_STEPS)
     if fleets:
-        gap_kwh = min(gap_kwh, math.sqrt(2 * fleets * usable_kwh * loss_kwh / WORK))
+        gap_kwh = min(gap_kwh, math.sqrt(2 * fleets * usable_kwh * loss_kwh / max(WORK, LEAST_WORK / rows)))
     gap_kwh = gain_kwh / math.ceil(gain_kwh / max(gap_kwh, usable_kwh / MOST_LEVELS) - 1e-9)
     below = max(0, math.floor(start_kwh / gap_kwh + 1e-9))
     levels = below + max(0, math.floor((usable_kwh - start_kwh) / gap_kwh + 1e-9)) + 1
@@ -54,7 +57,9 @@ def whole_range(problem: Problem, rows: int, start_kwh: float, fleets: int | Non
     return Lattice(np.full(rows + 1, start_kwh - below * gap_kwh), gap_kwh, levels, reach, below)
 
 
-def around(stored_kwh: Floats, gap_kwh: float, fleets: int) -> Lattice:
-    """A corridor along a path. It is wide, because what each period lost to rounding adds up."""
-    side = min(SIDE[1], max(SIDE[0], WORK // (8 * REACH * fleets)))
+def around(stored_kwh: Floats, first: Lattice, finer: int, fleets: int) -> Lattice:
+    """A corridor along a path. What each period lost to rounding adds up while the battery fills."""
+    periods_to_fill = first.levels / max(1, first.reach)
+    side = min(SIDE[1], round(REACH * periods_to_fill), WORK // (8 * REACH * fleets))
+    side, gap_kwh = max(SIDE[0], side), first.gap_kwh / finer
     return Lattice(stored_kwh - side * gap_kwh, gap_kwh, 2 * side + 1, REACH, side)
