@@ -1,5 +1,6 @@
 """A site box under a scratch folder."""
 
+import configparser
 import os
 import subprocess
 import sys
@@ -33,6 +34,12 @@ case "$*" in
     show*) if grep -q Crashes "$folder/root/etc/bessctl/site.toml"; then echo $$; else echo 42; fi ;;
 esac
 """
+
+
+def service(unit):
+    parser = configparser.ConfigParser(strict=False, interpolation=None)
+    parser.read(DEPLOY / unit)
+    return parser["Service"]
 
 
 def write_wheel(folder, name, release, files, entry_points=""):

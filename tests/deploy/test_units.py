@@ -1,4 +1,3 @@
-import configparser
 import json
 import os
 import shlex
@@ -9,16 +8,10 @@ import pytest
 
 from controller.site.control import Control
 from tests.controller.serve.client import fetch, serving
-from tests.deploy.box import DEPLOY
+from tests.deploy.box import DEPLOY, service
 from tests.support import system_program
 
 UNITS = ["bessctl.service", "bessctl-web.service"]
-
-
-def service(unit):
-    parser = configparser.ConfigParser(strict=False, interpolation=None)
-    parser.read(DEPLOY / unit)
-    return parser["Service"]
 
 
 def command_line(unit, box, data):

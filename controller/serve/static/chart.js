@@ -91,7 +91,7 @@ function trace([column, name, tone, style], points, [suffix, scale, decimals], y
 const label = (text, x, xref, y, xanchor) => ({ text, x, xref, y, xanchor, yref: "paper", yanchor: "bottom", showarrow: false });
 
 export async function showChart(history, status, hours) {
-  const curves = { ...recorded(history), ...planned(status, hours * 3600) };
+  const curves = { ...recorded(history), ...planned(status, (hours * 3600) / 2) };
   const zone = status?.zone ?? "UTC";
   const panels = PANELS.map((panel) => ({ share: 1, ...panel, curves: panel.curves.filter(([column]) => column in curves) }))
     .filter((panel) => panel.curves.length);

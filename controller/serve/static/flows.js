@@ -4,8 +4,8 @@ import { show, svg } from "./dom.js";
 import { power, UNKNOWN } from "./words.js";
 
 const WIDTH = 400;
-const HEIGHT = 230;
-const BUS_HEIGHT = 104;
+const BUS_HEIGHT = 84;
+const LABEL_HEIGHT = 54;
 const LABEL_WIDTH = 116;
 
 function renewable(label, tone, kw, availableKw) {
@@ -36,13 +36,13 @@ function sides({ flows, kind, battery, devices }) {
 
 const totalKw = (side) => side.reduce((sum, flow) => sum + Math.max(0, flow.kw), 0);
 
-function bands(side, isLeft, scale) {
+function bands(side, isLeft, scale, height) {
   const edge = isLeft ? LABEL_WIDTH : WIDTH - LABEL_WIDTH;
   const [bus, bend] = [WIDTH / 2, (edge + WIDTH / 2) / 2];
   const x = isLeft ? edge - 8 : edge + 8;
   const widths = side.map((flow) => Math.max(0, flow.kw) * scale);
-  const gap = (HEIGHT - totalKw(side) * scale) / side.length;
-  let [busTop, top] = [(HEIGHT - totalKw(side) * scale) / 2, gap / 2];
+  const gap = (height - totalKw(side) * scale) / side.length;
+  let [busTop, top] = [(height - totalKw(side) * scale) / 2, gap / 2];
   return side.map((flow, index) => {
     const width = Math.max(widths[index], 1);
     const [from, to, y] = [top, busTop, top + width / 2 - (flow.note ? 6 : 0)];
@@ -63,17 +63,17 @@ function bands(side, isLeft, scale) {
 
 export function showFlows(status) {
   const [into, outOf] = sides(status);
-  const busHeight = Math.max(into.length, outOf.length) > 3 ? BUS_HEIGHT / 2 : BUS_HEIGHT * (into.length > 2 ? 0.85 : 1);
-  const scale = busHeight / Math.max(totalKw(into), totalKw(outOf), 100);
-  const [x, y] = [WIDTH / 2, HEIGHT / 2];
+  const height = BUS_HEIGHT + LABEL_HEIGHT * Math.max(3, into.length, outOf.length);
+  const scale = BUS_HEIGHT / Math.max(totalKw(into), totalKw(outOf), 100);
+  const [x, y] = [WIDTH / 2, height / 2];
   show(
     "flows",
     svg(
       "svg",
-      { viewBox: `0 -8 ${WIDTH} ${HEIGHT + 16}` },
-      bands(into, true, scale),
-      bands(outOf, false, scale),
-      svg("rect", { class: "bus", x: x - 2, y: y - busHeight / 2 - 8, width: 4, height: busHeight + 16, rx: 2 }),
+      { viewBox: `0 0 ${WIDTH} ${height}` },
+      bands(into, true, scale, height),
+      bands(outOf, false, scale, height),
+      svg("rect", { class: "bus", x: x - 2, y: y - BUS_HEIGHT / 2 - 8, width: 4, height: BUS_HEIGHT + 16, rx: 2 }),
       svg("circle", { class: "bus", cx: x, cy: y, r: 11 }),
       svg("path", { class: "arrow", d: `M${x - 2},${y - 5} l5,5 l-5,5` }),
     ),

@@ -69,7 +69,7 @@ function gensetRow(unit, { alarms, orders }) {
   const unfit = unit.phase === UNKNOWN || unit.ready === false;
   const phase = !stopped ? unit.phase : unit.reason === "tripped" && alarm ? "tripped" : out ? "out of service" : unfit ? "not ready" : "stopped";
   const tone = alarm ? alarm.severity.toLowerCase() : unfit || out ? "warn" : stopped ? "quiet" : "";
-  const changing = !stopped && unit.phase !== "online" && unit.why;
+  const changing = !["stopped", "online", UNKNOWN].includes(unit.phase) && unit.why;
   return html(
     "li",
     { title: unit.why ?? "" },

@@ -68,7 +68,7 @@ function alarmRow(alarm, status, canSteer) {
     shelved: alarm.shelved_until_s && `shelved until ${clock(alarm.shelved_until_s, status)}`,
     cleared: alarm.cleared_s && `cleared at ${clock(alarm.cleared_s, status)}`,
   }[alarm.state];
-  const folded = alarm.folded.map(([code, subject]) => `${subject} ${code}`.trim()).join(", ");
+  const folded = [...new Set(alarm.folded.map(([code, subject]) => subject || code))].join(", ");
   const shelved = alarm.state === "shelved";
   const button = (label, click) => html("button", { click, "data-alarm": alarm.id }, label);
   return html(
@@ -80,7 +80,7 @@ function alarmRow(alarm, status, canSteer) {
       {},
       html("h3", {}, alarm.text),
       stands(alarm) && html("p", {}, alarm.advice),
-      html("p", { class: "quiet" }, `Raised ${clock(alarm.raised_s, status)} · ${life} · ${alarm.code}`, folded && ` · with ${folded}`),
+      html("p", { class: "quiet" }, `Raised ${clock(alarm.raised_s, status)} · ${life} · ${alarm.code}`, folded && ` · covers ${folded}`),
     ),
     canSteer && html(
       "div",
