@@ -2,14 +2,12 @@
 
 import os
 import pickle
-import signal
 import sys
 
 from controller.planning.rolling import make_plan
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(10)
     # A solver that prints must not garble the answers.
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")

@@ -41,11 +41,11 @@ class PlannerProcess:
     def _exchange(self, request: PlanRequest) -> Plan | None:
         if self._child is None or self._child.poll() is not None:
             self.close()
-            # The child must not speak to systemd, and leaves a core to the loop.
+            # The child must not speak to systemd or hear Ctrl-C, and leaves a core to the loop.
             environment = {key: value for key, value in os.environ.items() if key != "NOTIFY_SOCKET"}
             environment.setdefault("OPENBLAS_NUM_THREADS", "1")
             self._child = subprocess.Popen(
-                self.command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+                self.command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, process_group=0
             )
         child = self._child
         assert child.stdin is not None and child.stdout is not None
