@@ -129,7 +129,7 @@ def under_load(seconds, folder):
                 first_s = time.perf_counter() - started
                 while time.perf_counter() - started < seconds:
                     time.sleep(1)
-                    for route in ("api/status", "api/history", "api/events", "metrics"):
+                    for route in ("api/status", "api/history", "api/log", "metrics"):
                         urllib.request.urlopen(page + route).read()
                 peak_mb = resident_mb(controller.pid, "VmHWM")
             finally:
