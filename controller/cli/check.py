@@ -1,10 +1,12 @@
 """`bessctl check`."""
 
+from pathlib import Path
+
 import click
 
 from controller.cli import options
 from controller.cli.output import print_json, warn
-from controller.errors import InputError
+from controller.site.reader import site_path
 from controller.site.wiring import Wire, wiring
 
 
@@ -21,10 +23,10 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     """
     site = options.open_site(site_name, settings)
     wires = wiring(site, site_name) if site.devices else []
+    warnings = _warnings(wires)
     for key, path in (("series.file", site.series.file), ("series.prices", site.series.prices)):
         if path is not None and not path.exists():
-            raise InputError(f"{site_name}: {key}: {path} does not exist; correct the path or remove the key")
-    warnings = _warnings(wires)
+            warnings.append(f"{key}: {path} does not exist; `run` does not need it, but `simulate` does")
     for warning in warnings:
         warn(warning)
     strategy, gensets = site.control.strategy, len(site.units)
@@ -36,6 +38,8 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     devices = f"{len(wires)} devices" if wires else "no devices, so it can be simulated but not run"
     click.echo(f"{site_name} is valid: {site.kind} site, strategy {strategy}")
     click.echo(f"It has {battery}, {gensets} gensets and {devices}.")
+    if (path := site_path(site_name)) != Path(site_name):
+        click.echo(f"To start from this example, copy {path}")
 
 
 def _warnings(wires: list[Wire]) -> list[str]:
