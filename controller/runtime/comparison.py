@@ -1,6 +1,7 @@
 """Runs recorded inputs through the step again, and compares the decisions."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from controller.control.decision import Decision, GensetCommand, SourceCommand
@@ -57,12 +58,16 @@ def differences(site: Site, was: Decision, now: Decision, strictly: bool) -> dic
         for name, (text, reason) in before.items()
         if text != after[name][0]
     }
-    if strictly and not found:
-        fields = zip(Decision._fields, map(repr, was), map(repr, now), strict=True)
-        if not (name := next((name for name, old, new in fields if old != new), None)):
-            return {}  # NaN is not equal to itself
-        found[name] = (repr(getattr(was, name))[:200], repr(getattr(now, name))[:200])
-    return found
+    return found or (dict(islice(_unequal("decision", was, now), 1)) if strictly else {})
+
+
+def _unequal(name: str, was: Any, now: Any) -> Iterator[tuple[str, tuple[str, str]]]:
+    """The innermost values that differ."""
+    if isinstance(was, tuple) and isinstance(now, tuple) and len(was) == len(now):
+        for part, old, new in zip(getattr(was, "_fields", range(len(was))), was, now, strict=True):
+            yield from _unequal(f"{name}.{part}", old, new)
+    elif was != now and str(was) != str(now):  # NaN is not equal to itself
+        yield name, (str(was)[:200], str(now)[:200])
 
 
 def genset_text(command: GensetCommand | None) -> str:

@@ -132,7 +132,7 @@ class GensetStory:
         return f"{lead}the gensets hold {power(reserve.gensets_kw)} for the {needed} reserve"
 
     def _reserve(self, cycle: Cycle) -> ReserveState | None:
-        """As it will be once the units that are leaving have left, and with the battery idle."""
+        """As it will be once the units that are leaving have left."""
         site, snapshot = self._site, cycle.snapshot
         flows, bank = flows_of(site, snapshot), bank_of(site, snapshot.modules)
         if snapshot.load_kw is None:
@@ -150,5 +150,7 @@ class GensetStory:
             snapshot.wind_speed_ms,
             snapshot.reserve_order_kw,
         )
-        fleet = fleet_of_units(site, staying)
-        return reserve_state(site, conditions, fleet, 0.0, bank.reserve_power_kw, bank.reserve_energy_kw)
+        fleet, discharge_kw = fleet_of_units(site, staying), max(0.0, cycle.decision.battery_kw)
+        return reserve_state(
+            site, conditions, fleet, discharge_kw, bank.reserve_power_kw, bank.reserve_energy_kw
+        )

@@ -88,7 +88,9 @@ def accounts(
         elif load_kw is not None and totals["partial_hours"] < 0.05 * hours:
             conditions = Conditions(load_kw, wind_kw or 0.0, pv_kw or 0.0, speed_ms, order_kw)
             bare_cost = _cost_without_battery_per_h(site, fleets[run], conditions) * hours
-            totals["saving"] = bare_cost - totals["running_cost"] - totals["wear_cost"]
+            # Fuel that is saved by running short of reserve is not the battery's doing.
+            secure_share = max(0.0, 1 - totals["reserve_short_hours"] / hours)
+            totals["saving"] = (bare_cost - totals["running_cost"]) * secure_share - totals["wear_cost"]
         if site.battery:
             totals["cycles"] = totals["charged_kwh"] / site.battery.energy_kwh
         whole.add(site, totals)

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from controller.cli.operating import span_of, time_of
+from controller.control.step import step
 from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
 from sim_hw.hil.virtual_time import run_in_virtual_time
@@ -138,6 +139,16 @@ def test_replay_fails_when_the_step_itself_has_changed(farm_day, monkeypatch):
     strategy = STRATEGIES["curtailment"]
     monkeypatch.setitem(STRATEGIES, "curtailment", strategy._replace(functions=strategy.functions[:1]))
     assert command_json("replay", *farm_day, "--since", "02:00", status=1)["differences"] == 60
+
+
+def test_replay_notices_a_difference_in_the_step_s_memory_alone(farm_day, monkeypatch):
+    def forgetful(*arguments):
+        decision = step(*arguments)
+        return decision._replace(memory=decision.memory._replace(charged_kwh=0.0))
+
+    monkeypatch.setattr("controller.runtime.comparison.step", forgetful)
+    found = command_json("replay", *farm_day, "--since", "02:00", status=1)
+    assert found["by_command"] == {"decision.memory.charged_kwh": 60}
 
 
 def test_logs_filter_by_time_device_severity_and_code(hostile):
