@@ -59,6 +59,7 @@ class StateKeeper:
                     await asyncio.to_thread(state.write_document, path, document)
             except OSError as error:
                 detail = f"cannot write {path}: {error.strerror}; a restart would forget the genset timers"
+                self._saved = None  # so that the next turn tries again
                 controller.standing["state"] = [Concern("state.unsaved", "", detail)]
                 return
             controller.standing.pop("state", None)

@@ -61,7 +61,8 @@ def _alarm(expect: Expectation, events: list[tuple[float, Event]]) -> Check:
     )
     if expect.no_alarm:
         return Check("no alarm or warning", not raised, f"raised: {listed}")
-    found = any(event.code == expect.alarm and expect.device in (None, event.subject) for _, event in raised)
+    causes = [cause for _, event in raised for cause in ((event.code, event.subject), *event.folded)]
+    found = any(code == expect.alarm and expect.device in (None, subject) for code, subject in causes)
     return Check(f"alarm {expect.alarm} {expect.device or ''}".strip(), found, f"raised: {listed}")
 
 
