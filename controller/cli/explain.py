@@ -16,14 +16,15 @@ from controller.control.bank import bank_of
 from controller.control.decision import Grant
 from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
-from controller.runtime.comparison import genset_text, source_text
 from controller.runtime.history.playback import Playback, Recording
 from controller.runtime.history.reader import open_history
+from controller.runtime.history.replay import genset_text, source_text
 from controller.runtime.loop import Cycle
-from controller.runtime.narrator import idle_cause
-from controller.runtime.status_builder import status_of
-from controller.runtime.wording import local_time, percent, why
+from controller.runtime.narration.narrator import idle_cause
+from controller.runtime.narration.reasons import why
+from controller.runtime.status.builder import status_of
 from controller.site.model import Site
+from controller.wording import local_time, percent
 
 ROUNDING_KW = 0.5
 

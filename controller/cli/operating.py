@@ -14,9 +14,9 @@ from controller.cli import options
 from controller.cli.output import print_table
 from controller.errors import InputError
 from controller.runtime.data_dir import default_data_dir
-from controller.runtime.status import fetch_status
-from controller.runtime.wording import plain
+from controller.runtime.desk.client import fetch_status
 from controller.site.model import Site
+from controller.wording import plain
 
 F = TypeVar("F", bound=Callable[..., Any])
 

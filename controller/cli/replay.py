@@ -13,14 +13,13 @@ from controller.cli import operating, options
 from controller.cli.operating import say, show_table
 from controller.cli.output import print_json, progress_bar, warn
 from controller.errors import InputError
-from controller.runtime import comparison
+from controller.runtime.history import replay
 from controller.runtime.history.playback import Playback, Recording
 from controller.runtime.history.reader import open_history
 from controller.runtime.loop import Cycle
-from controller.runtime.wording import listed, plain
-from controller.series.source import counted
 from controller.site.model import Site
 from controller.site.reader import parse_settings
+from controller.wording import counted, listed, plain
 
 MOST_EXAMPLES = 20
 
@@ -36,8 +35,8 @@ class _Tally:
     differing: frozenset[str] = frozenset()
 
     def add(self, recorded: Site, site: Site, keys: list[str], cycle: Cycle) -> None:
-        decision = comparison.decided_again(recorded, site, cycle)
-        found = comparison.differences(site, cycle.decision, decision, strictly=not keys)
+        decision = replay.decided_again(recorded, site, cycle)
+        found = replay.differences(site, cycle.decision, decision, strictly=not keys)
         self.cycles += 1
         self.differences += bool(found)
         self.unexplained += bool(found and not keys)
@@ -102,9 +101,9 @@ def _replay(
             if recording is not present:
                 present, site, keys = recording, None, []
                 try:
-                    candidate = comparison.what_if_site(recording.site, given, overrides)
-                    comparison.check_same_plant(recording.site, candidate)
-                    site, keys = candidate, comparison.changed_keys(recording.site, candidate)
+                    candidate = replay.what_if_site(recording.site, given, overrides)
+                    replay.check_same_plant(recording.site, candidate)
+                    site, keys = candidate, replay.changed_keys(recording.site, candidate)
                     tally.changed_keys |= dict.fromkeys(keys)
                 except InputError as error:
                     misfit = error

@@ -14,7 +14,7 @@ from controller.errors import InputError
 from controller.runtime.history.accounts import Figures, accounts
 from controller.runtime.history.playback import Playback
 from controller.runtime.history.reader import open_history
-from controller.runtime.wording import local_time
+from controller.wording import local_time
 
 LAST = "last"
 # Key, heading and decimals, for the table of periods.

@@ -9,9 +9,10 @@ from controller.cli import options
 from controller.cli.output import print_json, print_table, warn
 from controller.errors import InputError
 from controller.series.description import describe
-from controller.series.source import Source, duration
+from controller.series.source import Source
 from controller.site.series import Reading
 from controller.site.toml_file import validated
+from controller.wording import duration
 
 
 @click.command("series")

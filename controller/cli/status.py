@@ -10,7 +10,7 @@ from controller.cli import operating, options
 from controller.cli.output import print_json
 from controller.cli.status_text import show_status
 from controller.errors import InputError
-from controller.runtime.last_status import last_status
+from controller.runtime.status.last import last_status
 
 WATCH_EVERY_S = 1.0
 

@@ -8,10 +8,9 @@ from zoneinfo import ZoneInfo
 
 from controller.cli.operating import kw, say, show_table
 from controller.cli.output import print_json
-from controller.runtime.last_status import last_status
-from controller.runtime.status import AlarmStatus, PlanStatus, Status
-from controller.runtime.wording import listed, local_time, percent, power
-from controller.series.source import counted, duration
+from controller.runtime.status.document import AlarmStatus, PlanStatus, Status
+from controller.runtime.status.last import last_status
+from controller.wording import counted, duration, listed, local_time, percent, power
 
 PLAN_STRETCHES = 4
 

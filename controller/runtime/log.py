@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from controller.runtime.events import Event, Severity, said
 from controller.runtime.spool import Spool
-from controller.runtime.wording import local_time, plain
+from controller.wording import local_time, plain
 
 SYSLOG_PRIORITIES = {Severity.INFO: 6, Severity.WARN: 4, Severity.ALARM: 3}
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.runtime.events import Event
+from controller.runtime.history.trace import live_trace
 from controller.runtime.jobs import Job, scheduled
-from controller.runtime.live_trace import live_trace
 from controller.runtime.loop import Controller
 from controller.runtime.notify import Notifier
 from controller.runtime.station import Station, open_station

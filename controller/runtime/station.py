@@ -6,23 +6,24 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 from controller.control.decision import Concern
-from controller.runtime.alarms import Alarms
-from controller.runtime.causes import Causes
-from controller.runtime.clock import Clock
-from controller.runtime.desk import Desk
+from controller.runtime.desk.alarms import Alarms
+from controller.runtime.desk.books import Books
+from controller.runtime.desk.causes import Causes
+from controller.runtime.desk.client import UnreachableError
+from controller.runtime.desk.clock import Clock
+from controller.runtime.desk.orders import OrderBook
+from controller.runtime.desk.server import Desk
 from controller.runtime.events import Event, said
-from controller.runtime.genset_story import GensetStory
 from controller.runtime.history.recorder import Recorder
 from controller.runtime.jobs import Job
-from controller.runtime.keeper import Keeper
 from controller.runtime.loop import Controller, Cycle
-from controller.runtime.narrator import Narrator
-from controller.runtime.orders import OrderBook
-from controller.runtime.repeats import Repeats
+from controller.runtime.narration.gensets import GensetStory
+from controller.runtime.narration.narrator import Narrator
+from controller.runtime.narration.repeats import Repeats
 from controller.runtime.state_keeper import StateKeeper
-from controller.runtime.status import Status, UnreachableError
-from controller.runtime.status_builder import add_live_figures, status_of
-from controller.series.source import duration
+from controller.runtime.status.builder import add_live_figures, status_of
+from controller.runtime.status.document import Status
+from controller.wording import duration
 
 LISTEN_AGAIN_S = 30.0
 
@@ -102,14 +103,14 @@ async def open_station(
 ) -> AsyncIterator[Station]:
     """With no `data_dir`, nothing is kept. `serve` also opens the local socket there."""
     station, site = Station(controller, log), controller.site
-    keepers: list[StateKeeper | Keeper] = []
+    keepers: list[StateKeeper | Books] = []
     async with AsyncExitStack() as stack:
         if data_dir:
             recorder = Recorder(site, controller.shadow, data_dir)
             stack.callback(recorder.close)
             controller.observers.append(recorder.add)
             station.listeners.append(recorder.add)
-            keeper = Keeper(data_dir, station.alarms, station.orders)
+            keeper = Books(data_dir, station.alarms, station.orders)
             station.reporters += [recorder.concerns, lambda: keeper.concerns]
             keepers = [StateKeeper(controller, data_dir), keeper]
             station.jobs.append(Job("saving state", 1.0, keepers[0].save))

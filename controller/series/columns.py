@@ -8,9 +8,10 @@ import numpy as np
 from controller.series.headers import column_headed, name_and_unit, plain
 from controller.series.numbers import numbers_of
 from controller.series.series import Floats
-from controller.series.source import Source, counted, quoted
+from controller.series.source import Source, quoted
 from controller.series.table import Table
 from controller.site.column_units import QUANTITIES, Unit, own_unit, unit_named, unit_names
+from controller.wording import counted
 
 _NAMES = {
     "load_kw": ("load", "demand"),

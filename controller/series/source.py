@@ -54,17 +54,6 @@ def moment(utc_s: float) -> str:
     return when.strftime("%Y-%m-%d %H:%M:%S UTC" if when.second else "%Y-%m-%d %H:%M UTC")
 
 
-def duration(seconds: float) -> str:
-    for name, size_s, from_s in (("days", 86400, 172800), ("h", 3600, 3600), ("min", 60, 60)):
-        if seconds >= from_s:
-            return f"{round(seconds / size_s, 1):g} {name}"
-    return f"{seconds:g} s"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(text: str) -> str:
     """A piece of the file, short and safe to print."""
     return repr(text if len(text) <= 60 else f"{text[:57]}...")

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from controller.errors import InputError
 from controller.series.headers import HOUR_HEADERS, Heading, heading_of, is_number, plain, separator_of
-from controller.series.source import Source, counted, listed, quoted
+from controller.series.source import Source, listed, quoted
 from controller.series.stamps import is_stamp
 from controller.series.text import kind_of, open_text
+from controller.wording import counted
 
 HEAD_ROWS = 200
 BLOCK_ROWS = 500

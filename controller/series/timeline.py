@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.series.series import Floats
-from controller.series.source import Source, counted, duration, listed, moment
+from controller.series.source import Source, listed, moment
 from controller.series.table import Table
+from controller.wording import counted, duration
 
 Ints = NDArray[np.int64]
 

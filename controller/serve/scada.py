@@ -13,14 +13,13 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from pymodbus.constants import ExcCodes
 
 from controller.control.decision import Concern
+from controller.runtime.desk.client import UnreachableError
+from controller.runtime.desk.pace import Pace
 from controller.runtime.jobs import Job
-from controller.runtime.pace import Pace
 from controller.runtime.station import LISTEN_AGAIN_S, Station
-from controller.runtime.status import UnreachableError
-from controller.runtime.wording import power
-from controller.series.source import duration
 from controller.serve import scada_map
 from controller.site.scada import Scada
+from controller.wording import duration, power
 
 REQUESTS_PER_S = 200
 MOST_CLIENTS = 16

@@ -11,7 +11,7 @@ from aiohttp.typedefs import Handler
 from pydantic import Field, ValidationError
 
 from controller.errors import InputError
-from controller.runtime import status
+from controller.runtime.desk import client
 from controller.serve.guard import require_token
 from controller.serve.watch import Watch
 from controller.site.section import Section
@@ -31,21 +31,21 @@ class _Order(_Request):
     for_s: float
 
     def send(self, folder: Path, by: str) -> str:
-        return status.give_order(folder, self.kind, self.value, self.for_s, by)
+        return client.give_order(folder, self.kind, self.value, self.for_s, by)
 
 
 class _Cancel(_Request):
     id: int
 
     def send(self, folder: Path, by: str) -> str:
-        return status.cancel_order(folder, self.id, by)
+        return client.cancel_order(folder, self.id, by)
 
 
 class _Acknowledge(_Request):
     id: int
 
     def send(self, folder: Path, by: str) -> str:
-        return status.acknowledge_alarm(folder, self.id, by)
+        return client.acknowledge_alarm(folder, self.id, by)
 
 
 class _Shelve(_Request):
@@ -53,7 +53,7 @@ class _Shelve(_Request):
     for_s: float
 
     def send(self, folder: Path, by: str) -> str:
-        return status.shelve_alarm(folder, self.id, self.for_s, by)
+        return client.shelve_alarm(folder, self.id, self.for_s, by)
 
 
 def routes(watch: Watch, token: str | None) -> list[web.RouteDef]:
@@ -68,7 +68,7 @@ def routes(watch: Watch, token: str | None) -> list[web.RouteDef]:
                 problem = error.errors()[0]
                 place = problem["loc"][0] if problem["loc"] else "the body"
                 raise web.HTTPBadRequest(text=f"{place}: {problem['msg']}") from None
-            except status.UnreachableError as error:
+            except client.UnreachableError as error:
                 raise web.HTTPServiceUnavailable(text=str(error)) from None
             except InputError as error:
                 raise web.HTTPBadRequest(text=str(error)) from None

@@ -9,9 +9,10 @@ from controller.cli import options
 from controller.cli.output import warn
 from controller.errors import InputError
 from controller.series.inputs import load_inputs
-from controller.series.source import Source, counted
+from controller.series.source import Source
 from controller.site.reader import changed
 from controller.site.series import Reading
+from controller.wording import counted
 from sim_hw.cli import study
 from sim_hw.studies.backtest import at_step
 from sim_hw.studies.catalogue import read_catalogue

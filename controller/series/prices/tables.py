@@ -11,13 +11,14 @@ from controller.series.numbers import numbers_of
 from controller.series.periods import Periods
 from controller.series.prices.zones import zone_code
 from controller.series.series import Floats
-from controller.series.source import Source, counted, quoted
+from controller.series.source import Source, quoted
 from controller.series.stamps import clock_of
 from controller.series.table import Table
 from controller.series.timeline import ordered_rows
 from controller.series.times import utc_times
 from controller.site.column_units import unit_named
 from controller.site.series import Reading
+from controller.wording import counted
 
 _SMARD_PERIODS = ({"datum von", "datum bis"}, {"start date", "end date"}, {"anfang", "ende"})
 _PERIOD = re.compile(r"mtu.*|datum von|datum bis|start date|end date|anfang|ende")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from controller.series.series import Series
-from controller.series.source import duration
 from controller.site.model import Site
+from controller.wording import duration
 from sim_hw.studies.catalogue import battery_name
 from sim_hw.studies.flexibility import renewable_share
 from sim_hw.studies.reports.findings import (

@@ -7,8 +7,8 @@ import numpy as np
 from controller.planning.schedule import Schedule
 from controller.planning.summary import summarise
 from controller.series.series import Series
-from controller.series.source import duration
 from controller.site.model import Site
+from controller.wording import duration
 from sim_hw.studies.backtest import backtest
 from sim_hw.studies.reports.findings import (
     BLUE,

@@ -146,7 +146,7 @@ def test_replay_notices_a_difference_in_the_step_s_memory_alone(farm_day, monkey
         decision = step(*arguments)
         return decision._replace(memory=decision.memory._replace(charged_kwh=0.0))
 
-    monkeypatch.setattr("controller.runtime.comparison.step", forgetful)
+    monkeypatch.setattr("controller.runtime.history.replay.step", forgetful)
     found = command_json("replay", *farm_day, "--since", "02:00", status=1)
     assert found["by_command"] == {"decision.memory.charged_kwh": 60}
 

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from controller.runtime.status import fetch_status
+from controller.runtime.desk.client import fetch_status
 from controller.site.reader import site_path
 from tests.controller.serve.client import TOKEN, page_server
 from tests.controller.serve.rig import rig

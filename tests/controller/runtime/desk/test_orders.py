@@ -7,7 +7,7 @@ import stat
 import pytest
 
 from controller.errors import InputError
-from controller.runtime import status
+from controller.runtime.desk import client
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from tests.controller.runtime.station_rig import (
     at_farm,
@@ -112,7 +112,7 @@ async def test_the_commands_reach_a_controller_in_a_folder_too_deep_for_a_socket
     at = ["--data-dir", folder]
     async with bench(island(), folder, serve=True) as made:
         with pytest.raises(InputError, match="is starting"):
-            await asyncio.to_thread(status.fetch_status, folder)
+            await asyncio.to_thread(client.fetch_status, folder)
         made.cycle(on_island(300, 300))
         made.cycle(on_island(None, 500, battery_kw=100))
         assert stat.S_IMODE((folder / "control.sock").stat().st_mode) == 0o660
@@ -144,10 +144,10 @@ async def test_the_commands_reach_a_controller_in_a_folder_too_deep_for_a_socket
 )
 async def test_a_request_that_makes_no_sense_gets_an_answer(tmp_path, line):
     def ask():
-        with socket.socket(socket.AF_UNIX) as client, status.socket_address(tmp_path) as address:
-            client.connect(address)
-            client.sendall(line)
-            return json.loads(client.recv(4096))
+        with socket.socket(socket.AF_UNIX) as connection, client.socket_address(tmp_path) as address:
+            connection.connect(address)
+            connection.sendall(line)
+            return json.loads(connection.recv(4096))
 
     async with bench(farm(), tmp_path, serve=True):
         assert "not understood" in (await asyncio.to_thread(ask))["error"]

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
-from controller.runtime.flows import export_limit_kw, flows_of, soc_of
-from controller.runtime.genset_story import Line
 from controller.runtime.loop import Cycle
-from controller.runtime.wording import listed, local_time, percent, power, why
+from controller.runtime.narration.gensets import Line
+from controller.runtime.narration.reasons import why
+from controller.runtime.status.measured import export_limit_kw, flows_of, soc_of
 from controller.site.model import Site
+from controller.wording import listed, local_time, percent, power
 
 # How long a change must last to be worth a line.
 DUTY_S = 10.0

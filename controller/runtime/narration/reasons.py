@@ -1,8 +1,4 @@
-"""Figures, reasons and names, as an operator reads them."""
-
-from collections.abc import Sequence
-from datetime import datetime
-from zoneinfo import ZoneInfo
+"""The step's reason codes, in words."""
 
 from controller.control.reasons import Reason
 
@@ -39,26 +35,3 @@ _WHY = {
 
 def why(reason: Reason) -> str:
     return _WHY.get(reason, reason.replace("_", " "))
-
-
-def power(kw: float | None) -> str:
-    if kw is None:
-        return "unknown"
-    return f"{kw / 1000:,.1f} MW" if abs(kw) >= 999.5 else f"{round(kw)} kW"
-
-
-def percent(share: float | None) -> str:
-    return "unknown" if share is None else f"{round(100 * share)} %"
-
-
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
-
-
-def local_time(utc_s: float, zone: ZoneInfo) -> str:
-    return datetime.fromtimestamp(utc_s, zone).strftime("%Y-%m-%d %H:%M:%S")
-
-
-def plain(text: str) -> str:
-    """On one line, and unable to steer a terminal: what does not print is shown as its escape."""
-    return "".join([char if char.isprintable() else ascii(char)[1:-1] for char in text])

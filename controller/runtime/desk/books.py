@@ -5,12 +5,12 @@ import contextlib
 from pathlib import Path
 
 from controller.control.decision import Concern
-from controller.runtime.alarms import Alarms
-from controller.runtime.orders import OrderBook
+from controller.runtime.desk.alarms import Alarms
+from controller.runtime.desk.orders import OrderBook
 from controller.runtime.state import read_document, write_document
 
 
-class Keeper:
+class Books:
     def __init__(self, folder: Path, alarms: Alarms, orders: OrderBook) -> None:
         self._books: dict[Path, Alarms | OrderBook] = {
             folder / "alarms.json": alarms,

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from controller.runtime.events import Event, Key
-from controller.series.source import duration
+from controller.wording import duration
 
 FREE_LINES = 3
 WINDOW_S = 900.0

@@ -10,9 +10,9 @@ from pathlib import Path
 from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
 from controller.errors import InputError
-from controller.runtime.flows import flows_of, soc_of
 from controller.runtime.loop import Cycle
 from controller.runtime.spool import Spool
+from controller.runtime.status.measured import flows_of, soc_of
 from controller.site.model import Site
 
 

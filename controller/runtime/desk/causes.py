@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from controller.control.decision import Concern
 from controller.runtime.events import Key
-from controller.runtime.wording import listed
+from controller.wording import listed
 
 EVERY_LINK = ("link.down", "")
 

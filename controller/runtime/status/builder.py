@@ -4,22 +4,35 @@ import math
 from collections.abc import Iterable
 
 from controller.control.modes import Mode
-from controller.runtime import status
-from controller.runtime.flows import export_limit_kw, flows_of, soc_of
 from controller.runtime.loop import Controller, Cycle
-from controller.runtime.narrator import idle_cause
-from controller.runtime.wording import why
+from controller.runtime.narration.narrator import idle_cause
+from controller.runtime.narration.reasons import why
+from controller.runtime.status.document import (
+    FORMAT,
+    Ages,
+    AlarmStatus,
+    BatteryStatus,
+    Cycles,
+    DeviceStatus,
+    GensetStatus,
+    ModuleStatus,
+    OrderStatus,
+    PlanStatus,
+    ReserveStatus,
+    Status,
+)
+from controller.runtime.status.measured import export_limit_kw, flows_of, soc_of
 from controller.site.model import Site
 
 
 def status_of(
-    site: Site, cycle: Cycle, shadow: bool, alarms: list[status.AlarmStatus], orders: list[status.OrderStatus]
-) -> status.Status:
+    site: Site, cycle: Cycle, shadow: bool, alarms: list[AlarmStatus], orders: list[OrderStatus]
+) -> Status:
     """All that one cycle can tell."""
     snapshot, reserve = cycle.snapshot, cycle.decision.reserve
     problems = {concern.subject: concern.detail for concern in reversed(cycle.concerns)}
-    return status.Status(
-        format=status.FORMAT,
+    return Status(
+        format=FORMAT,
         site=site.name,
         kind=site.kind,
         zone=site.timezone,
@@ -35,7 +48,7 @@ def status_of(
         flows=flows_of(site, snapshot),
         reserve=None
         if reserve is None
-        else status.ReserveStatus(
+        else ReserveStatus(
             needed_kw=reserve.needed_kw,
             held_kw=reserve.gensets_kw + reserve.battery_kw,
             gensets_kw=reserve.gensets_kw,
@@ -48,7 +61,7 @@ def status_of(
         alarms=alarms,
         orders=orders,
         devices=[
-            status.DeviceStatus(
+            DeviceStatus(
                 name=name,
                 role=device.role,
                 trusted=name not in snapshot.missing,
@@ -58,14 +71,12 @@ def status_of(
             )
             for name, device in site.devices.items()
         ],
-        ages=status.Ages(cycle_s=None, read_s=None, write_s=None, plan_s=None),
-        cycles=status.Cycles(period_s=site.control.cycle_s, done=0, lost=0, lag_s=0.0),
+        ages=Ages(cycle_s=None, read_s=None, write_s=None, plan_s=None),
+        cycles=Cycles(period_s=site.control.cycle_s, done=0, lost=0, lag_s=0.0),
     )
 
 
-def add_live_figures(
-    document: status.Status, controller: Controller, cycle: Cycle, done: int, now_s: float
-) -> None:
+def add_live_figures(document: Status, controller: Controller, cycle: Cycle, done: int, now_s: float) -> None:
     def age_s(at_s: float | None) -> float | None:
         return None if at_s is None or math.isinf(at_s) else now_s - at_s
 
@@ -74,7 +85,7 @@ def add_live_figures(
         channel = controller.channels[device["name"]]
         device["read_age_s"], device["write_age_s"] = age_s(channel.sample.at_s), age_s(channel.written_at_s)
     document["running"] = True
-    document["ages"] = status.Ages(
+    document["ages"] = Ages(
         cycle_s=age_s(cycle.snapshot.monotonic_s),
         read_s=_least(device["read_age_s"] for device in devices),
         write_s=_least(device["write_age_s"] for device in devices),
@@ -87,11 +98,11 @@ def _least(ages_s: Iterable[float | None]) -> float | None:
     return min((age_s for age_s in ages_s if age_s is not None), default=None)
 
 
-def _battery(site: Site, cycle: Cycle) -> status.BatteryStatus | None:
+def _battery(site: Site, cycle: Cycle) -> BatteryStatus | None:
     decision = cycle.decision
     if site.battery is None:
         return None
-    return status.BatteryStatus(
+    return BatteryStatus(
         soc=soc_of(cycle.snapshot),
         setpoint_kw=decision.battery_kw,
         reason=decision.reason,
@@ -101,11 +112,11 @@ def _battery(site: Site, cycle: Cycle) -> status.BatteryStatus | None:
     )
 
 
-def _modules(site: Site, cycle: Cycle) -> list[status.ModuleStatus]:
+def _modules(site: Site, cycle: Cycle) -> list[ModuleStatus]:
     setpoints_kw = cycle.decision.module_kw
     modules = zip(site.device_names("inverter"), cycle.snapshot.modules, strict=True)
     return [
-        status.ModuleStatus(
+        ModuleStatus(
             name=name,
             power_kw=module.power_kw if module else None,
             setpoint_kw=setpoints_kw[index] if setpoints_kw else None,
@@ -116,11 +127,11 @@ def _modules(site: Site, cycle: Cycle) -> list[status.ModuleStatus]:
     ]
 
 
-def _gensets(site: Site, cycle: Cycle) -> list[status.GensetStatus]:
+def _gensets(site: Site, cycle: Cycle) -> list[GensetStatus]:
     decision = cycle.decision
     units = zip(site.units, cycle.snapshot.gensets, decision.memory.tracks, decision.gensets, strict=True)
     return [
-        status.GensetStatus(
+        GensetStatus(
             name=unit.name,
             phase=track.phase if track and genset else "unknown",
             power_kw=genset.power_kw if genset else None,
@@ -136,12 +147,12 @@ def _gensets(site: Site, cycle: Cycle) -> list[status.GensetStatus]:
     ]
 
 
-def _plan(cycle: Cycle) -> status.PlanStatus | None:
+def _plan(cycle: Cycle) -> PlanStatus | None:
     plan, utc_s = cycle.plan, cycle.snapshot.utc_s
     if plan is None or not plan.is_valid(utc_s) or cycle.decision.memory.mode is Mode.SAFE:
         return None
     period = plan.period(utc_s)
-    return status.PlanStatus(
+    return PlanStatus(
         planner=plan.planner,
         start_s=plan.start_s + period * plan.step_s,
         step_s=plan.step_s,

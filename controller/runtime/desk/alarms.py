@@ -7,12 +7,12 @@ from typing import Any
 
 from controller.control.decision import Concern
 from controller.errors import InputError
-from controller.runtime.causes import Causes
-from controller.runtime.clock import Clock
+from controller.runtime.desk.causes import Causes
+from controller.runtime.desk.clock import Clock
 from controller.runtime.events import Event, Key, Severity, alarm_kind, said
-from controller.runtime.status import AlarmStatus
+from controller.runtime.status.document import AlarmStatus
 from controller.runtime.timers import Debounce
-from controller.series.source import counted, duration
+from controller.wording import counted, duration
 
 # An alarm that returns this soon takes longer to clear each time, so that it stands and does not chatter.
 RETURN_S = 900.0

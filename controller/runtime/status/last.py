@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.runtime.status import Status, UnreachableError, fetch_status
+from controller.runtime.desk.client import UnreachableError, fetch_status
+from controller.runtime.status.document import Status
 
 
 def last_status(folder: Path) -> Status:
@@ -21,19 +22,19 @@ def last_status(folder: Path) -> Status:
 
 def _recorded_status(folder: Path) -> Status:
     # Asking a live controller needs none of these.
-    from controller.runtime.alarms import Alarms
-    from controller.runtime.causes import Causes
-    from controller.runtime.clock import Clock
+    from controller.runtime.desk.alarms import Alarms
+    from controller.runtime.desk.books import Books
+    from controller.runtime.desk.causes import Causes
+    from controller.runtime.desk.clock import Clock
+    from controller.runtime.desk.orders import OrderBook
     from controller.runtime.history.playback import Playback
     from controller.runtime.history.reader import open_history
-    from controller.runtime.keeper import Keeper
-    from controller.runtime.orders import OrderBook
-    from controller.runtime.status_builder import status_of
+    from controller.runtime.status.builder import status_of
 
     with open_history(folder) as history:
         recording, cycle = Playback(history).last()
     clock = Clock(lambda: cycle.snapshot.utc_s, lambda: 0.0)
     alarms = Alarms(clock, Causes({}), lambda event: None)
     orders = OrderBook(recording.site, clock, lambda event: None)
-    Keeper(folder, alarms, orders).restore()
+    Books(folder, alarms, orders).restore()
     return status_of(recording.site, cycle, recording.shadow, alarms.status(), orders.status())

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 from controller.control.snapshot import Orders
 from controller.errors import InputError
-from controller.runtime.clock import Clock
+from controller.runtime.desk.clock import Clock
 from controller.runtime.events import Event, said
-from controller.runtime.status import OrderStatus
-from controller.runtime.wording import power
-from controller.series.source import counted, duration
+from controller.runtime.status.document import OrderStatus
 from controller.site.control import STRATEGY_KINDS
 from controller.site.model import Site
 from controller.site.spelling import suggestion
+from controller.wording import counted, duration, power
 
 KINDS = ("hold-battery", "keep-on", "out-of-service", "export-limit", "strategy")
 LONGEST_ORDER_S = 7 * 86400.0

@@ -10,11 +10,11 @@ from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
 from controller.control.sequencing import observe
 from controller.control.situation import fleet_of_units
 from controller.control.snapshot import Engine
-from controller.runtime.flows import flows_of
 from controller.runtime.loop import Cycle
-from controller.runtime.wording import listed, power, why
-from controller.series.source import duration
+from controller.runtime.narration.reasons import why
+from controller.runtime.status.measured import flows_of
 from controller.site.model import Site
+from controller.wording import duration, listed, power
 
 Line = tuple[str, str, str]  # an event's code, subject and text
 

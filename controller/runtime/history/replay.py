@@ -10,7 +10,7 @@ from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
 from controller.runtime.history.codec import site_tables
 from controller.runtime.loop import Cycle
-from controller.runtime.wording import why
+from controller.runtime.narration.reasons import why
 from controller.site.model import Site
 from controller.site.reader import changed
 

@@ -12,10 +12,11 @@ from typing import Any
 
 from controller.control.decision import Concern
 from controller.errors import InputError
-from controller.runtime.alarms import Alarms
-from controller.runtime.orders import OrderBook
-from controller.runtime.pace import Pace
-from controller.runtime.status import FORMAT, SOCKET_NAME, Status, UnreachableError, socket_address
+from controller.runtime.desk.alarms import Alarms
+from controller.runtime.desk.client import SOCKET_NAME, UnreachableError, socket_address
+from controller.runtime.desk.orders import OrderBook
+from controller.runtime.desk.pace import Pace
+from controller.runtime.status.document import FORMAT, Status
 
 OWNER_AND_GROUP = 0o660
 LONGEST_REQUEST = 4096

@@ -1,0 +1,1 @@
+"""Turns cycles into the lines of the log."""

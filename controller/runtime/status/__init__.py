@@ -1,0 +1,1 @@
+"""What the site is doing, as one document for the terminal, the page and SCADA."""

@@ -1,0 +1,39 @@
+"""Figures, times and names, as people read them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+
+def duration(seconds: float) -> str:
+    for name, size_s, from_s in (("days", 86400, 172800), ("h", 3600, 3600), ("min", 60, 60)):
+        if seconds >= from_s:
+            return f"{round(seconds / size_s, 1):g} {name}"
+    return f"{seconds:g} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def power(kw: float | None) -> str:
+    if kw is None:
+        return "unknown"
+    return f"{kw / 1000:,.1f} MW" if abs(kw) >= 999.5 else f"{round(kw)} kW"
+
+
+def percent(share: float | None) -> str:
+    return "unknown" if share is None else f"{round(100 * share)} %"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def local_time(utc_s: float, zone: ZoneInfo) -> str:
+    return datetime.fromtimestamp(utc_s, zone).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def plain(text: str) -> str:
+    """On one line, and unable to steer a terminal: what does not print is shown as its escape."""
+    return "".join([char if char.isprintable() else ascii(char)[1:-1] for char in text])
