@@ -10,7 +10,7 @@ import numpy as np
 from controller.series.headers import is_number, name_and_unit, plain
 from controller.series.numbers import numbers_of
 from controller.series.series import Floats
-from controller.series.source import Source, listed, quoted
+from controller.series.source import Source, first_few, quoted
 from controller.series.table import BLOCK_ROWS, CELL_END, Table
 from controller.series.text import kind_of, open_text
 from controller.site.column_units import unit_named
@@ -148,7 +148,7 @@ def _rating_columns(headers: list[str], is_energy: bool) -> list[tuple[int, floa
 def _rating(source: Source, table: Table, is_energy: bool) -> tuple[int, float]:
     found, what = _rating_columns(table.headers, is_energy), "energy" if is_energy else "power"
     if len(found) != 1:
-        names = listed([quoted(table.headers[column]) for column, _ in found])
+        names = first_few([quoted(table.headers[column]) for column, _ in found])
         cause = (
             f"{names} all give the {what}; keep one" if found else f"no column gives the {what}; {EXAMPLE}"
         )
@@ -170,7 +170,7 @@ def _price_column(source: Source, table: Table, currency: str) -> tuple[int, boo
         found = [column for column in prices if rest[column] == wanted]
         if len(found) > 1:
             raise source.error(
-                f"{listed([quoted(table.headers[n]) for n in found])} all give the price; keep one"
+                f"{first_few([quoted(table.headers[n]) for n in found])} all give the price; keep one"
             )
         if found:
             for row, cell in enumerate(table.cells(found[0])):
@@ -180,7 +180,7 @@ def _price_column(source: Source, table: Table, currency: str) -> tuple[int, boo
             return found[0], "kwh" in wanted
     if not prices:
         raise source.error(f"no column gives the price; {EXAMPLE}")
-    names = listed([quoted(table.headers[column]) for column in prices])
+    names = first_few([quoted(table.headers[column]) for column in prices])
     raise source.error(
         f"no price in the site's currency, {currency}, among {names};"
         f" give whole amounts of {currency} under the header price"
