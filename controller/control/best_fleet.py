@@ -1,6 +1,6 @@
 """The gensets of `optimal`: of those that hold the reserve now, the ones with the least cost ahead."""
 
-from controller.control.commitment import Commitment, Wish, planned_gensets
+from controller.control.commitment import Commitment, Wish, planned_gensets_and_discharge
 from controller.control.dispatch import Fleet, fleet_of
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation
@@ -11,10 +11,9 @@ SUPPORT_S = 600.0
 
 
 def optimal_gensets(now: Situation) -> Wish:
-    support_kw = _support_kw(now)
     if now.plan is None or now.plan.outlook is None:
-        return planned_gensets(now)._replace(discharge_kw=support_kw if now.plan else 0.0)
-    worth, specs = Worth(now, now.plan.outlook), now.site.gensets.values()
+        return planned_gensets_and_discharge(now)
+    worth, specs, support_kw = Worth(now, now.plan.outlook), now.site.gensets.values(), _support_kw(now)
     running, allowed = Commitment(now, Wish()).choices()
     ranked = []
     for index, counts in enumerate(worth.outlook.fleets):
@@ -27,8 +26,8 @@ def optimal_gensets(now: Situation) -> Wish:
             ranked.append((cost, counts != running, counts))
     for _, _, counts in sorted(ranked):
         fleet = _fleet_of_counts(now, counts)
-        margin_kw = now.reserve(fleet, support_kw).margin_kw if support_kw else -1e18
-        if max(margin_kw, now.reserve(fleet).margin_kw) + TOLERANCE_KW >= now.site.island.start_margin_kw:
+        margin_kw = max([now.reserve(fleet, battery_kw).margin_kw for battery_kw in {0.0, support_kw}])
+        if margin_kw + TOLERANCE_KW >= now.site.island.start_margin_kw:
             return Wish(counts, discharge_kw=support_kw)
     return Wish()
 

@@ -92,10 +92,11 @@ def _daily_shape(series: Series, name: str) -> tuple[Floats, Floats] | None:
     of_day_s = middles_s - DAY_S * np.floor(middles_s / DAY_S)
     places = (of_day_s / SHAPE_BIN_S).astype(np.intp)
     weights = np.exp((middles_s - middles_s[-1]) / SHAPE_MEMORY_S[name])
-    total, times_s, values = (
-        np.bincount(places, weights * each, bins) for each in (1.0, of_day_s, series[name][seen])
+    total = np.bincount(places, weights, bins)
+    times_s, values = (
+        np.bincount(places, weights * each, bins)[total > 0] / total[total > 0]
+        for each in (of_day_s, series[name][seen])
     )
-    times_s, values = times_s[total > 0] / total[total > 0], values[total > 0] / total[total > 0]
     return (
         np.concatenate(([times_s[-1] - DAY_S], times_s, [times_s[0] + DAY_S])),
         np.concatenate((values[-1:], values, values[:1])),

@@ -13,7 +13,6 @@ from controller.planning.planners import planner_named
 from controller.planning.price_ranking import rank_prices
 from controller.planning.request import PlanRequest, measured_problem, plan_from
 from controller.planning.schedule import Schedule
-from controller.series.series import Series
 from controller.site.model import Site
 
 # A plan outlives two failed attempts to replace it.
@@ -36,22 +35,15 @@ class Timing(NamedTuple):
 class Rolling(NamedTuple):
     make: Callable[[PlanRequest, str, Timing], Plan | None]
     timing: Timing  # where the site file gives none
-    grid_timing: Timing | None = None  # if another suits a grid site
+    grid_replan_s: float | None = None  # where new prices should not wait so long
 
 
 def _ranked(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
     return rank_prices(request)
 
 
-def _as_things_are(request: PlanRequest, planner: str, timing: Timing) -> Plan:
-    return _scheduled(request, planner, timing, persistence(request, timing.step_s, timing.horizon_s))
-
-
-def _as_forecast(request: PlanRequest, planner: str, timing: Timing) -> Plan:
-    return _scheduled(request, planner, timing, Forecast(request).expected(timing.step_s, timing.horizon_s))
-
-
-def _scheduled(request: PlanRequest, planner: str, timing: Timing, series: Series) -> Plan:
+def _scheduled(request: PlanRequest, planner: str, timing: Timing) -> Plan:
+    series = persistence(request, timing.step_s, timing.horizon_s)
     schedule = planner_named(planner, request.site.kind)(measured_problem(request, series))
     _check(planner, schedule)
     return plan_from(planner, schedule, request.snapshot.utc_s + PLAN_LIFE_IN_REPLANS * timing.replan_s)
@@ -84,10 +76,10 @@ def _check(planner: str, schedule: Schedule) -> None:
 
 ROLLING = {
     "price-ranking": Rolling(_ranked, Timing(3600, 2 * 86400, 3600)),
-    "priority-reserve": Rolling(_as_things_are, Timing(1800, 6 * 3600, 3600)),
-    "priority": Rolling(_as_things_are, Timing(1800, 6 * 3600, 3600)),
-    "weekly": Rolling(_as_forecast, Timing(3600, 7 * 86400, 3600)),
-    "optimal": Rolling(_optimised, Timing(3 * 3600, 86400, 3600), grid_timing=Timing(3600, 2 * 86400, 3600)),
+    "priority-reserve": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
+    "priority": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
+    "weekly": Rolling(_scheduled, Timing(3600, 7 * 86400, 3600)),
+    "optimal": Rolling(_optimised, Timing(4 * 3600, 2 * 86400, 3600), grid_replan_s=3600),
 }
 
 
@@ -97,7 +89,9 @@ def timing_of(site: Site, strategy: str) -> Timing | None:
     if planner is None:
         return None
     given, rolling = site.planning, ROLLING[planner]
-    default = rolling.grid_timing if site.grid and rolling.grid_timing else rolling.timing
+    default = rolling.timing
+    if site.grid and rolling.grid_replan_s:
+        default = default._replace(replan_s=rolling.grid_replan_s)
     return Timing(
         max(given.replan_s or default.replan_s, site.control.cycle_s),
         given.horizon_s or default.horizon_s,

@@ -18,7 +18,7 @@ __all__ = ["OPTIMAL_FUNCTIONS", "follow_plan", "optimal_gensets", "spills"]
 SPREAD_H = 1 / 12
 # Full power takes a gain of this share of the worth. Near a tie the power fades, and does not flip.
 GRID_BAND = 0.01
-ISLAND_BAND = 0.04
+ISLAND_BAND = 0.1
 # Less than this share of the rating is not worth waking the inverters for.
 LEAST_SHARE = 0.005
 HALVINGS = 9

@@ -21,9 +21,10 @@ MOST_FLEETS = 128
 # The later lattices, against the first.
 FINER = (4, 16, 64)
 # In a series this short, one needless start shows in the cost.
-SHORT_ROWS = 150
+SHORT_S = 4 * 86400.0
 # A long series is planned a stretch at a time, each with a view of the days after it.
 STRETCH_ROWS = 4032
+STRETCH_STATES = 4_000_000
 VIEW_S = 4 * 86400.0
 
 
@@ -32,11 +33,14 @@ def plan_dp(problem: Problem) -> Schedule:
     if problem.site.grid and "price_per_mwh" not in problem.series:
         raise InputError("planner 'dp' needs prices; add a column price_per_mwh, or pass --prices")
     schedule = by_levels(problem)
-    if schedule is None or violations(schedule):
-        from controller.planning.milp import plan_milp
+    if schedule is not None and not violations(schedule):
+        return schedule
+    from controller.planning.milp import plan_milp
 
+    try:
         return plan_milp(problem)
-    return schedule
+    except InputError as error:
+        raise InputError(f"planner 'dp' cannot keep to these gensets' limits, and {error}") from None
 
 
 def suits(problem: Problem) -> bool:
@@ -59,11 +63,13 @@ def by_levels(
     costs = Costs(problem, fleets, final_worth_per_kwh)
     series, state = problem.series, timers.first
     fleet_path, stored_kwh = np.zeros(len(series), dtype=np.intp), np.full(len(series) + 1, costs.start_kwh)
-    view_rows, first = min(STRETCH_ROWS, math.ceil(VIEW_S / series.step_s)), 0
+    states = len(fleets) * whole_range(problem, STRETCH_ROWS, costs.start_kwh, len(fleets)).levels
+    most_rows = min(STRETCH_ROWS, math.ceil(STRETCH_STATES / states))
+    view_rows, first = min(most_rows, math.ceil(VIEW_S / series.step_s)), 0
     while first < len(series):
         start_s = series.start_s + first * series.step_s
-        stretch = series.between(start_s, start_s + (STRETCH_ROWS + view_rows) * series.step_s)
-        rows = len(stretch) if first + len(stretch) == len(series) else STRETCH_ROWS
+        stretch = series.between(start_s, start_s + (most_rows + view_rows) * series.step_s)
+        rows = len(stretch) if first + len(stretch) == len(series) else most_rows
         lattice = whole_range(problem, len(stretch), float(stored_kwh[first]), None if rough else len(fleets))
         search = Search(fleets, timers, costs, stretch, state)
         path = search.cheapest(lattice)
@@ -71,7 +77,7 @@ def by_levels(
             return None
         if problem.site.battery and not rough:
             path = _refined(search, lattice, path)
-            if len(fleets) > 1 and len(series) <= SHORT_ROWS:
+            if len(fleets) > 1 and series.end_s - series.start_s <= SHORT_S:
                 path = _second_opinion(search, lattice, path)
         fleet_path[first : first + rows] = path.fleets[:rows]
         stored_kwh[first : first + rows + 1] = path.stored_kwh[: rows + 1]

@@ -10,7 +10,9 @@ from controller.series.series import Floats
 
 # A lattice is as fine as it can be with about this many moves in a period, over all fleets and levels.
 WORK = 16_000
-# A short series, in whose cost every rounding shows, gets this many in all.
+MOST_WORK = 300_000
+# A short series, in whose cost every rounding shows, gets this many in all if its periods are hours.
+# Shorter periods get more, as each of them rounds.
 LEAST_WORK = 4_000_000
 # However many fleets there are, the battery has so many levels, and full power so many steps.
 LEAST_LEVELS = 16
@@ -49,7 +51,8 @@ def whole_range(problem: Problem, rows: int, start_kwh: float, fleets: int | Non
     loss_kwh = min(usable_kwh, battery.drawn_kw(battery.power_kw) * problem.hours)
     gap_kwh = min(usable_kwh / LEAST_LEVELS, gain_kwh / LEAST_STEPS)
     if fleets:
-        gap_kwh = min(gap_kwh, math.sqrt(2 * fleets * usable_kwh * loss_kwh / max(WORK, LEAST_WORK / rows)))
+        work = min(MOST_WORK, max(WORK, LEAST_WORK / rows / min(1.0, max(0.1, problem.hours))))
+        gap_kwh = min(gap_kwh, math.sqrt(2 * fleets * usable_kwh * loss_kwh / work))
     gap_kwh = gain_kwh / math.ceil(gain_kwh / max(gap_kwh, usable_kwh / MOST_LEVELS) - 1e-9)
     below = max(0, math.floor(start_kwh / gap_kwh + 1e-9))
     levels = below + max(0, math.floor((usable_kwh - start_kwh) / gap_kwh + 1e-9)) + 1

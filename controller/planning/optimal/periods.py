@@ -43,7 +43,8 @@ class Periods(NamedTuple):
     def options(self, usual: Series, errors_kw: Floats, delay_s: float) -> Options:
         """`delay_s` is how long a start takes, and so how long a surprise leaves the reserve short."""
         site, battery, hours = self.problem.site, self.problem.site.battery, usual.step_s / 3600
-        cases, stored_kwh = self._cases(usual, errors_kw[:, None]), np.arange(self.levels) * self.level_kwh
+        cases = self._cases(usual, errors_kw[:, None])
+        stored_kwh = np.arange(self.levels, dtype=np.float64) * self.level_kwh
         charge_kw, held_kwh, short_per_h = np.zeros(1), np.zeros(1), np.zeros(1)
         if battery:
             socs = battery.soc_min + stored_kwh / battery.energy_kwh
@@ -95,15 +96,17 @@ class Periods(NamedTuple):
         highest_kw = room_kw.clip(-rated_kw, rated_kw)
         first_kw = np.minimum(highest_kw, forced_kw)
         lowest_kw = np.where(first_kw > 0, first_kw, np.minimum(first_kw, -supply_kw.clip(0.0, rated_kw)))
-        return first_kw + shares * np.where(shares > 0, highest_kw - first_kw, first_kw - lowest_kw)
+        ways_kw = np.where(shares > 0, highest_kw - first_kw, first_kw - lowest_kw)
+        powers_kw: Floats = first_kw + shares * ways_kw
+        return powers_kw
 
     def _per_h(self, cases: flows.Cases, battery_kw: Floats) -> Floats:
         site = self.problem.site
         if grid := site.grid:
             export_kw = flows.export_kw(site, cases, battery_kw)
-            return -cases.price_per_kwh * export_kw.clip(-grid.import_limit_kw, grid.export_limit_kw)
+            return -cases.price_per_kwh * np.minimum(export_kw, grid.export_limit_kw)
         fleet, asked_kw = np.arange(len(self.fleets))[:, None, None], cases.net_kw - battery_kw
-        beyond_kw = np.maximum(0.0, asked_kw - self.fleets.max_kw[fleet])
+        beyond_kw: Floats = np.maximum(0.0, asked_kw - self.fleets.max_kw[fleet])
         return self.fleets.cost_per_h(fleet, asked_kw) + dearest_per_kwh(self.problem) * beyond_kw
 
     def _on_the_island(

@@ -38,7 +38,7 @@ def backward(periods: Periods, stretch: Stretch, switch_costs: Floats, values: F
             if delay_s:
                 values = (switches + values[:, None]).min(axis=0)
             move = np.minimum(np.maximum(options.move[row], least[row]), most[row])
-            # Between two levels the cost ahead is a straight line. A move to the floor must not round past it.
+            # Between two levels the cost ahead is a straight line. No move may round past the floor.
             after = move + places + 1e-9
             below = after.astype(np.intp)
             np.subtract(values[:, :, 1:], values[:, :, :-1], out=rises[:, :, :-1])

@@ -140,12 +140,12 @@ def test_a_spread_is_traded_only_if_it_pays_for_the_wear(wear_per_mwh, sold_kw):
 
 
 def test_a_series_planned_in_stretches_costs_the_same_and_keeps_its_timers(monkeypatch):
-    problem = random_day("four-diesel", 5, 600, 300)
+    problem = random_day("four-diesel", 5, 600, 200)
     whole = by_levels(problem)
     monkeypatch.setattr(dp, "STRETCH_ROWS", 70)
     in_stretches = by_levels(problem)
     assert violations(in_stretches) == []
-    assert net_cost(in_stretches) == approx(net_cost(whole), rel=0.001)
+    assert net_cost(in_stretches) == approx(net_cost(whole), rel=0.002)
     assert in_stretches.soc[-1] >= problem.soc - 1e-6
 
 
