@@ -58,6 +58,9 @@ class Commitment:
                 self._classify(index, track)
 
     def wanted(self) -> set[int]:
+        back = self._called_back()
+        self._bound |= back
+        self._running |= back
         wanted = self._bound | (
             self._as_few_as_possible() if self._wish.online is None else self._as_wished()
         )
@@ -124,6 +127,7 @@ class Commitment:
         if self._wish.discharge_kw > 0:
             discharge_kw = min(self._wish.discharge_kw, now.bank.discharge_kw)
             margin_kw = max(margin_kw, now.reserve(fleet, discharge_kw).margin_kw)
+        margin_kw -= now.snapshot.shed_kw
         return margin_kw + TOLERANCE_KW - now.site.island.start_margin_kw - self._wish.margin_kw
 
     def _cost_per_h(self, units: Iterable[int]) -> float:
@@ -134,7 +138,10 @@ class Commitment:
         wanted: set[int] = set()
         for units, count in zip(self._now.site.kinds, self._wish.online, strict=True):
             choice = [index for index in units if index in self._running or index in self._idle]
-            choice.sort(key=lambda i: (i not in self._bound, i not in self._running, self._run_s[i]))
+            first = self._soonest(self._idle.intersection(units))
+            choice.sort(
+                key=lambda i: (i not in self._bound, i not in self._running, i not in first, self._run_s[i])
+            )
             for index in choice[:count]:
                 wanted.add(index)
                 self.reasons.setdefault(index, self._wish.reason)
@@ -177,10 +184,23 @@ class Commitment:
         warm = {i for i in idle if (track := tracks[i]) and track.phase in (Phase.UNLOADING, Phase.COOLING)}
         return warm or idle
 
+    def _called_back(self) -> set[int]:
+        """A unit that is leaving comes back, before another starts, if those online need it."""
+        back: set[int] = set()
+        for phase in (Phase.UNLOADING, Phase.COOLING):
+            for index, track in enumerate(self._now.memory.tracks):
+                if track is None or track.phase is not phase or index not in self._idle | self._resting:
+                    continue
+                online = self._online | back
+                if self._margin_kw(online) < 0 if phase is Phase.UNLOADING else self._cannot_carry(online):
+                    back.add(index)
+                    self.reasons[index] = Reason.RESERVE_SHORT
+        return back
+
     def _cannot_carry(self, units: set[int]) -> bool:
         now = self._now
-        short_kw = now.conditions.net_kw + now.snapshot.unseen_kw - fleet_of_units(now.site, units).max_kw
-        return len(units) < now.site.island.min_online or short_kw > 0
+        needed_kw = now.conditions.net_kw + now.snapshot.unseen_kw + now.snapshot.shed_kw
+        return len(units) < now.site.island.min_online or needed_kw > fleet_of_units(now.site, units).max_kw
 
     def _share_hours(self, wanted: set[int]) -> None:
         """Start the twin of a unit that has run far longer; that one then leaves as the spare."""

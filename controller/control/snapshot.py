@@ -64,3 +64,4 @@ class Snapshot(NamedTuple):
     unseen_kw: float = 0.0
     missing: tuple[str, ...] = ()  # the devices that cannot do all of their job
     orders: Orders = Orders()
+    shed_kw: float = 0.0  # load that an island's relays have cut off, and that will come back

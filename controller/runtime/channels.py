@@ -74,6 +74,7 @@ class Channel:
         self.polling: asyncio.Task[None] | None = None
         self.writing: asyncio.Task[None] | None = None
         self._waiting: Command | None = None
+        self._is_commanded = False  # since the last poll
         self._failures = 0
         self._retry_at_s = -math.inf
 
@@ -93,7 +94,7 @@ class Channel:
         """Dropped while the device does not answer polls: it would be stale by the time that it arrived."""
         if self._failures or self.sample.reading is None:
             return
-        self._waiting = command
+        self._waiting, self._is_commanded = command, True
         if self.writing is None or self.writing.done():
             self.writing = asyncio.create_task(self._write())
 
@@ -105,7 +106,10 @@ class Channel:
         except Exception as error:
             self._fail(error, self.writing)
         else:
-            self.sample, self._failures = Sample(reading, loop.time(), None, self.sample.write_error), 0
+            # Only a write can clear a write's error, so one that outlived our writes would stand for ever.
+            stands = self._is_commanded or (self.writing is not None and not self.writing.done())
+            self.sample = Sample(reading, loop.time(), None, self.sample.write_error if stands else None)
+            self._failures, self._is_commanded = 0, False
 
     def _fail(self, error: Exception, queued: asyncio.Task[None] | None) -> None:
         """Back off, and withdraw our other request, which would hold the line for a second timeout."""

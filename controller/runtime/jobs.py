@@ -4,10 +4,11 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 from controller.control.decision import Concern
 from controller.runtime.loop import Controller, Cycle
@@ -23,12 +24,24 @@ class Job(NamedTuple):
     limit_s: float = 300.0
 
 
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """Counts from now. After a step forward, an interval trigger would list every turn that it missed."""
+
+    def __init__(self, seconds: float) -> None:
+        self._interval = timedelta(seconds=seconds)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + self._interval
+
+
 async def run_job(controller: Controller, job: Job) -> None:
-    """A job that raises or hangs becomes an alarm, and runs again at its next turn."""
+    """A job that raises, hangs or is cancelled from within is an alarm, and runs again at its next turn."""
     try:
         async with asyncio.timeout(job.limit_s):
             await job.work()
-    except Exception as error:
+    except (Exception, asyncio.CancelledError) as error:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
         cause = (
             f"did not finish in {job.limit_s:g} s" if isinstance(error, TimeoutError) else f"raised {error!r}"
         )
@@ -42,16 +55,13 @@ def scheduled(controller: Controller, jobs: list[Job]) -> Iterator[None]:
     """Each job runs at once, and then on its interval."""
     scheduler = AsyncIOScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
     for job in jobs:
-        scheduler.add_job(
-            run_job, "interval", (controller, job), seconds=job.every_s, next_run_time=datetime.now(UTC)
-        )
+        scheduler.add_job(run_job, _Every(job.every_s), (controller, job), next_run_time=datetime.now(UTC))
 
     def follow_the_clock(cycle: Cycle) -> None:
-        # Due times are on the wall clock: a step back would pause the jobs, and a step forward would
-        # have the scheduler list every turn that it missed.
+        # Due times are on the wall clock, so a step back would pause the jobs.
         if cycle.clock_step_s:
             for entry in scheduler.get_jobs():
-                entry.reschedule("interval", seconds=entry.trigger.interval_length)
+                entry.reschedule(entry.trigger)
 
     controller.observers.append(follow_the_clock)
     scheduler.start()

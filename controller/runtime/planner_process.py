@@ -25,8 +25,12 @@ class PlannerProcess:
         self._child: subprocess.Popen[bytes] | None = None
 
     async def plan(self, request: PlanRequest) -> Plan | None:
-        """One call at a time."""
-        return await asyncio.to_thread(self._exchange, request)
+        """One call at a time. A cancelled one takes its child with it, so no later call gets its answer."""
+        try:
+            return await asyncio.to_thread(self._exchange, self._living_child(), request)
+        except asyncio.CancelledError:
+            self.close()
+            raise
 
     def close(self) -> None:
         child, self._child = self._child, None
@@ -38,7 +42,7 @@ class PlannerProcess:
                     assert pipe is not None
                     pipe.close()
 
-    def _exchange(self, request: PlanRequest) -> Plan | None:
+    def _living_child(self) -> subprocess.Popen[bytes]:
         if self._child is None or self._child.poll() is not None:
             self.close()
             # The child must not speak to systemd or hear Ctrl-C, and leaves a core to the loop.
@@ -47,7 +51,9 @@ class PlannerProcess:
             self._child = subprocess.Popen(
                 self.command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, process_group=0
             )
-        child = self._child
+        return self._child
+
+    def _exchange(self, child: subprocess.Popen[bytes], request: PlanRequest) -> Plan | None:
         assert child.stdin is not None and child.stdout is not None
         # Killing the child is what ends a blocked write or read.
         overdue = threading.Timer(self.deadline_s, child.kill)

@@ -1,6 +1,7 @@
 """What every simulated device does: show values, take writes, run a watchdog, and fail on request."""
 
 import asyncio
+import random
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Mapping
@@ -23,7 +24,8 @@ class SimDevice(ABC):
 
     def __init__(self, wire: Wire, plant: Plant) -> None:
         self.name, self.wire, self.plant = wire.name, wire, plant
-        self.faults = Faults()
+        self.faults, self._noise = Faults(), random.Random(wire.name)
+        self.answering = self  # whichever device its cable leads to
         self.writes: Counter[str] = Counter()
         self.watchdog_trips = 0
         simulation = plant.site.simulation
@@ -96,10 +98,21 @@ class SimDevice(ABC):
         values: list[int] | None,
     ) -> ExcCodes | None:
         """The server's hook, run before each access to `registers`."""
+        return await self.answering._answer(function, first, address, count, registers, values)
+
+    async def _answer(
+        self,
+        function: int,
+        first: int,
+        address: int,
+        count: int,
+        registers: list[int],
+        values: list[int] | None,
+    ) -> ExcCodes | None:
         faults, image = self.faults, self.image
         if faults.silent:
             raise NoSuchIdException(self.name)
-        if faults.refuses:
+        if faults.refuses or (faults.refuses_writes and values is not None):
             return ExcCodes.DEVICE_BUSY
         if values is not None:
             return self._write(address, values)
@@ -117,6 +130,8 @@ class SimDevice(ABC):
     def _measured(self) -> dict[str, Value]:
         values = self.measure()
         if isinstance(power_kw := values["power_kw"], float | int):
+            if self.faults.noise_kw:
+                power_kw += self._noise.gauss(0.0, self.faults.noise_kw)
             values["power_kw"] = self._sign * self.faults.power_gain * power_kw
         values["frequency_hz"] = self.plant.frequency_hz
         values["heartbeat"] = int(self._now_s - self._born_s) % 65000

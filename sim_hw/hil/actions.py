@@ -73,6 +73,24 @@ async def _unplugged(target: Target) -> AsyncIterator[None]:
 
 
 @asynccontextmanager
+async def _swapped(target: Target) -> AsyncIterator[None]:
+    """With the next device of the same profile."""
+    one = target.device
+    alike = [device for device in target.hardware.devices.values() if device.wire.profile == one.wire.profile]
+    other = alike[(alike.index(one) + 1) % len(alike)]
+
+    async def plug(first: SimDevice, second: SimDevice) -> None:
+        one.answering, other.answering = first, second
+        for server in {target.hardware.servers[device.name] for device in (one, other)}:
+            await server.unplug()
+            await server.plug_in()
+
+    await plug(other, one)
+    yield
+    await plug(one, other)
+
+
+@asynccontextmanager
 async def _tripped(target: Target) -> AsyncIterator[None]:
     if genset := getattr(target.device, "genset", None):
         genset.trip()
@@ -151,6 +169,9 @@ ACTIONS = {
     "unplug": Action(_unplugged, ANY),
     "go_silent": _setting("faults.silent", ANY, True),
     "refuse": _setting("faults.refuses", ANY, True),
+    "refuse_writes": _setting("faults.refuses_writes", ANY, True),
+    "swap_cables": Action(_swapped, (*INVERTER, *GENSET)),
+    "add_noise": _setting("faults.noise_kw", ANY),
     "reply_late": _setting("faults.reply_delay_s", ANY),
     "freeze": _setting("faults.frozen", ANY, True),
     "measure_late": _setting("faults.measurement_delay_s", ANY),

@@ -38,6 +38,13 @@ def stay_clear_of_unseen(now: Situation, free: Capacity) -> Claim | None:
     return None
 
 
+def serve_load_first(now: Situation, free: Capacity) -> Claim | None:
+    """While load is shed, the gensets' headroom is for bringing it back and not for charging."""
+    if now.snapshot.shed_kw <= 0:
+        return None
+    return Claim(Reason.HOLD_RESERVE, leave_charge_kw=max(0.0, now.surplus_kw + free.power_kw))
+
+
 def move_gently(now: Situation, free: Capacity) -> Claim | None:
     """On an island, move no faster than the governors can follow. Charging may always stop at once."""
     site, present_kw = now.site, now.bank.power_kw
@@ -65,4 +72,4 @@ def obey_hold(now: Situation, free: Capacity) -> Claim | None:
     return Claim(Reason.ORDER, leave_charge_kw=0.0, leave_discharge_kw=0.0)
 
 
-ESSENTIALS = (cover_shortfall, absorb_excess, stay_clear_of_unseen, move_gently, obey_hold)
+ESSENTIALS = (cover_shortfall, absorb_excess, stay_clear_of_unseen, serve_load_first, move_gently, obey_hold)

@@ -3,6 +3,7 @@
 from controller.control.decision import Concern
 from controller.control.snapshot import Module
 from controller.runtime.screening.monitor import Fault, Monitor
+from controller.runtime.screening.outage import DARK_SHARE
 from controller.runtime.timers import Debounce, Recent
 from controller.site.model import Site
 from controller.site.wiring import Wire
@@ -16,6 +17,9 @@ TEST_EVERY_S = 60.0
 # Near empty and near full, a battery may give less than its limits say.
 TAPER_SOC = 0.03
 LIMIT_RELEASE_S = 10.0
+# Droop is judged only while this share of the rating is due from it, and is dead if under half comes.
+DROOP_DUE_SHARE = 0.25
+DROOP_RESPONSE_S = 1.0
 # The reported charge may part from the energy counted by this much; the count yields to it over a day.
 SOC_DOUBT = 0.1
 SOC_COUNT_S = 86400.0
@@ -30,6 +34,7 @@ class InverterMonitor(Monitor[InverterReading]):
         self._frequencies = Recent(site.battery.response_s)
         self._limits = Recent(LIMIT_RELEASE_S), Recent(LIMIT_RELEASE_S)
         self._strays = Debounce(NOT_FOLLOWING_S)
+        self._droop_missing, self._droop_is_dead = Debounce(DROOP_RESPONSE_S), False
         self._failed: Fault | None = None
         self._test_at_s = 0.0
         self._test_kw: float | None = None
@@ -46,13 +51,22 @@ class InverterMonitor(Monitor[InverterReading]):
             recent.add(limit_kw, now_s)
         charge_kw, discharge_kw = (recent.range(now_s)[0] for recent in self._limits)
         soc = min(reading.soc, self._count(reading.power_kw, reading.soc, now_s) + SOC_DOUBT)
-        return Module(reading.power_kw, soc, charge_kw, discharge_kw, reading.droop_armed)
+        return Module(
+            reading.power_kw, soc, charge_kw, discharge_kw, reading.droop_armed and not self._droop_is_dead
+        )
 
     @property
     def is_unarmed(self) -> bool:
         """Trusted, but not the reserve that the site counts on."""
         rule = self.site.reserve
-        return bool(rule and rule.battery_counts and self.reading and not self.reading.droop_armed)
+        if not (rule and rule.battery_counts and self.reading):
+            return False
+        return self._droop_is_dead or not self.reading.droop_armed
+
+    @property
+    def test_kw(self) -> float:
+        """The size of the test that is under way."""
+        return abs(self._test_kw or 0.0)
 
     def warnings(self) -> list[Concern]:
         """Conditions under which the module still works."""
@@ -63,9 +77,8 @@ class InverterMonitor(Monitor[InverterReading]):
             detail = f"reports {reading.soc:.0%} charge where the energy counted gives {self._counted[0]:.0%}"
             found.append(Concern("battery.soc_doubtful", self.name, detail))
         if self.is_unarmed:
-            found.append(
-                Concern("battery.droop_unarmed", self.name, "has no droop armed, so it is not reserve")
-            )
+            cause = "did not answer a change in frequency" if reading.droop_armed else "has no droop armed"
+            found.append(Concern("battery.droop_unarmed", self.name, f"{cause}, so it is not reserve"))
         return found
 
     def setpoint(self, power_kw: float, now_s: float) -> float:
@@ -100,6 +113,7 @@ class InverterMonitor(Monitor[InverterReading]):
                     self._failed, self._strays = None, Debounce(NOT_FOLLOWING_S)
                 self._test_kw, self._test_at_s = None, now_s + TEST_EVERY_S
         elif self._commands:
+            self._watch_droop(reading, now_s)
             low_kw, high_kw = self._expected_kw(reading, now_s)
             if self._strays.update(not low_kw - tolerance_kw <= power_kw <= high_kw + tolerance_kw, now_s):
                 asked_kw = low_kw if power_kw < low_kw else high_kw
@@ -109,6 +123,31 @@ class InverterMonitor(Monitor[InverterReading]):
                 )
                 self._test_at_s = now_s + TEST_EVERY_S
         return self._failed
+
+    def _watch_droop(self, reading: InverterReading, now_s: float) -> None:
+        """A real swing in frequency is the only test of a droop. The verdict stands until the next one."""
+        nominal_hz, control, battery = self.site.frequency_hz, self.site.control, self._battery
+        error_hz = (reading.frequency_hz or nominal_hz) - nominal_hz
+        # From here on, power is counted in the direction that would help.
+        sign, soc = (1 if error_hz < 0 else -1), reading.soc or 0.0
+        commands_kw = sorted(sign * kw for kw in self._commands.range(now_s))
+        limit_kw = min(self.rated_kw, reading.discharge_kw if sign > 0 else reading.charge_kw)
+        due_share = (abs(error_hz) - control.droop_deadband_hz) / (control.droop_share * nominal_hz)
+        due_kw = min(due_share * self.rated_kw, limit_kw - commands_kw[0])
+        is_a_test = (
+            self.site.kind == "island"
+            and reading.droop_armed
+            and abs(error_hz) < (1 - DARK_SHARE) * nominal_hz
+            and battery.soc_min + TAPER_SOC < soc < battery.soc_max - TAPER_SOC
+            and due_kw >= DROOP_DUE_SHARE * self.rated_kw
+        )
+        power_kw = sign * (reading.power_kw or 0.0)
+        is_missing = is_a_test and power_kw < commands_kw[0] + due_kw / 2
+        # Once the whole rating is due, a droop that is still on its way is too late to be reserve.
+        if self._droop_missing.update(is_missing, now_s) or (is_missing and due_share >= 1):
+            self._droop_is_dead = True
+        elif is_a_test and power_kw > commands_kw[1] + due_kw / 2:
+            self._droop_is_dead = False
 
     def _expected_kw(self, reading: InverterReading, now_s: float) -> tuple[float, float]:
         low_kw, high_kw = self._commands.range(now_s)

@@ -10,6 +10,7 @@ from controller.runtime.screening.generators import DumpMonitor, GensetMonitor, 
 from controller.runtime.screening.inverter import InverterMonitor
 from controller.runtime.screening.meter import MeterMonitor
 from controller.runtime.screening.monitor import Monitor
+from controller.runtime.screening.outage import Outage
 from controller.site.model import Site
 from controller.site.wiring import Wire
 
@@ -27,6 +28,7 @@ class Screen:
         self._meter = MeterMonitor(site, by_role["meter"]) if "meter" in by_role else None
         self._generators: list[Monitor[Any]] = [*self._gensets, *filter(None, (self._wind, self._pv))]
         self._powers: list[Monitor[Any]] = [*self._inverters, *self._generators, *filter(None, [self._dump])]
+        self._outage = Outage(site) if site.units else None
 
     def snapshot(self, samples: dict[str, Sample], utc_s: float, now_s: float) -> Snapshot:
         sum_kw = 0.0
@@ -44,7 +46,7 @@ class Screen:
             sum_kw, unseen_kw = meter.agreed_load_kw()
         missing += tuple([monitor.name for monitor in self._inverters if monitor.is_unarmed])
         wind, dump = self._wind, self._dump
-        return Snapshot(
+        snapshot = Snapshot(
             utc_s,
             now_s,
             load_kw=None if unseen_kw is None else 0.0 - unseen_kw if self._site.grid else sum_kw,
@@ -58,6 +60,10 @@ class Screen:
             unseen_kw=0.0 if self._site.grid else unseen_kw or 0.0,
             missing=(*missing, meter.name) if meter and meter.reading is None else missing,
         )
+        for monitor in self._gensets:
+            monitor.frequency_hz = snapshot.frequency_hz
+        tripped = any(monitor.has_tripped for monitor in self._gensets)
+        return self._outage.review(snapshot, tripped) if self._outage else snapshot
 
     def concerns(self) -> list[Concern]:
         monitors: list[Monitor[Any]] = [*self._powers, *filter(None, [self._meter])]
@@ -72,12 +78,16 @@ class Screen:
                 # While starting, the droop is armed and no power is set.
                 power_kw = inverter.setpoint(decision.module_kw[index], now_s) if decision.module_kw else None
                 commands[inverter.name] = (power_kw,)
+        # The step knows nothing of an inverter's test, which may go either way, so the parks make room.
+        test_kw = sum(inverter.test_kw for inverter in self._inverters) if self._site.grid else 0.0
         for park, limits in ((self._wind, decision.wind), (self._pv, decision.pv)):
             if park and limits and park.may_write:
-                park.limited(limits.limit_kw, now_s)
-                commands[park.name] = (limits.limit_kw, limits.fallback_kw)
+                limit_kw = max(0.0, limits.limit_kw - test_kw)
+                park.limited(limit_kw, now_s)
+                commands[park.name] = (limit_kw, limits.fallback_kw)
         for genset, command in zip(self._gensets, decision.gensets, strict=True):
             if command:
+                genset.commanded(command, now_s)
                 commands[genset.name] = (command.run, command.close, command.power_kw)
         if self._dump and self._dump.may_write and decision.dump_kw is not None:
             commands[self._dump.name] = (decision.dump_kw if self._dump.reading else 0.0,)

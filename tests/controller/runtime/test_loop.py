@@ -1,6 +1,8 @@
 import asyncio
 import sys
 import time
+from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -113,6 +115,44 @@ async def test_apscheduler_runs_a_job_again_after_it_has_failed():
     assert len(turns) >= 2
 
 
+def test_a_job_cancelled_from_within_is_an_alarm_but_a_shutdown_is_not():
+    async def cancelled_within():
+        inner = asyncio.create_task(asyncio.sleep(5))
+        inner.cancel()
+        await inner
+
+    async def run():
+        controller = Controller(load_site("wind-farm"), [], NO_FEEDS)
+        await run_job(controller, Job("within", 1, cancelled_within))
+        task = asyncio.create_task(run_job(controller, Job("shut down", 1, lambda: asyncio.sleep(5))))
+        await asyncio.sleep(1)
+        task.cancel()
+        await asyncio.wait([task])
+        return list(controller.standing), task.cancelled()
+
+    assert run_in_virtual_time(run()) == (["job within"], True)
+
+
+@pytest.mark.parametrize("step", [timedelta(hours=-1), timedelta(days=50 * 365)])
+async def test_jobs_go_on_across_a_step_of_the_schedulers_clock(step, monkeypatch):
+    """The scheduler wakes on the new time before any cycle has noticed the step."""
+    controller, turns = Controller(load_site("wind-farm"), [], NO_FEEDS), asyncio.Queue()
+
+    class Stepped(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + step
+
+    with scheduled(controller, [Job("chore", 0.02, lambda: turns.put(None))]):
+        await asyncio.wait_for(turns.get(), 60)
+        monkeypatch.setattr("apscheduler.schedulers.base.datetime", Stepped)
+        await asyncio.sleep(0.1)
+        controller.observers[-1](SimpleNamespace(clock_step_s=step.total_seconds()))
+        for _ in range(turns.qsize() + 2):
+            await asyncio.wait_for(turns.get(), 60)
+    assert controller.standing == {}
+
+
 def price_request():
     site = load_site("wind-farm")
     snapshot = Snapshot(NEW_YEAR_2024_S, 0.0, 0.0, (Module(0, 0.5, 2500, 2500),) * 5, wind=Source(0, 0))
@@ -136,3 +176,16 @@ async def test_the_planner_process_is_replaced_after_a_hang_or_a_crash(program, 
     assert plan.battery_kw[:24] == (-12_500,) * 12 + (12_500,) * 12
     assert plan.is_valid(NEW_YEAR_2024_S)
     assert not plan.is_valid(time.time())
+
+
+async def test_a_cancelled_request_does_not_hold_up_the_next():
+    process = PlannerProcess(600)
+    working, process.command = process.command, (sys.executable, "-c", "import time; time.sleep(600)")
+    try:
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(process.plan(price_request()), 0.2)
+        process.command = working
+        plan = await asyncio.wait_for(process.plan(price_request()), 120)
+    finally:
+        process.close()
+    assert plan.battery_kw[0] == -12_500
