@@ -1,7 +1,7 @@
 """Figures, times and names, as people read them."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 
@@ -22,6 +22,11 @@ def power(kw: float | None) -> str:
     return f"{kw / 1000:,.1f} MW" if abs(kw) >= 999.5 else f"{round(kw)} kW"
 
 
+def figure(value: float | None, decimals: int = 0) -> str:
+    """For a table."""
+    return "–" if value is None else f"{value:z,.{decimals}f}"
+
+
 def percent(share: float | None) -> str:
     return "unknown" if share is None else f"{round(100 * share)} %"
 
@@ -32,6 +37,12 @@ def listed(names: Sequence[str]) -> str:
 
 def local_time(utc_s: float, zone: ZoneInfo) -> str:
     return datetime.fromtimestamp(utc_s, zone).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def iso_time(utc_s: float, zone: ZoneInfo | None = None, timespec: str = "auto") -> str:
+    """For files and JSON. With no zone it ends in Z."""
+    text = datetime.fromtimestamp(utc_s, zone or UTC).isoformat(timespec=timespec)
+    return text if zone else text.replace("+00:00", "Z")
 
 
 def plain(text: str) -> str:

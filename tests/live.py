@@ -55,9 +55,10 @@ def read_until(process, text):
     raise AssertionError(f"it ended without printing {text!r}:\n{''.join(lines)}")
 
 
-def eventually(condition, patience_s=120):
-    deadline = time.monotonic() + patience_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
+def eventually(look, wanted=bool):
+    """What `look` gives once it is as wanted."""
+    deadline_s = time.monotonic() + 120
+    while not wanted(seen := look()):
+        assert time.monotonic() < deadline_s, seen
         time.sleep(0.1)
-    return result
+    return seen

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from controller.cli import operating, options
+from controller.cli import operating, options, times
 from controller.cli.status_text import show_outcome
 from controller.runtime.desk.client import acknowledge_alarm, shelve_alarm
 
@@ -35,11 +35,8 @@ def command(
       bessctl alarms terceira --ack 3
       bessctl alarms terceira --shelve 4 --for 8h
     """
-    place, for_s, done = (
-        operating.place_of(site_name, data_dir, settings),
-        operating.seconds_of(length, "--for"),
-        [],
-    )
+    place = operating.place_of(site_name, data_dir, settings)
+    for_s, done = times.seconds_of(length, "--for"), []
     if seen is not None:
         done.append(
             acknowledge_alarm(operating.live_folder(place), operating.number_or_all(seen, "--ack"), by)

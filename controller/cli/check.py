@@ -8,6 +8,7 @@ from controller.cli import options
 from controller.cli.output import print_json, warn
 from controller.site.reader import site_path
 from controller.site.wiring import Wire, wiring
+from controller.wording import counted
 
 
 @click.command("check")
@@ -35,9 +36,9 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
         print_json({"valid": True, **facts, "devices": len(wires), "warnings": warnings})
         return
     battery = f"a {site.battery.power_kw:,.0f} kW battery" if site.battery else "no battery"
-    devices = f"{len(wires)} devices" if wires else "no devices, so it can be simulated but not run"
+    devices = counted(len(wires), "device") if wires else "no devices, so it can be simulated but not run"
     click.echo(f"{site_name} is valid: {site.kind} site, strategy {strategy}")
-    click.echo(f"It has {battery}, {gensets} gensets and {devices}.")
+    click.echo(f"It has {battery}, {counted(gensets, 'genset')} and {devices}.")
     if (path := site_path(site_name)) != Path(site_name):
         click.echo(f"To start from this example, copy {path}")
 

@@ -1,6 +1,5 @@
 """`bessctl explain`."""
 
-import json
 import math
 from collections.abc import Iterator
 from datetime import datetime
@@ -9,31 +8,27 @@ from typing import Any
 
 import click
 
-from controller.cli import operating, options
-from controller.cli.operating import kw, say, show_table
-from controller.cli.output import print_json
+from controller.cli import operating, options, times
+from controller.cli.output import print_json, print_table, say
 from controller.control.bank import bank_of
 from controller.control.decision import Grant
 from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
+from controller.runtime.desk.orders import in_words
 from controller.runtime.history.playback import Playback, Recording
 from controller.runtime.history.reader import open_history
-from controller.runtime.history.replay import genset_text, source_text
 from controller.runtime.loop import Cycle
-from controller.runtime.narration.narrator import idle_cause
+from controller.runtime.narration.decisions import genset_text, limited_by, source_text
+from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.reasons import why
 from controller.runtime.status.builder import status_of
 from controller.site.model import Site
-from controller.wording import local_time, percent
-
-ROUNDING_KW = 0.5
+from controller.wording import figure, iso_time, local_time, percent
 
 
 @click.command("explain")
 @operating.site_or_folder
-@click.option(
-    "--at", "when", metavar="TIME", help=f"Write it {operating.TIME_HELP}. Default: the last cycle."
-)
+@click.option("--at", "when", metavar="TIME", help=f"Write it {times.TIME_HELP}. Default: the last cycle.")
 @options.json_option
 def command(
     site_name: str | None, data_dir: Path | None, settings: tuple[str, ...], when: str | None, as_json: bool
@@ -49,7 +44,7 @@ def command(
         recording, cycle = playback.last()
         if when is not None:
             zone = recording.site.zone
-            at_s = operating.time_of(when, "--at", zone, cycle.snapshot.utc_s)
+            at_s = times.time_of(when, "--at", zone, cycle.snapshot.utc_s)
             # The log shows whole seconds, so a time from it means the cycle that began within that second.
             if (found := playback.at(at_s + 0.999)) is None:
                 first, last = (local_time(end_s, zone) for end_s in playback.span())
@@ -68,7 +63,7 @@ def _document(recording: Recording, cycle: Cycle) -> dict[str, Any]:
     site = recording.site
     status = status_of(site, cycle, recording.shadow, [], [])
     return {
-        "time": datetime.fromtimestamp(cycle.snapshot.utc_s, site.zone).isoformat(timespec="milliseconds"),
+        "time": iso_time(cycle.snapshot.utc_s, site.zone, "milliseconds"),
         "mode": status["mode"],
         "strategy": status["strategy"],
         "shadow": recording.shadow,
@@ -76,7 +71,7 @@ def _document(recording: Recording, cycle: Cycle) -> dict[str, Any]:
         "reserve": status["reserve"],
         "plan": status["plan"],
         "functions": [
-            _named(grant) | {"limited_by": _limit(site, cycle, place)}
+            _named(grant) | {"limited_by": limited_by(site, cycle, place)}
             for place, grant in enumerate(cycle.decision.grants)
         ],
         "battery_kw": cycle.decision.battery_kw,
@@ -110,13 +105,13 @@ def _show(recording: Recording, cycle: Cycle) -> None:
         say(f"The battery's functions, after those for safety and orders: {order}.")
         if decision.grants:
             rows = [_grant_row(site, cycle, place, grant) for place, grant in enumerate(decision.grants)]
-            show_table(["Claim", "Limited by", "Free, kW", "Asked", "Got", "Leaves"], rows, text_columns=2)
+            print_table(["Claim", "Limited by", "Free, kW", "Asked", "Got", "Leaves"], rows, text_columns=2)
         else:
             say("None of them made a claim.")
-        cause = why(decision.reason) if abs(decision.battery_kw) >= ROUNDING_KW else idle_cause(site, cycle)
-        say(f"The battery is set to {kw(decision.battery_kw)} kW (discharge is positive): {cause}.")
+        cause = battery_cause(site, cycle)
+        say(f"The battery is set to {figure(decision.battery_kw)} kW (discharge is positive): {cause}.")
     sent = "Decided, not sent (shadow)" if recording.shadow else "Sent"
-    show_table(["Device", "Measured", sent], _devices(recording, cycle), text_columns=3)
+    print_table(["Device", "Measured", sent], _devices(recording, cycle), text_columns=3)
     for concern in cycle.concerns:
         say(f"Concern {concern.code}: {concern.subject} {concern.detail}".replace(":  ", ": "))
 
@@ -124,70 +119,39 @@ def _show(recording: Recording, cycle: Cycle) -> None:
 def _setting(site: Site, cycle: Cycle) -> Iterator[tuple[str, str]]:
     snapshot, status = cycle.snapshot, status_of(site, cycle, False, [], [])
     if site.grid:
-        yield "Export", f"{kw(status['flows']['export_kw'])} kW; limit {kw(status['export_limit_kw'])} kW"
+        yield (
+            "Export",
+            f"{figure(status['flows']['export_kw'])} kW; limit {figure(status['export_limit_kw'])} kW",
+        )
     else:
-        yield "Load", "unknown" if snapshot.load_kw is None else f"{kw(status['flows']['load_kw'])} kW"
+        yield "Load", "unknown" if snapshot.load_kw is None else f"{figure(status['flows']['load_kw'])} kW"
     if snapshot.price_per_mwh is not None:
         yield "Price", f"{snapshot.price_per_mwh:,.2f} {site.currency}/MWh"
     if site.battery:
         bank = bank_of(site, snapshot.modules)
-        can = f"it can charge {kw(bank.charge_kw)} kW or discharge {kw(bank.discharge_kw)} kW"
-        yield "Battery", f"{kw(bank.power_kw)} kW at {percent(bank.soc)}; {can}"
+        can = f"it can charge {figure(bank.charge_kw)} kW or discharge {figure(bank.discharge_kw)} kW"
+        yield "Battery", f"{figure(bank.power_kw)} kW at {percent(bank.soc)}; {can}"
     if reserve := status["reserve"]:
-        held = (
-            f"the gensets hold {kw(reserve['gensets_kw'])} kW and the battery {kw(reserve['battery_kw'])} kW"
-        )
-        yield "Reserve", f"{kw(reserve['needed_kw'])} kW needed; {held}"
+        gensets_kw, battery_kw = figure(reserve["gensets_kw"]), figure(reserve["battery_kw"])
+        held = f"the gensets hold {gensets_kw} kW and the battery {battery_kw} kW"
+        yield "Reserve", f"{figure(reserve['needed_kw'])} kW needed; {held}"
     if plan := status["plan"]:
         gensets = f", {plan['gensets_online'][0]} gensets" if plan["gensets_online"] else ""
-        yield "Plan", f"battery at {kw(plan['battery_kw'][0])} kW{gensets} ({plan['planner']})"
-    orders = {name: value for name, value in snapshot.orders._asdict().items() if value or value == 0.0}
-    if shown := [
-        f"{name} = {json.dumps(value, ensure_ascii=False)}"
-        for name, value in orders.items()
-        if value is not False
-    ]:
-        yield "Orders", ", ".join(shown)
+        yield "Plan", f"battery at {figure(plan['battery_kw'][0])} kW{gensets} ({plan['planner']})"
+    if orders := in_words(snapshot.orders):
+        yield "Orders", "; ".join(orders)
 
 
 def _grant_row(site: Site, cycle: Cycle, place: int, grant: Grant) -> list[str]:
     free, left = grant.free, grant.free.after(grant.claim)
     return [
         why(grant.claim.reason),
-        _limit(site, cycle, place) or "",
-        f"{kw(-free.charge_kw)} to {kw(free.discharge_kw)}",
-        kw(grant.claim.power_kw),
-        kw(grant.granted_kw),
-        f"{kw(-left.charge_kw)} to {kw(left.discharge_kw)}",
+        limited_by(site, cycle, place) or "",
+        f"{figure(-free.charge_kw)} to {figure(free.discharge_kw)}",
+        figure(grant.claim.power_kw),
+        figure(grant.granted_kw),
+        f"{figure(-left.charge_kw)} to {figure(left.discharge_kw)}",
     ]
-
-
-def _limit(site: Site, cycle: Cycle, place: int) -> str | None:
-    """What last narrowed the range in the direction that this claim wanted."""
-    grants, battery = cycle.decision.grants, site.battery
-    grant, bank = grants[place], bank_of(site, cycle.snapshot.modules)
-    if battery is None or abs(grant.claim.power_kw - grant.granted_kw) < ROUNDING_KW:
-        return None
-    charging = grant.claim.power_kw < 0
-
-    def room_kw(each: Grant) -> float:
-        return each.free.charge_kw if charging else each.free.discharge_kw
-
-    for before, after in zip(reversed(grants[:place]), reversed(grants[: place + 1]), strict=False):
-        if room_kw(after) < room_kw(before) - ROUNDING_KW:
-            return f"an earlier claim: {why(before.claim.reason)}"
-    bank_kw = bank.charge_kw if charging else bank.discharge_kw
-    if room_kw(grants[0]) < bank_kw - ROUNDING_KW:
-        if site.grid:
-            return "the import limit" if charging else "the export limit"
-        return "the gensets' capacity" if charging else "the gensets' minimum load"
-    if bank_kw > battery.power_kw - ROUNDING_KW:
-        return "the battery's rating"
-    if None in cycle.snapshot.modules:
-        return "modules that are not trusted"
-    most = battery.most_charge_kw if charging else battery.most_discharge_kw
-    is_charge = most(bank.soc or 0.0, site.control.cycle_s / 3600) <= bank_kw + ROUNDING_KW
-    return "the state of charge" if is_charge else "the inverters' own limits"
 
 
 def _devices(recording: Recording, cycle: Cycle) -> Iterator[list[str]]:
@@ -198,12 +162,13 @@ def _devices(recording: Recording, cycle: Cycle) -> Iterator[list[str]]:
             cycle.sent[name][0] if name in cycle.sent else decision.module_kw and decision.module_kw[index]
         )
         rows[name] = (
-            module and f"{kw(module.power_kw)} kW at {percent(module.soc)}",
-            "arm the droop" if set_kw is None else f"{kw(float(set_kw or 0))} kW",
+            module and f"{figure(module.power_kw)} kW at {percent(module.soc)}",
+            "arm the droop" if set_kw is None else f"{figure(float(set_kw or 0))} kW",
         )
     for unit, genset, told in zip(site.units, snapshot.gensets, decision.gensets, strict=True):
         rows[unit.name] = (
-            genset and f"{genset.engine}, {kw(genset.power_kw)} kW{'' if genset.ready else ', not ready'}",
+            genset
+            and f"{genset.engine}, {figure(genset.power_kw)} kW{'' if genset.ready else ', not ready'}",
             genset_text(told) + (f" ({why(told.reason)})" if told else ""),
         )
     parks = zip(site.device_names("wind") or [""], site.device_names("pv") or [""], strict=True)
@@ -212,13 +177,13 @@ def _devices(recording: Recording, cycle: Cycle) -> Iterator[list[str]]:
     ):
         if name:
             rows[name] = (
-                source and f"{kw(source.power_kw)} of {kw(source.available_kw)} kW",
+                source and f"{figure(source.power_kw)} of {figure(source.available_kw)} kW",
                 source_text(limit) + (f" ({why(limit.reason)})" if limit else ""),
             )
     for name in site.device_names("dump"):
         rows[name] = (
-            None if snapshot.dump_kw is None else f"{kw(snapshot.dump_kw)} kW",
-            f"{kw(decision.dump_kw)} kW",
+            None if snapshot.dump_kw is None else f"{figure(snapshot.dump_kw)} kW",
+            f"{figure(decision.dump_kw)} kW",
         )
     for name, (measured, told_text) in rows.items():
         yield [

@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from controller.cli import operating, options
+from controller.cli import operating, options, times
 from controller.cli.output import print_json, warn
+from controller.cli.spreadsheet import write_csv
 from controller.errors import InputError
 from controller.runtime.events import ALARMS, EVENTS, Severity
 from controller.runtime.history.playback import Playback
@@ -23,8 +24,8 @@ CSV_COLUMNS = ("time", "severity", "code", "subject", "text")
 
 @click.command("logs")
 @operating.site_or_folder
-@click.option("--since", metavar="TIME", help=f"From this time, {operating.TIME_HELP}.")
-@click.option("--until", metavar="TIME", help="Up to this time.")
+@times.since_option
+@times.until_option
 @click.option("--device", metavar="NAME", help="Only this device or genset.")
 @click.option(
     "--severity",
@@ -64,12 +65,13 @@ def command(
     codes = sorted({part for known in (*ALARMS, *EVENTS) for part in (known, known.partition(".")[0])})
     if code is not None and code not in codes:
         raise InputError(f"--code {code}: no such code{suggestion(code, codes)}")
+    device = device and device.encode(errors="backslashreplace").decode()
     place, least = operating.place_of(site_name, data_dir, settings), Severity(severity.upper())
     limit = lines or (None if since or until or csv_path else LINES)
     with open_history(place.folder) as history:
         site = Playback(history).last_site() or place.site
         zone = site.zone if site else ZoneInfo("UTC")
-        span = operating.span_of(since, until, zone, history.latest_s() or time.time())
+        span = times.span_of(since, until, zone, history.latest_s() or time.time())
         events = history.events(*span, device, least, code, limit=limit)
     if device and site and not events and device not in site.devices:
         raise InputError(f"--device {device}: no such device{suggestion(device, site.devices)}")
@@ -79,9 +81,7 @@ def command(
         print_json({"events": [log_record(event, zone) for event in events.values()]})
     elif csv_path:
         records = (log_record(event, zone) for event in events.values())
-        operating.write_csv(
-            csv_path, [CSV_COLUMNS, *([row[name] for name in CSV_COLUMNS] for row in records)]
-        )
+        write_csv(csv_path, [CSV_COLUMNS, *([row[name] for name in CSV_COLUMNS] for row in records)])
     else:
         if not events and not follow:
             click.echo("No events match.", err=True)

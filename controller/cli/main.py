@@ -3,10 +3,13 @@
 import sys
 from importlib import import_module
 from importlib.metadata import entry_points
+from typing import NoReturn
 
 import click
 
 from controller.errors import InputError
+from controller.site.spelling import suggestion
+from controller.wording import plain
 
 # Each is a module with a `command`, imported only when it is run.
 COMMANDS = {
@@ -37,9 +40,14 @@ class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(_all_commands())
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         module = COMMANDS.get(cmd_name) or _all_commands().get(cmd_name)
-        return import_module(module).command if module else None
+        if module is None:
+            raise InputError(
+                f"there is no command {cmd_name!r}{suggestion(cmd_name, self.list_commands(ctx))}"
+            )
+        command: click.Command = import_module(module).command
+        return command
 
 
 @click.group(
@@ -61,5 +69,13 @@ def main() -> None:
     try:
         bessctl()
     except InputError as error:
-        click.echo(f"error: {error}", err=True)
-        sys.exit(2)
+        _fail(str(error))
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}; check the paths, their permissions and the disk")
+
+
+def _fail(message: str) -> NoReturn:
+    lines = "\n".join(map(plain, message.split("\n")))
+    click.echo(f"error: {lines}", err=True)
+    sys.exit(2)

@@ -1,11 +1,24 @@
 """The arguments and options that commands share."""
 
+import math
 from pathlib import Path
+from typing import Any
 
 import click
 
 from controller.site.model import Site
 from controller.site.reader import load_site, parse_settings
+
+
+class Number(click.FloatRange):
+    """A range of click's lets "nan" through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number", param, ctx)
+        return number
+
 
 FILE = click.Path(path_type=Path)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from controller.cli import operating, options
+from controller.cli import operating, options, times
 from controller.cli.status_text import show_outcome
 from controller.errors import InputError
 from controller.runtime.desk.client import cancel_order, give_order
@@ -46,11 +46,8 @@ def command(
       bessctl order terceira --out-of-service G2 --for 4h
       bessctl order wind-farm --export-limit 30000 --for 30m
     """
-    place, for_s, done = (
-        operating.place_of(site_name, data_dir, settings),
-        operating.seconds_of(length, "--for"),
-        [],
-    )
+    place = operating.place_of(site_name, data_dir, settings)
+    for_s, done = times.seconds_of(length, "--for"), []
     asked: list[tuple[str, str | float | None]] = [("hold-battery", None)] * hold_battery
     asked += [("keep-on", name) for name in keep_on] + [("out-of-service", name) for name in out_of_service]
     asked += [

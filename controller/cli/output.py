@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
+
+from controller.wording import figure, plain
 
 # Key, label and decimals. "¤" stands for the site's currency.
 SUMMARY_ROWS = (
@@ -39,8 +41,12 @@ SUMMARY_ROWS = (
 )
 
 
+def say(text: str = "") -> None:
+    click.echo(plain(text))
+
+
 def warn(message: str) -> None:
-    click.echo(f"warning: {message}", err=True)
+    click.echo(f"warning: {plain(message)}", err=True)
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -48,15 +54,19 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 
 def print_table(
-    headers: list[str], rows: list[list[str]], title: str | None = None, text_columns: int = 1
+    headers: list[str], rows: Iterable[Sequence[str]], title: str | None = None, text_columns: int = 1
 ) -> None:
     """Cells are never read as markup. Columns after the first `text_columns` are set as numbers."""
-    table = Table(title=Text(title) if title else None, box=box.SIMPLE_HEAD, title_justify="left")
+    table = Table(title=_cell(title) if title else None, box=box.SIMPLE_HEAD, title_justify="left")
     for column, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if column < text_columns else "right", overflow="fold")
+        table.add_column(_cell(header), justify="left" if column < text_columns else "right", overflow="fold")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*map(_cell, row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _cell(text: str) -> Text:
+    return Text(plain(text))
 
 
 def summary_rows(summaries: list[Mapping[str, Any]], currency: str) -> list[list[str]]:
@@ -67,10 +77,8 @@ def summary_rows(summaries: list[Mapping[str, Any]], currency: str) -> list[list
         parts = dict.fromkeys(part for value in values if isinstance(value, dict) for part in value)
         lines = [(label.format(part), [(value or {}).get(part) for value in values]) for part in parts]
         for text, figures in lines or [(label.replace("¤", currency), values)]:
-            if any(figure is not None for figure in figures):
-                rows.append(
-                    [text, *("–" if figure is None else f"{figure:,.{decimals}f}" for figure in figures)]
-                )
+            if any(value is not None for value in figures):
+                rows.append([text, *(figure(value, decimals) for value in figures)])
     return rows
 
 
@@ -85,5 +93,5 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(
         console=console, transient=True, disable=not console.is_terminal, redirect_stdout=sys.stdout.isatty()
     ) as progress:
-        task = progress.add_task(description.replace("[", r"\["), total=None)
+        task = progress.add_task(plain(description).replace("[", r"\["), total=None)
         yield lambda done, total: progress.update(task, completed=done, total=total)

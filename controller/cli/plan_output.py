@@ -1,6 +1,5 @@
 """What `bessctl plan` prints beside the summary: the periods, and what falls short."""
 
-from datetime import UTC, datetime
 from typing import Any
 
 import click
@@ -9,6 +8,7 @@ from controller.cli.output import print_table
 from controller.planning.schedule import Schedule
 from controller.planning.shortfalls import Shortfall
 from controller.site.model import Site
+from controller.wording import figure, iso_time, local_time
 
 MOST_PERIODS = 100
 MOST_SHORTFALLS = 20
@@ -52,7 +52,7 @@ def print_periods(schedule: Schedule) -> None:
     text_columns = len(columns)
     for name, (values, decimals) in figures.items():
         if values.round(decimals).any():
-            columns[name] = [f"{value:z,.{decimals}f}" for value in values.tolist()]
+            columns[name] = [figure(value, decimals) for value in values.tolist()]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     print_table(list(columns), rows, f"Power in kW, time in {site.timezone}", text_columns)
 
@@ -68,18 +68,14 @@ def print_shortfalls(site: Site, shortfalls: list[Shortfall]) -> None:
 
 
 def shortfall_json(shortfall: Shortfall) -> dict[str, Any]:
-    start, end = (
-        datetime.fromtimestamp(utc_s, UTC).isoformat().replace("+00:00", "Z")
-        for utc_s in (shortfall.start_s, shortfall.end_s)
-    )
     return {
         "kind": shortfall.kind,
-        "start": start,
-        "end": end,
+        "start": iso_time(shortfall.start_s),
+        "end": iso_time(shortfall.end_s),
         "worst": shortfall.worst,
         "unit": shortfall.unit,
     }
 
 
 def _local(site: Site, utc_s: float) -> str:
-    return f"{datetime.fromtimestamp(utc_s, site.zone):%Y-%m-%d %H:%M}"
+    return local_time(utc_s, site.zone)[:-3]

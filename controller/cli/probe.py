@@ -8,10 +8,11 @@ from typing import Any
 import click
 
 from controller.cli import options
-from controller.cli.output import print_json, print_table
+from controller.cli.output import print_json, print_table, say
 from controller.cli.probing import Finding, probe_address, probe_site
 from controller.errors import InputError
 from controller.site.wiring import load_profile, wiring
+from controller.wording import plain
 from drivers.link import Endpoint, SerialLine, parse_address
 
 _FOR_AN_ADDRESS = ("unit", "profile_name", "sunspec_base", "baud", "parity", "stop_bits", "timeout_s")
@@ -32,7 +33,7 @@ _FOR_AN_ADDRESS = ("unit", "profile_name", "sunspec_base", "baud", "parity", "st
 @click.option(
     "--timeout",
     "timeout_s",
-    type=click.FloatRange(0.01, 30),
+    type=options.Number(0.01, 30),
     default=2.0,
     show_default=True,
     metavar="SECONDS",
@@ -58,7 +59,7 @@ def command(target: str, settings: tuple[str, ...], as_json: bool, **device: Any
     else:
         problems = _show_device(target, device, as_json)
     for problem in problems:
-        click.echo(f"error: {problem}", err=True)
+        click.echo(f"error: {plain(problem)}", err=True)
     if problems:
         sys.exit(1)
 
@@ -92,7 +93,7 @@ def _show_device(address: str, device: dict[str, Any], as_json: bool) -> list[st
     if as_json:
         print_json(finding.as_json())
     elif not finding.error:
-        click.echo(f"{endpoint}, unit {finding.unit}: {finding.title or 'gives no name'}")
+        say(f"{endpoint}, unit {finding.unit}: {finding.title or 'gives no name'}")
         if finding.models:
             click.echo(f"SunSpec models: {', '.join(map(str, finding.models))}")
         click.echo(f"Profile: {finding.profile or 'none fits these models'}")

@@ -3,15 +3,13 @@
 import sys
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
 
-from controller.cli import operating, options
-from controller.cli.operating import say, show_table
-from controller.cli.output import print_json, progress_bar, warn
+from controller.cli import operating, options, times
+from controller.cli.output import print_json, print_table, progress_bar, say, warn
 from controller.errors import InputError
 from controller.runtime.history import replay
 from controller.runtime.history.playback import Playback, Recording
@@ -19,7 +17,7 @@ from controller.runtime.history.reader import open_history
 from controller.runtime.loop import Cycle
 from controller.site.model import Site
 from controller.site.reader import parse_settings
-from controller.wording import counted, listed, plain
+from controller.wording import counted, iso_time, listed
 
 MOST_EXAMPLES = 20
 
@@ -43,7 +41,7 @@ class _Tally:
         self.by_command.update(found.keys())
         for name, (was, now) in found.items():
             if name not in self.differing and len(self.examples) < MOST_EXAMPLES:
-                time = datetime.fromtimestamp(cycle.snapshot.utc_s, site.zone).isoformat(timespec="seconds")
+                time = iso_time(cycle.snapshot.utc_s, site.zone, "seconds")
                 self.examples.append({"time": time, "what": name, "recorded": was, "replayed": now})
         self.differing = frozenset(found)
 
@@ -51,8 +49,8 @@ class _Tally:
 @click.command("replay")
 @operating.site_or_folder
 @options.strategy_option
-@click.option("--since", metavar="TIME", help=f"From this time, {operating.TIME_HELP}.")
-@click.option("--until", metavar="TIME", help="Up to this time.")
+@times.since_option
+@times.until_option
 @options.json_option
 def command(
     site_name: str | None,
@@ -72,13 +70,14 @@ def command(
     Example:
       bessctl replay terceira --since 2h --set reserve.hold_s=1800
     """
-    place, overrides = operating.place_of(site_name, data_dir, settings), parse_settings(settings)
+    place = operating.place_of(site_name, data_dir, settings if site_name else ())
+    overrides = parse_settings(settings)
     if strategy is not None:
         overrides["control.strategy"] = strategy
     with open_history(place.folder) as history:
         playback = Playback(history)
         recording, cycle = playback.last()
-        span = operating.span_of(since, until, recording.site.zone, cycle.snapshot.utc_s)
+        span = times.span_of(since, until, recording.site.zone, cycle.snapshot.utc_s)
         tally = _replay(playback, span, place.site, overrides)
     if as_json:
         print_json(
@@ -115,7 +114,7 @@ def _replay(
     if not tally.cycles:
         raise misfit or InputError("no cycle is recorded in that span; widen --since and --until")
     if skipped:
-        warn(plain(f"left out {counted(skipped, 'cycle')} of another plant: {misfit}"))
+        warn(f"left out {counted(skipped, 'cycle')} of another plant: {misfit}")
     return tally
 
 
@@ -126,7 +125,7 @@ def _show(tally: _Tally) -> None:
         say(f"Replayed {counted(tally.cycles, 'cycle')}: every decision is the same.")
         return
     say(f"Replayed {counted(tally.cycles, 'cycle')}: the decision differs in {tally.differences:,}.")
-    show_table(["What", "Cycles"], [[name, f"{count:,}"] for name, count in tally.by_command.most_common()])
+    print_table(["What", "Cycles"], [[name, f"{count:,}"] for name, count in tally.by_command.most_common()])
     say("Where the first differences begin:")
     rows = [[row["time"][:19].replace("T", " "), *list(row.values())[1:]] for row in tally.examples]
-    show_table(["Time", "What", "Recorded", "Replayed"], rows, text_columns=4)
+    print_table(["Time", "What", "Recorded", "Replayed"], rows, text_columns=4)

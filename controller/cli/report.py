@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import click
 
 from controller.cli import operating, options
-from controller.cli.operating import say, show_table
-from controller.cli.output import print_json, summary_rows
+from controller.cli.output import print_json, print_table, say, summary_rows
+from controller.cli.spreadsheet import write_csv
 from controller.errors import InputError
 from controller.runtime.history.accounts import Figures, accounts
 from controller.runtime.history.playback import Playback
 from controller.runtime.history.reader import open_history
-from controller.wording import local_time
+from controller.wording import figure, local_time
 
 LAST = "last"
 # Key, heading and decimals, for the table of periods.
@@ -104,7 +104,7 @@ def _write(path: Path, whole: Figures, periods: dict[str, Figures]) -> None:
     for period, figures in periods.items():
         values = [*(figures[key] for key in keys), *map(figures["genset_mwh"].get, whole["genset_mwh"])]
         rows.append([period, *(value and round(value, 6) for value in values)])
-    operating.write_csv(path, rows)
+    write_csv(path, rows)
 
 
 def _show(whole: Figures, periods: dict[str, Figures], currency: str) -> None:
@@ -113,17 +113,13 @@ def _show(whole: Figures, periods: dict[str, Figures], currency: str) -> None:
     if whole["partial_hours"]:
         rows.append(["Hours with a device missing", f"{whole['partial_hours']:,.2f}"])
     if whole["saving"] is not None:
-        rows.append([f"Saving against no battery (estimate), {currency}", f"{round(whole['saving']):,}"])
-    show_table(["", "Total"], rows)
+        rows.append([f"Saving against no battery (estimate), {currency}", figure(whole["saving"])])
+    print_table(["", "Total"], rows)
     columns = [column for column in COLUMNS if whole[column[0]] is not None]
-    show_table(
+    print_table(
         ["", *(heading for _, heading, _ in columns)],
         [
-            [period[11:16] or period, *(_figure(figures[key], decimals) for key, _, decimals in columns)]
+            [period[11:16] or period, *(figure(figures[key], decimals) for key, _, decimals in columns)]
             for period, figures in periods.items()
         ],
     )
-
-
-def _figure(value: float | None, decimals: int) -> str:
-    return "–" if value is None else f"{value:z,.{decimals}f}"

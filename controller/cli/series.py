@@ -1,5 +1,6 @@
 """`bessctl series`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from controller.cli import options
 from controller.cli.output import print_json, print_table, warn
 from controller.errors import InputError
 from controller.series.description import describe
-from controller.series.source import Source
+from controller.series.source import Source, flag_for
 from controller.site.series import Reading
 from controller.site.toml_file import validated
 from controller.wording import duration
@@ -48,7 +49,7 @@ def command(
     """
     given = {key: value for key, value in flags.items() if value is not None}
     given |= {"columns": _pairs("--column", columns), "units": _pairs("--unit", units)}
-    found = describe(Source(path, validated(Reading, given, "options")))
+    found = describe(Source(path, _reading(given)))
     if as_json:
         print_json(found)
         return
@@ -67,6 +68,14 @@ def command(
     print_table(["column", "from", "written in", "sum as written", "sum", "min", "max"], rows, text_columns=3)
     if found["unused_headers"]:
         click.echo(f"Not mapped: {', '.join(map(repr, found['unused_headers']))}")
+
+
+def _reading(given: dict[str, Any]) -> Reading:
+    """An error names the flag, not the site file's key."""
+    try:
+        return validated(Reading, given, "options")
+    except InputError as error:
+        raise InputError(re.sub(r"options: (\w+):", lambda key: f"{flag_for(key[1])}:", str(error))) from None
 
 
 def _pairs(flag: str, assignments: tuple[str, ...]) -> dict[str, str]:

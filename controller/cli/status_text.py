@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from controller.cli.operating import kw, say, show_table
-from controller.cli.output import print_json
+from controller.cli.output import print_json, print_table, say
 from controller.runtime.status.document import AlarmStatus, PlanStatus, Status
 from controller.runtime.status.last import last_status
-from controller.wording import counted, duration, listed, local_time, percent, power
+from controller.wording import counted, duration, figure, listed, local_time, percent, power
 
 PLAN_STRETCHES = 4
 
@@ -28,9 +27,9 @@ def show_status(status: Status) -> None:
         rows = [
             [g["name"], g["phase"], "not ready" if g["ready"] is False else g["why"] or "", *figures]
             for g in status["gensets"]
-            for figures in [map(kw, (g["power_kw"], g["setpoint_kw"], g["run_hours"]))]
+            for figures in [map(figure, (g["power_kw"], g["setpoint_kw"], g["run_hours"]))]
         ]
-        show_table(["Genset", "State", "Why", "kW", "Set to", "Hours"], rows, text_columns=3)
+        print_table(["Genset", "State", "Why", "kW", "Set to", "Hours"], rows, text_columns=3)
     else:
         say()
     _show_alarms(status)

@@ -1,13 +1,13 @@
 """The `--trace` file: a CSV with one row a step."""
 
 import csv
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
-from controller.errors import InputError
+from controller.errors import unwritable
 from controller.planning.schedule import Schedule
+from controller.wording import iso_time
 
 ROWS_AT_ONCE = 10_000
 
@@ -22,7 +22,7 @@ def check_writable(path: Path | None) -> None:
         if not existed:
             path.unlink()
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}; choose another path") from None
+        raise unwritable(path, error) from None
 
 
 def write_trace(path: Path, schedule: Schedule) -> None:
@@ -54,10 +54,7 @@ def write_trace(path: Path, schedule: Schedule) -> None:
                     (np.round(v[rows], 8 if name == "soc" else 3) + 0.0).tolist()
                     for name, v in columns.items()
                 ]
-                times = [
-                    datetime.fromtimestamp(s, UTC).isoformat().replace("+00:00", "Z")
-                    for s in times_s[rows].tolist()
-                ]
+                times = map(iso_time, times_s[rows].tolist())
                 writer.writerows(zip(times, *block, strict=True))
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}; choose another path") from None
+        raise unwritable(path, error) from None

@@ -29,8 +29,6 @@ def command(
     """
     from controller.serve import web
 
-    if settings and site_name is None:
-        raise InputError("--set changes a site file; give SITE too")
     folder, site = place_of(site_name, data_dir, settings)
     config = site.web if site else Web()
     app = web.application(folder, config)
@@ -40,5 +38,5 @@ def command(
     try:
         fetch_status(folder)
     except InputError as error:
-        warn(f"{error}; the page says so until one answers")
+        warn(f"{error}. The page says so until one answers.")
     web.serve(app, listener)

@@ -22,7 +22,8 @@ def claimed(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)
     except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}; choose another --data-dir") from None
+        cause = "a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder}: {cause}; choose another --data-dir") from None
     try:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)

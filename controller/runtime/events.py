@@ -62,6 +62,7 @@ ALARMS = {
     "feed.rejected": AlarmKind(WARN, "Try the file with `bessctl series`; replace or remove it.", 0, 0),
     "feed.stale": AlarmKind(WARN, "Check whatever delivers the files.", 0, 0),
     "state.unsaved": AlarmKind(WARN, "Check the data folder's disk and permissions.", 10, 0),
+    "state.damaged": AlarmKind(WARN, "Check that the orders stand; move the file out of the folder.", 0, 0),
     "disk.low": AlarmKind(WARN, "Free some space, or lower `history.max_mb`.", 0, 60),
     "disk.full": AlarmKind(ALARM, "Free some space; recording resumes by itself."),
     "history.failed": AlarmKind(WARN, "Close whatever holds the file; check the disk and permissions."),

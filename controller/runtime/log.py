@@ -5,13 +5,12 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from controller.runtime.events import Event, Severity, said
 from controller.runtime.spool import Spool
-from controller.wording import local_time, plain
+from controller.wording import iso_time, local_time, plain
 
 SYSLOG_PRIORITIES = {Severity.INFO: 6, Severity.WARN: 4, Severity.ALARM: 3}
 
@@ -23,7 +22,7 @@ def log_line(event: Event, zone: ZoneInfo, dated: bool = False) -> str:
 
 def log_record(event: Event, zone: ZoneInfo) -> dict[str, Any]:
     return {
-        "time": datetime.fromtimestamp(event.utc_s, zone).isoformat(timespec="milliseconds"),
+        "time": iso_time(event.utc_s, zone, "milliseconds"),
         "severity": event.severity,
         "code": event.code,
         "subject": event.subject,

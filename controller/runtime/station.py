@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 from controller.control.decision import Concern
+from controller.control.snapshot import Snapshot
 from controller.runtime.desk.alarms import Alarms
 from controller.runtime.desk.books import Books
 from controller.runtime.desk.causes import Causes
@@ -23,7 +24,7 @@ from controller.runtime.narration.repeats import Repeats
 from controller.runtime.state_keeper import StateKeeper
 from controller.runtime.status.builder import add_live_figures, status_of
 from controller.runtime.status.document import Status
-from controller.wording import duration
+from controller.wording import counted, duration
 
 LISTEN_AGAIN_S = 30.0
 
@@ -41,6 +42,7 @@ class Station:
         self.alarms = Alarms(self.clock, Causes(addresses), self._log)
         self.orders = OrderBook(site, self.clock, self._log)
         self.jobs = [Job("planning", 2.0, controller.replan, site.planning.deadline_s + 30)]
+        self.recorder: Recorder | None = None
         self.cycles = 0
         self._last: Cycle | None = None
         self._narrator, self._gensets, self._repeats = Narrator(site), GensetStory(site), Repeats()
@@ -60,6 +62,13 @@ class Station:
     def say_held_back(self, everything: bool = False) -> None:
         for event in self._repeats.due(self.clock.utc_s(), self.clock.now_s(), everything):
             self._log(event)
+
+    def settled(self, snapshot: Snapshot) -> None:
+        """A second reading of the last cycle, after its commands, for the status, plots and reports."""
+        assert self._last is not None
+        self._last = self._last._replace(snapshot=snapshot)
+        if self.recorder:
+            self.recorder.add(snapshot)
 
     def status(self) -> Status:
         controller, cycle = self.controller, self._last
@@ -110,11 +119,13 @@ async def open_station(
             stack.callback(recorder.close)
             controller.observers.append(recorder.add)
             station.listeners.append(recorder.add)
-            keeper = Books(data_dir, station.alarms, station.orders)
-            station.reporters += [recorder.concerns, lambda: keeper.concerns]
-            keepers = [StateKeeper(controller, data_dir), keeper]
+            station.recorder = recorder
+            books = Books(data_dir, station.alarms, station.orders)
+            station.reporters += [recorder.concerns, books.concerns]
+            keepers = [StateKeeper(controller, data_dir), books]
             station.jobs.append(Job("saving state", 1.0, keepers[0].save))
-            station.jobs.append(Job("saving alarms and orders", 1.0, keeper.save))
+            station.jobs.append(Job("saving alarms and orders", 1.0, books.save))
+            station.jobs.append(Job("looking for damaged files", 10.0, books.look_for_damage))
         stack.push_async_callback(controller.close)
         doing = "watching, and writing nothing to," if controller.shadow else "controlling"
         cycle = duration(site.control.cycle_s)
@@ -135,4 +146,4 @@ async def open_station(
             await each.save(everything=True)
         station.say_held_back(everything=True)
         after = "" if controller.shadow else "; set-points stand until the devices' watchdogs run out"
-        station.say("control.stopped", f"stopped after {station.cycles:,} cycles{after}")
+        station.say("control.stopped", f"stopped after {counted(station.cycles, 'cycle')}{after}")

@@ -1,6 +1,5 @@
 """What was understood of a file."""
 
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from controller.series.series import COLUMNS
 from controller.series.source import Source, moment, quoted
 from controller.series.table import Table, read_table
 from controller.series.text import kind_of
+from controller.wording import iso_time
 
 
 def describe(source: Source) -> dict[str, Any]:
@@ -25,8 +25,8 @@ def describe(source: Source) -> dict[str, Any]:
         "rows": read.rows,
         "rows_in_file": read.rows_in_file,
         "steps": len(read.series),
-        "start": _iso(read.series.start_s),
-        "end": _iso(read.series.end_s),
+        "start": iso_time(read.series.start_s),
+        "end": iso_time(read.series.end_s),
         "step_s": read.series.step_s,
         "warnings": source.warnings,
         "columns": {name: _figures(column) for name, column in read.columns.items()},
@@ -79,7 +79,3 @@ def _figures(column: ReadColumn) -> dict[str, Any]:
         "header": column.header,
         "unit": column.unit,
     }
-
-
-def _iso(utc_s: float) -> str:
-    return datetime.fromtimestamp(utc_s, UTC).isoformat().replace("+00:00", "Z")

@@ -1,12 +1,11 @@
 """The last good data of one feed, on disk."""
 
-import json
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from controller.documents import read_document, write_document
 from controller.series.periods import Periods
 from controller.series.series import COLUMNS
 
@@ -25,14 +24,14 @@ class FeedCache:
 def load_cache(path: Path, settings: str) -> FeedCache:
     """Empty if it is missing, damaged, or was read with other settings: the folder is then read afresh."""
     try:
-        stored = json.loads(path.read_bytes())
-        if stored["format"] == FORMAT and stored["settings"] == settings:
+        stored = read_document(path, FORMAT)
+        if stored and stored["settings"] == settings:
             columns = {
                 name: Periods(*np.array(rows, dtype=float)) for name, rows in stored["columns"].items()
             }
             if all(name in COLUMNS and _is_sound(periods) for name, periods in columns.items()):
                 return FeedCache(settings, columns, dict(stored["files"]))
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError):
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError):
         pass
     return FeedCache(settings)
 
@@ -43,13 +42,6 @@ def _is_sound(periods: Periods) -> bool:
 
 
 def save_cache(path: Path, cache: FeedCache) -> None:
-    """A power cut leaves either the old file or the new one."""
     columns = {name: [part.tolist() for part in periods] for name, periods in cache.columns.items()}
-    stored = {"format": FORMAT, "settings": cache.settings, "columns": columns, "files": cache.files}
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(".tmp")
-    with draft.open("w", encoding="utf-8") as file:
-        json.dump(stored, file)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    write_document(path, FORMAT, {"settings": cache.settings, "columns": columns, "files": cache.files})

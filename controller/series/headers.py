@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from controller.series.source import Source, listed, quoted
+from controller.series.source import Source, first_few, quoted
 from controller.series.stamps import clock_of, is_clock_range, is_stamp
 from controller.site.column_units import QUANTITIES, unit_named
 from controller.site.spelling import suggestion
@@ -74,12 +74,12 @@ def column_headed(source: Source, headers: list[str], wanted: str) -> int:
     ):
         found = [column for column, spelling in enumerate(spellings) if spelling == name]
         if len(found) > 1:
-            choices = listed([f"'column {n + 1}' ({quoted(headers[n])})" for n in found])
+            choices = first_few([f"'column {n + 1}' ({quoted(headers[n])})" for n in found])
             raise source.error(f"several columns answer to {quoted(wanted)}; name one of {choices}")
         if found:
             return found[0]
     hint = suggestion(wanted, headers)
-    hint = hint if hint.endswith("?") else f"; its headers are {listed([quoted(h) for h in headers], 60)}"
+    hint = hint if hint.endswith("?") else f"; its headers are {first_few([quoted(h) for h in headers], 60)}"
     raise source.error(f"no column is headed {quoted(wanted)}{hint}")
 
 
@@ -182,7 +182,7 @@ def _time_columns(source: Source, headers: list[str], data: list[list[str]]) -> 
     if not stamped:
         way = source.option("columns.time", "HEADER")
         raise source.error(
-            f"no column of dates and times among {listed(list(map(quoted, headers)))}; use {way}"
+            f"no column of dates and times among {first_few(list(map(quoted, headers)))}; use {way}"
         )
 
     def likelihood(column: int) -> tuple[bool, bool, bool]:

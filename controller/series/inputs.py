@@ -12,7 +12,7 @@ from controller.series.prices.tables import market_of
 from controller.series.reader import series_from
 from controller.series.scale import scale_doubts
 from controller.series.series import COLUMNS, Floats, Series
-from controller.series.source import Source, listed, moment, quoted
+from controller.series.source import Source, first_few, moment, quoted
 from controller.series.table import read_table
 from controller.site.model import Site
 from controller.site.reader import changed
@@ -81,7 +81,7 @@ def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) ->
                 f"the column {quoted(header)} is not known; did you mean {name!r}? Rename it, or map it with "
                 f"{source.option(key, header)}{spare}"
             )
-    headers = listed(list(map(quoted, unused or table.headers)), 60 if not columns else 12)
+    headers = first_few(list(map(quoted, unused or table.headers)), 60 if not columns else 12)
     if not any(name in columns for name in needed):
         way = source.option(f"columns.{needed[0]}", "HEADER")
         raise source.error(f"needs a column {needed[0]}, and has {headers}; map one with {way}")
@@ -90,7 +90,7 @@ def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) ->
         and not source.settings.columns.keys() - {PRICE}
         and (unknown := [h for h in unused if h != PRICE])
     ):
-        source.warn(f"columns not used: {listed(list(map(quoted, unknown)))}")
+        source.warn(f"columns not used: {first_few(list(map(quoted, unknown)))}")
     return series_from(source, table, columns).series
 
 

@@ -41,12 +41,14 @@ class Source:
         if self.table:
             return f"--set {shlex.quote(f'{self.table}.{key}={value}')}"
         key, _, name = key.partition(".")
-        return (
-            f"--{_FLAGS.get(key, key.replace('_', '-'))} {shlex.quote(f'{name}={value}' if name else value)}"
-        )
+        return f"{flag_for(key)} {shlex.quote(f'{name}={value}' if name else value)}"
 
     def _placed(self, cause: str, line: int | None) -> str:
         return f"{self.path}: {cause}" if line is None else f"{self.path}, line {line}: {cause}"
+
+
+def flag_for(key: str) -> str:
+    return f"--{_FLAGS.get(key, key.replace('_', '-'))}"
 
 
 def moment(utc_s: float) -> str:
@@ -59,7 +61,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def listed(items: list[str], most: int = 12) -> str:
+def first_few(items: list[str], most: int = 12) -> str:
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from controller.errors import InputError
 from controller.series.headers import HOUR_HEADERS, Heading, heading_of, is_number, plain, separator_of
-from controller.series.source import Source, listed, quoted
+from controller.series.source import Source, first_few, quoted
 from controller.series.stamps import is_stamp
 from controller.series.text import kind_of, open_text
 from controller.wording import counted
@@ -91,7 +91,7 @@ def _from_workbook(source: Source) -> Table:
         wanted = source.settings.sheet
         if wanted and wanted not in sheets:
             raise source.error(
-                f"no sheet is named {quoted(wanted)}; it has {listed(list(map(quoted, sheets)))}"
+                f"no sheet is named {quoted(wanted)}; it has {first_few(list(map(quoted, sheets)))}"
             )
         tables, errors = {}, []
         for name in [wanted] if wanted else sheets:
@@ -104,7 +104,7 @@ def _from_workbook(source: Source) -> Table:
             raise max(errors, key=lambda found: found[0])[1]
         name, *others = tables
         if others:
-            names, way = listed(list(map(quoted, others))), source.option("sheet", others[0])
+            names, way = first_few(list(map(quoted, others))), source.option("sheet", others[0])
             source.warn(f"only the sheet {quoted(name)} is read, not {names}; {way} picks another")
         source.understood["sheet"] = name
         return _collect(source, *tables[name], sheets[name], None)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.series.series import Floats
-from controller.series.source import Source, listed, moment
+from controller.series.source import Source, first_few, moment
 from controller.series.table import Table
 from controller.wording import counted, duration
 
@@ -51,7 +51,9 @@ def ordered_rows(source: Source, table: Table, times_s: Floats, rows: Ints, colu
     keep = source.settings.repeats
     if differ.any():
         pairs = list(zip(first[differ][:6], again[differ][:6], strict=True))
-        named = listed([f"{table.stamp(a)} (lines {table.lines[a]} and {table.lines[b]})" for a, b in pairs])
+        named = first_few(
+            [f"{table.stamp(a)} (lines {table.lines[a]} and {table.lines[b]})" for a, b in pairs]
+        )
         cause = f"{counted(differ.sum(), 'repeated time')} with conflicting values: {named}"
         if keep == "refuse":
             raise source.error(
@@ -155,7 +157,7 @@ def spread(source: Source, timeline: Timeline, columns: dict[str, Floats]) -> di
             else:
                 even[lack] = np.interp(lack, have, even[have])
     for (note, line), names in notes.items():
-        source.warn(f"{listed(names)}: {note}", line)
+        source.warn(f"{first_few(names)}: {note}", line)
     return filled
 
 

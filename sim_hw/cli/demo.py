@@ -1,6 +1,7 @@
 """`bessctl demo`."""
 
 import asyncio
+import math
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,6 +12,7 @@ import click
 from controller.cli import options
 from controller.cli.output import print_json, print_summaries, progress_bar, warn
 from controller.cli.trace import check_writable, write_trace
+from controller.control.snapshot import Snapshot
 from controller.planning.schedule import Schedule
 from controller.planning.summary import summarise
 from controller.runtime.data_dir import claimed
@@ -24,7 +26,7 @@ from sim_hw.hil.long_run import LongRun, long_run
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from sim_hw.studies.backtest import backtest
 
-POSITIVE = click.FloatRange(0, 1e12, min_open=True)
+POSITIVE = options.Number(0, 1e12, min_open=True)
 # The usual few seconds are an hour of the plant's time, by which the page's chart and log would lag.
 COMMIT_S = 0.5
 
@@ -38,7 +40,7 @@ COMMIT_S = 0.5
 @click.option(
     "--step",
     "step_s",
-    type=click.FloatRange(1, 3600),
+    type=options.Number(1, 3600),
     default=60.0,
     show_default=True,
     metavar="SECONDS",
@@ -79,17 +81,24 @@ def command(
     site, series = load_inputs(site, series_path, prices_path, warn)
     rows = None if hours is None else max(1, round(min(hours * 3600, series.end_s - series.start_s) / step_s))
 
-    def log(event: Event) -> None:
-        click.echo(log_line(event, site.zone), err=as_json)
+    dated = min(series.end_s - series.start_s, (hours or math.inf) * 3600) > 86400
+    done, lost_output = 0, None
 
-    done = 0
+    def log(event: Event) -> None:
+        """Raised from here, the error would pass for a fault of the controller's."""
+        nonlocal lost_output
+        try:
+            click.echo(log_line(event, site.zone, dated), err=as_json)
+        except OSError as error:
+            lost_output = error
 
     async def advance(demo: LongRun, progress: Callable[[int, int], None]) -> None:
         nonlocal done
         async for row in demo.steps():
+            demo.station.settled(_settled(demo))
             done = row + 1
             progress(done, rows or len(demo.series))
-            if done == rows:
+            if done == rows or lost_output:
                 break
 
     async def run(folder: Path, progress: Callable[[int, int], None]) -> Schedule | None:
@@ -104,6 +113,8 @@ def command(
             click.echo(f"The page is at {address} while the demo runs. Ctrl-C ends it early.", err=as_json)
         progress = stack.enter_context(progress_bar(site.name))
         schedule = run_in_virtual_time(run(folder, progress), speed)
+    if lost_output:
+        raise lost_output
     if schedule is None:
         raise click.Abort
     if trace_path:
@@ -114,3 +125,21 @@ def command(
     else:
         summaries = {"with the battery": summarise(schedule), "with no battery": bare}
         print_summaries(f"{site.name}, strategy {site.control.strategy}", summaries, site.currency)
+
+
+def _settled(demo: LongRun) -> Snapshot:
+    """What the plant held for the step. The controller read its new weather under the old commands."""
+    plant, snapshot = demo.hardware.plant, demo.station.controller.snapshot
+    assert snapshot is not None
+    modules = zip(snapshot.modules, plant.inverters, strict=True)
+    gensets = zip(snapshot.gensets, plant.gensets, strict=True)
+    if snapshot.load_kw is not None and not snapshot.missing:
+        snapshot = snapshot._replace(load_kw=plant.conditions.load_kw - plant.unserved_kw)
+    return snapshot._replace(
+        modules=tuple(seen and seen._replace(power_kw=part.power_kw, soc=part.soc) for seen, part in modules),
+        gensets=tuple(seen and seen._replace(power_kw=part.power_kw) for seen, part in gensets),
+        wind=snapshot.wind and snapshot.wind._replace(power_kw=plant.wind.power_kw),
+        pv=snapshot.pv and snapshot.pv._replace(power_kw=plant.pv.power_kw),
+        dump_kw=None if snapshot.dump_kw is None else plant.dump.power_kw,
+        frequency_hz=snapshot.frequency_hz and plant.frequency_hz,
+    )

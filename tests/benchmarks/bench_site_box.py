@@ -9,8 +9,9 @@ from pathlib import Path
 from controller.site.reader import load_site
 from tests.benchmarks.processes import resident_mb
 from tests.benchmarks.table import Row, print_rows
-from tests.controller.serve.client import ADDRESS, eventually, fetch
+from tests.controller.serve.client import ADDRESS, fetch
 from tests.deploy.box import service
+from tests.live import eventually
 from tests.support import BESSCTL
 
 LEFT_TO_START_S = 12

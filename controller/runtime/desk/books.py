@@ -1,13 +1,15 @@
 """Carries alarms and orders across a restart."""
 
 import asyncio
-import contextlib
 from pathlib import Path
 
 from controller.control.decision import Concern
+from controller.documents import SET_ASIDE, read_document, set_aside, write_document
 from controller.runtime.desk.alarms import Alarms
 from controller.runtime.desk.orders import OrderBook
-from controller.runtime.state import read_document, write_document
+from controller.wording import listed
+
+FORMAT = 1
 
 
 class Books:
@@ -18,13 +20,29 @@ class Books:
         }
         self._saved = dict.fromkeys(self._books, 0)
         self._lock = asyncio.Lock()
-        self.concerns: list[Concern] = []
+        self._folder = folder
+        self._unsaved: list[Concern] = []
+        self._damaged: list[Concern] = []
 
-    def restore(self) -> None:
+    def concerns(self) -> list[Concern]:
+        return self._unsaved + self._damaged
+
+    def restore(self, as_owner: bool = True) -> None:
         for path, book in self._books.items():
-            with contextlib.suppress(KeyError, TypeError, ValueError):
-                if document := read_document(path):
+            try:
+                if document := read_document(path, FORMAT, as_owner):
                     book.restore(document)
+            except (KeyError, TypeError, ValueError):
+                if as_owner:
+                    set_aside(path)
+
+    async def look_for_damage(self) -> None:
+        """A slow job. An order that a damaged file has lost must not go unnoticed."""
+        names = await asyncio.to_thread(
+            lambda: sorted(path.name for path in self._folder.glob(f"*{SET_ASIDE}"))
+        )
+        detail = f"set aside {listed(names)} in {self._folder}; orders, alarms or timers may be forgotten"
+        self._damaged = [Concern("state.damaged", "", detail)] if names else []
 
     async def save(self, everything: bool = False) -> None:
         """A slow job. It writes only what has changed."""
@@ -33,10 +51,10 @@ class Books:
                 if (revision := book.revision) == self._saved[path] and not (everything and revision):
                     continue
                 try:
-                    await asyncio.to_thread(write_document, path, book.document())
+                    await asyncio.to_thread(write_document, path, FORMAT, book.document())
                 except OSError as error:
                     detail = f"cannot write {path}: {error.strerror}; a restart would forget the {path.stem}"
-                    self.concerns = [Concern("state.unsaved", "", detail)]
+                    self._unsaved = [Concern("state.unsaved", "", detail)]
                     return
                 self._saved[path] = revision
-            self.concerns = []
+            self._unsaved = []

@@ -74,7 +74,9 @@ def _ask(folder: Path, verb: str, **fields: object) -> dict[str, Any]:
             f"{folder / SOCKET_NAME}: permission denied; join the group that owns it, or use sudo"
         ) from None
     except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
-        raise UnreachableError(f"{folder}: no controller is running here") from None
+        raise UnreachableError(
+            f"{folder}: no controller is running here; start one, or check --data-dir"
+        ) from None
     except (OSError, ValueError):
         raise UnreachableError(f"{folder}: the controller does not answer; look at its log") from None
     if "error" in answer:

@@ -34,16 +34,28 @@ class Order(NamedTuple):
 
     @property
     def text(self) -> str:
-        match self.kind:
-            case "hold-battery":
-                return "hold the battery"
-            case "keep-on":
-                return f"keep {self.value} on"
-            case "out-of-service":
-                return f"keep {self.value} out of service"
-            case "export-limit":
-                return f"export at most {power(float(self.value or 0))}"
-        return f"use strategy {self.value}"
+        return _text(self.kind, self.value)
+
+
+def in_words(orders: Orders) -> list[str]:
+    texts = [_text("hold-battery", None)] * orders.hold_battery
+    texts += [_text("keep-on", name) for name in orders.keep_on]
+    texts += [_text("out-of-service", name) for name in orders.out_of_service]
+    others = (("export-limit", orders.export_limit_kw), ("strategy", orders.strategy))
+    return texts + [_text(kind, value) for kind, value in others if value is not None]
+
+
+def _text(kind: str, value: Value) -> str:
+    match kind:
+        case "hold-battery":
+            return "hold the battery"
+        case "keep-on":
+            return f"keep {value} on"
+        case "out-of-service":
+            return f"keep {value} out of service"
+        case "export-limit":
+            return f"export at most {power(float(value or 0))}"
+    return f"use strategy {value}"
 
 
 class OrderBook:
@@ -168,10 +180,10 @@ class OrderBook:
             raise InputError(f"there is no order {kind!r}{suggestion(kind, KINDS)}")
         if kind == "hold-battery":
             if site.battery is None:
-                raise InputError("this site has no battery to hold")
+                raise InputError("this site has no battery to hold; `bessctl order --help` lists the orders")
         elif kind == "export-limit":
             if site.grid is None:
-                raise InputError("an island has no export to limit")
+                raise InputError("an island has no export to limit; `bessctl order --help` lists the orders")
             if not isinstance(value, int | float) or not 0 <= value <= site.grid.export_limit_kw:
                 raise InputError(
                     f"an export limit must be from 0 to the site's own, {site.grid.export_limit_kw:,.0f} kW"

@@ -11,7 +11,7 @@ from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
 from controller.control.situation import fleet_of_units
 from controller.runtime.history.playback import Playback
 from controller.runtime.history.reader import HistoryReader
-from controller.runtime.history.schema import COARSE
+from controller.runtime.history.schema import COARSE, SECURE_HOURS
 from controller.site.model import Site
 
 Figures = dict[str, Any]
@@ -70,32 +70,54 @@ def accounts(
     """The whole span's figures, and each period's. A period with no record is left out."""
     rows = history.database.execute(
         "SELECT run, time_s, seconds, totals, load_kw, wind_available_kw, pv_available_kw, wind_speed_ms,"
-        f" reserve_order_kw, price_per_mwh FROM {COARSE} WHERE time_s >= ? AND time_s < ? AND NOT superseded"
-        " ORDER BY time_s, id",
+        f" reserve_order_kw, price_per_mwh, battery_kw FROM {COARSE}"
+        " WHERE time_s >= ? AND time_s < ? AND NOT superseded ORDER BY time_s, id",
         (start_s, end_s),
     ).fetchall()
     playback, whole = Playback(history), Account()
     periods: defaultdict[str, Account] = defaultdict(Account)
     sites = {run: playback.recording(run).site for run in {row[0] for row in rows}}
-    fleets = {run: _fleets(site) for run, site in sites.items()}
-    for run, time_s, seconds, text, load_kw, wind_kw, pv_kw, speed_ms, order_kw, price in rows:
+    for run, time_s, seconds, text, load_kw, wind_kw, pv_kw, speed_ms, order_kw, price, battery_kw in rows:
         site, totals = sites[run], defaultdict(float, json.loads(text or "{}"))
         totals["hours"] = hours = seconds / 3600
         if site.grid and price is not None:
             totals["priced_hours"] = hours
             totals["saving"] = totals["revenue"] - totals["bare_revenue"] - totals["wear_cost"]
-        # With a device unseen, so is part of the cost, and the difference would pass for a saving.
-        elif load_kw is not None and totals["partial_hours"] < 0.05 * hours:
+        elif load_kw is not None:
             conditions = Conditions(load_kw, wind_kw or 0.0, pv_kw or 0.0, speed_ms, order_kw)
-            bare_cost = _cost_without_battery_per_h(site, fleets[run], conditions) * hours
-            # Fuel that is saved by running short of reserve is not the battery's doing.
-            secure_share = max(0.0, 1 - totals["reserve_short_hours"] / hours)
-            totals["saving"] = (bare_cost - totals["running_cost"]) * secure_share - totals["wear_cost"]
+            totals["saving"] = (
+                _island_saving(site, totals, conditions, battery_kw or 0.0) - totals["wear_cost"]
+            )
         if site.battery:
             totals["cycles"] = totals["charged_kwh"] / site.battery.energy_kwh
         whole.add(site, totals)
         periods[period_of(time_s)].add(site, totals)
     return whole.figures(), {name: account.figures() for name, account in periods.items()}
+
+
+def _island_saving(site: Site, totals: dict[str, float], conditions: Conditions, battery_kw: float) -> float:
+    """Running cost alone. Time that was short of reserve, or had a device missing, counts for nothing."""
+    saving = 0.0
+    for name, hours in totals.items():
+        if name.startswith(SECURE_HOURS):
+            online = fleet_of_units(site, map(int, name.removeprefix(SECURE_HOURS).split()))
+            bare_per_h = _fleet_without_battery(site, online, conditions).cost_per_h(conditions.net_kw)
+            saving += (bare_per_h - online.cost_per_h(conditions.net_kw - battery_kw)) * hours
+    return saving
+
+
+def _fleet_without_battery(site: Site, online: Fleet, conditions: Conditions) -> Fleet:
+    """The same gensets if they hold the reserve alone, so that poor switching is not put down to the battery.
+
+    Otherwise the cheapest that do, or that come nearest to it.
+    """
+
+    def short_kw(fleet: Fleet) -> float:
+        return max(0.0, -reserve_state(site, conditions, fleet).margin_kw - 2 * TOLERANCE_KW)
+
+    if not short_kw(online):
+        return online
+    return min(_fleets(site), key=lambda fleet: (short_kw(fleet), fleet.cost_per_h(conditions.net_kw)))
 
 
 def _fleets(site: Site) -> list[Fleet]:
@@ -105,13 +127,3 @@ def _fleets(site: Site) -> list[Fleet]:
     ]
     fleets = (fleet_of_units(site, sum(choice, ())) for choice in product(*choices))
     return [fleet for fleet in fleets if len(fleet.curves) >= site.island.min_online]
-
-
-def _cost_without_battery_per_h(site: Site, fleets: list[Fleet], conditions: Conditions) -> float:
-    """Of the cheapest gensets that hold the reserve alone, or else come nearest to it."""
-
-    def rank(fleet: Fleet) -> tuple[float, float]:
-        short_kw = max(0.0, -reserve_state(site, conditions, fleet).margin_kw - TOLERANCE_KW)
-        return short_kw, fleet.cost_per_h(conditions.net_kw)
-
-    return min(map(rank, fleets))[1]

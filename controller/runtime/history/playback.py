@@ -41,7 +41,7 @@ class Playback:
                 site = Site.model_validate_json(json.dumps(codec.unpacked(tables)))
             except ValidationError:
                 raise InputError(
-                    f"release {release} recorded a site that this one cannot read; use that"
+                    f"release {release} recorded a site that this one cannot read; use that release"
                 ) from None
             decoder = codec.Decoder(codec.unpacked(layout))
             self._recording = Recording(run_id, release, bool(shadow), site, decoder)
@@ -100,5 +100,5 @@ class Playback:
             return recording.decoder.cycles(blob, self._plan[1])
         except (TypeError, ValueError, IndexError):
             raise InputError(
-                f"release {recording.release} recorded cycles that this one cannot read; use that"
+                f"release {recording.release} recorded cycles that this one cannot read; use that release"
             ) from None

@@ -2,7 +2,9 @@
 
 import json
 import math
+import os
 import sqlite3
+import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -107,7 +109,11 @@ def open_history(folder: Path) -> Iterator[HistoryReader]:
     """Raises InputError if there is none, or if it cannot be read. Use it in one thread, and briefly."""
     path = folder / FILE_NAME
     try:
-        path.open("rb").close()
+        # Never opened here: closing any descriptor of a file drops the locks that SQLite holds on it.
+        if not stat.S_ISREG(path.stat().st_mode) or not os.access(path, os.R_OK):
+            raise InputError(
+                f"{path}: not a file that you may read; join the group that owns it, or use sudo"
+            )
     except FileNotFoundError:
         raise InputError(f"{folder}: no history here; give the --data-dir of `run` or `demo`") from None
     except OSError as error:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.control.plan import Plan
+from controller.control.snapshot import Snapshot
 from controller.runtime.events import Event
 from controller.runtime.history import codec
 from controller.runtime.history.schema import FILE_NAME, NewerFormatError
@@ -32,7 +33,7 @@ CLOSE_S = 3.0
 class Recorder:
     def __init__(self, site: Site, shadow: bool, folder: Path) -> None:
         self._site, self._shadow, self._path = site, shadow, folder / FILE_NAME
-        self._waiting: deque[Cycle | Event] = deque()
+        self._waiting: deque[Cycle | Snapshot | Event] = deque()
         self._wake, self._is_closing = threading.Event(), False
         self._concerns: list[Concern] = []
         # The rest belongs to the thread.
@@ -45,7 +46,8 @@ class Recorder:
         self._thread = threading.Thread(target=self._work, name="history", daemon=True)
         self._thread.start()
 
-    def add(self, item: Cycle | Event) -> None:
+    def add(self, item: Cycle | Snapshot | Event) -> None:
+        """A snapshot is a second reading of the last cycle, for the summaries."""
         waiting = len(self._waiting)
         if waiting < MOST_WAITING or (isinstance(item, Event) and waiting < MOST_WAITING + MOST_HELD_ROWS):
             self._waiting.append(item)
@@ -85,13 +87,17 @@ class Recorder:
 
     def _take(self) -> None:
         items = [self._waiting.popleft() for _ in range(min(BATCH, len(self._waiting)))]
-        self._events.extend(item for item in items if isinstance(item, Event))
         stretches: list[list[Cycle]] = []
-        for cycle in (item for item in items if isinstance(item, Cycle)):
-            self._summaries.add(cycle)
-            if not stretches or cycle.plan is not stretches[-1][0].plan or cycle.clock_step_s:
-                stretches.append([])
-            stretches[-1].append(cycle)
+        for item in items:
+            if isinstance(item, Event):
+                self._events.append(item)
+            elif isinstance(item, Snapshot):
+                self._summaries.settle(item)
+            else:
+                self._summaries.add(item)
+                if not stretches or item.plan is not stretches[-1][0].plan or item.clock_step_s:
+                    stretches.append([])
+                stretches[-1].append(item)
         for cycles in stretches:
             if (plan := cycles[0].plan) is not self._plan[0]:
                 self._plan = plan, None if plan is None else codec.packed(plan)

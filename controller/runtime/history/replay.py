@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from controller.control.decision import Decision, GensetCommand, SourceCommand
+from controller.control.decision import Decision
 from controller.control.step import step
 from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
 from controller.runtime.history.codec import site_tables
 from controller.runtime.loop import Cycle
+from controller.runtime.narration.decisions import genset_text, source_text
 from controller.runtime.narration.reasons import why
 from controller.site.model import Site
 from controller.site.reader import changed
@@ -68,18 +69,6 @@ def _unequal(name: str, was: Any, now: Any) -> Iterator[tuple[str, tuple[str, st
             yield from _unequal(f"{name}.{part}", old, new)
     elif was != now and str(was) != str(now):  # NaN is not equal to itself
         yield name, (str(was)[:200], str(now)[:200])
-
-
-def genset_text(command: GensetCommand | None) -> str:
-    if command is None:
-        return "nothing"
-    if not command.close:
-        return "run, breaker open" if command.run else "stop"
-    return "share the load" if command.power_kw is None else f"give {round(command.power_kw):,} kW"
-
-
-def source_text(command: SourceCommand | None) -> str:
-    return "nothing" if command is None else f"at most {round(command.limit_kw):,} kW"
 
 
 def _commands(site: Site, decision: Decision) -> dict[str, tuple[str, str]]:

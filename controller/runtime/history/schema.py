@@ -32,6 +32,9 @@ MEANS = (
     "export_limit_kw",
 )
 
+# Among a row's totals, followed by the places of the gensets online: their hours with the reserve held.
+SECURE_HOURS = "secure_hours "
+
 _SUMMARY = """
     CREATE TABLE {0} (
         id INTEGER PRIMARY KEY, run INTEGER, tape_s REAL, time_s REAL, first_s REAL, seconds REAL,

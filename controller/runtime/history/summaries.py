@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from controller.control.reserve import TOLERANCE_KW
-from controller.control.snapshot import Engine
-from controller.runtime.history.schema import COARSE, MEANS, STEPS_S
+from controller.control.snapshot import Engine, Snapshot
+from controller.runtime.history.schema import COARSE, MEANS, SECURE_HOURS, STEPS_S
 from controller.runtime.loop import Cycle
 from controller.runtime.status.measured import export_limit_kw, flows_of, soc_of
 from controller.site.model import Site
@@ -50,6 +50,11 @@ class Summaries:
             self._count(last, min(longest_s, cycle.snapshot.monotonic_s - last.snapshot.monotonic_s))
         self._last = cycle
         self._note_switches(cycle)
+
+    def settle(self, snapshot: Snapshot) -> None:
+        """This reading stands for the last cycle, in place of the one from before its commands."""
+        if self._last and self._last.snapshot.monotonic_s == snapshot.monotonic_s:
+            self._last = self._last._replace(snapshot=snapshot)
 
     def finish(self) -> None:
         if self._last:
@@ -103,7 +108,8 @@ class Summaries:
         """For each hour. What is unknown adds nothing."""
         site, snapshot, reserve = self._site, cycle.snapshot, cycle.decision.reserve
         sources = [source for source in (snapshot.wind, snapshot.pv) if source]
-        available_kw, used_kw = (sum([source[place] for source in sources]) for place in (1, 0))
+        available_kw = sum([source.available_kw for source in sources])
+        used_kw = sum([source.power_kw for source in sources])
         battery_kw, export_kw = values["battery_kw"] or 0.0, values["export_kw"] or 0.0
         rates = defaultdict(
             float,
@@ -125,14 +131,18 @@ class Summaries:
             bare_kw = min(export_kw - battery_kw + available_kw - used_kw, values["export_limit_kw"])
             rates["revenue"] = export_kw / 1000 * price
             rates["bare_revenue"] = 0.0 if is_spilling else bare_kw / 1000 * price
-        for unit, genset in zip(site.units, snapshot.gensets, strict=True):
+        online = []
+        for index, (unit, genset) in enumerate(zip(site.units, snapshot.gensets, strict=True)):
             if genset and genset.engine is Engine.ONLINE:
+                online.append(str(index))
                 spec, cost = unit.spec, unit.curve.cost_per_h(max(0.0, genset.power_kw))
                 rates[f"genset_{unit.name}_kwh"] = genset.power_kw
                 rates["running_cost"] += cost
                 if spec.fuel is not None:
                     fuel_cost = cost - spec.lubricant_l_per_h * spec.lubricant_price_per_l
                     self._burn(rates, spec.fuel, fuel_cost / site.fuels[spec.fuel].price_per_l)
+        if online and site.battery and not snapshot.missing and not rates["reserve_short_hours"]:
+            rates[SECURE_HOURS + " ".join(online)] = 1.0
         return rates
 
     def _note_switches(self, cycle: Cycle) -> None:

@@ -4,16 +4,16 @@ import csv
 import io
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
-from controller.errors import InputError
+from controller.errors import unwritable
 from controller.runtime.loop import Cycle
 from controller.runtime.spool import Spool
 from controller.runtime.status.measured import flows_of, soc_of
 from controller.site.model import Site
+from controller.wording import iso_time
 
 
 @contextmanager
@@ -24,16 +24,16 @@ def live_trace(
     try:
         file = path.open("wb", buffering=0)
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}; choose another path") from None
+        raise unwritable(path, error) from None
     spool = Spool(file.fileno())
 
     def write(cycle: Cycle) -> None:
-        time = datetime.fromtimestamp(cycle.snapshot.utc_s, UTC).isoformat(timespec="milliseconds")
+        time = iso_time(cycle.snapshot.utc_s, timespec="milliseconds")
         values = [
             None if value is None else round(value, 6 if name == "soc" else 3) + 0.0
             for name, value in _columns(site, cycle.snapshot).items()
         ]
-        is_taken = spool.put(_line([time.replace("+00:00", "Z"), *values]))
+        is_taken = spool.put(_line([time, *values]))
         cause = spool.error.strerror if spool.error else None if is_taken else "the disk is too slow"
         standing["trace"] = [Concern("trace.failed", "", f"cannot write {path}: {cause}")] if cause else []
 

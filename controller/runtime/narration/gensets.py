@@ -110,6 +110,13 @@ class GensetStory:
             return (
                 f"reserve is {power(-reserve.margin_kw)} short ({power(reserve.needed_kw)} needed; {figures})"
             )
+        barred = [
+            unit.name
+            for unit, other in zip(self._site.units, cycle.decision.memory.tracks, strict=True)
+            if other and other.phase in CARRYING and unit.name in cycle.snapshot.orders.out_of_service
+        ]
+        if barred:
+            return f"to replace {listed(barred)}, ordered out of service ({figures})"
         return f"{why(track.reason)} ({figures}, {power(reserve.margin_kw)} of reserve to spare)"
 
     def _ready(self, cycle: Cycle, index: int) -> str:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
+from controller.control.snapshot import Engine
 from controller.runtime.loop import Cycle
+from controller.runtime.narration.decisions import ROUNDING_KW
 from controller.runtime.narration.gensets import Line
 from controller.runtime.narration.reasons import why
 from controller.runtime.status.measured import export_limit_kw, flows_of, soc_of
@@ -78,7 +80,7 @@ class Narrator:
         if site.pv:
             parts.append(f"PV {power(flows['pv_available_kw'])}")
         gensets = zip(site.units, snapshot.gensets, strict=True)
-        if online := [unit.name for unit, genset in gensets if genset and genset.engine == "online"]:
+        if online := [unit.name for unit, genset in gensets if genset and genset.engine is Engine.ONLINE]:
             parts.append(f"{listed(online)} online")
         return f"every device answers; {', '.join(parts)}"
 
@@ -92,7 +94,7 @@ class Narrator:
     def _duty_text(self, cycle: Cycle, doing: str, reason: Reason) -> str:
         site, decision, soc = self._site, cycle.decision, soc_of(cycle.snapshot)
         if doing == "idle":
-            return f"battery idle at {percent(soc)}: {idle_cause(site, cycle)}"
+            return f"battery idle at {percent(soc)}: {_idle_cause(site, cycle)}"
         text = f"battery {doing} {power(abs(decision.battery_kw))} at {percent(soc)}: {why(reason)}"
         price = cycle.snapshot.price_per_mwh
         if reason in (Reason.BUY_CHEAP, Reason.SELL_DEAR) and price is not None:
@@ -124,8 +126,12 @@ class Narrator:
         )
 
 
-def idle_cause(site: Site, cycle: Cycle) -> str:
-    """Why the battery moves no power."""
+def battery_cause(site: Site, cycle: Cycle) -> str:
+    decision = cycle.decision
+    return why(decision.reason) if abs(decision.battery_kw) >= ROUNDING_KW else _idle_cause(site, cycle)
+
+
+def _idle_cause(site: Site, cycle: Cycle) -> str:
     assert site.battery is not None
     decision, soc, reserve = cycle.decision, soc_of(cycle.snapshot), cycle.decision.reserve
     if decision.memory.mode is Mode.STARTING:

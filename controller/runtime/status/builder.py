@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable
 
+from controller.control.memory import CARRYING, Track
 from controller.control.modes import Mode
 from controller.runtime.loop import Controller, Cycle
-from controller.runtime.narration.narrator import idle_cause
+from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.reasons import why
 from controller.runtime.status.document import (
     FORMAT,
@@ -106,7 +107,7 @@ def _battery(site: Site, cycle: Cycle) -> BatteryStatus | None:
         soc=soc_of(cycle.snapshot),
         setpoint_kw=decision.battery_kw,
         reason=decision.reason,
-        why=why(decision.reason) if abs(decision.battery_kw) >= 0.5 else idle_cause(site, cycle),
+        why=battery_cause(site, cycle),
         rated_kw=site.battery.power_kw,
         energy_kwh=site.battery.energy_kwh,
     )
@@ -141,10 +142,16 @@ def _gensets(site: Site, cycle: Cycle) -> list[GensetStatus]:
             ready=genset.ready if genset else None,
             run_hours=genset.run_s / 3600 if genset else None,
             reason=track.reason if track else None,
-            why=why(track.reason) if track else None,
+            why=_genset_cause(cycle, unit.name, track) if track else None,
         )
         for unit, genset, track, command in units
     ]
+
+
+def _genset_cause(cycle: Cycle, name: str, track: Track) -> str:
+    if name not in cycle.snapshot.orders.out_of_service:
+        return why(track.reason)
+    return "out of service once it is replaced" if track.phase in CARRYING else "out of service"
 
 
 def _plan(cycle: Cycle) -> PlanStatus | None:

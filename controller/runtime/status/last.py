@@ -36,5 +36,5 @@ def _recorded_status(folder: Path) -> Status:
     clock = Clock(lambda: cycle.snapshot.utc_s, lambda: 0.0)
     alarms = Alarms(clock, Causes({}), lambda event: None)
     orders = OrderBook(recording.site, clock, lambda event: None)
-    Books(folder, alarms, orders).restore()
+    Books(folder, alarms, orders).restore(as_owner=False)
     return status_of(recording.site, cycle, recording.shadow, alarms.status(), orders.status())

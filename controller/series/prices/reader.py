@@ -11,7 +11,7 @@ from controller.series.prices.omie import read_omie
 from controller.series.prices.tables import market_of, read_market_table
 from controller.series.prices.zones import chosen_zone
 from controller.series.reader import series_from
-from controller.series.source import Source, is_data_file, listed, moment, quoted
+from controller.series.source import Source, first_few, is_data_file, moment, quoted
 from controller.series.table import Table, read_table
 from controller.series.text import kind_of
 
@@ -50,7 +50,7 @@ def _plain_prices(source: Source, table: Table) -> Periods:
     if PRICE not in columns:
         raise source.error(
             f"not a price file of OMIE, ENTSO-E or SMARD, and no column {PRICE} among "
-            f"{listed(list(map(quoted, table.headers)))}; "
+            f"{first_few(list(map(quoted, table.headers)))}; "
             f"name it with {source.option(f'columns.{PRICE}', 'HEADER')}"
         )
     series = series_from(source, table, {PRICE: columns[PRICE]}).series

@@ -1,7 +1,7 @@
 """Bidding zones by the names that markets and people give them."""
 
 from controller.series.headers import name_and_unit, plain
-from controller.series.source import Source, listed, quoted
+from controller.series.source import Source, first_few, quoted
 
 # A zone's code, its other names, and the time zone of a site that lies in it.
 _ZONES = {
@@ -43,7 +43,7 @@ def zone_code(name: str) -> str:
 
 def chosen_zone(source: Source, zones: list[str]) -> str:
     """The zone that the user named, or else the one that the site lies in, or else the only one."""
-    choices = f"it holds {listed(zones, 20)}"
+    choices = f"it holds {first_few(zones, 20)}"
     # Each zone is a column of prices, so it may be mapped like one.
     mapped = zone_code(name_and_unit(source.settings.columns.get("price_per_mwh", ""))[0])
     if wanted := source.settings.price_zone or (mapped if mapped in (*zones, *_ZONES) else None):

@@ -69,11 +69,11 @@ function planned(status, aheadS) {
   return { planned_kw: points([...kw, kw.at(-1)]), ...(soc.length && { planned_soc: points([status.battery.soc, ...soc]) }) };
 }
 
-function trace([column, name, tone, style], points, [suffix, scale, decimals], yaxis, zone) {
+function trace([column, name, tone, style], points, [suffix, scale, decimals], yaxis, onAxis) {
   return {
     name,
     yaxis,
-    x: points.map(([time]) => stamp(time, zone)),
+    x: points.map(([time]) => onAxis(time)),
     y: points.map(([, value]) => value && value * scale),
     mode: "lines",
     line: {
@@ -88,16 +88,29 @@ function trace([column, name, tone, style], points, [suffix, scale, decimals], y
   };
 }
 
+const offsetS = (time, zone) => Date.parse(`${stamp(time, zone).replace(" ", "T")}Z`) / 1000 - Math.floor(time);
+
+// The whole axis keeps today's offset from UTC: in the site's own time, the autumn's repeated hour would overlap itself.
+function timeAxis(curves, status) {
+  const times = Object.values(curves).flatMap((points) => points.length ? [points[0][0], points.at(-1)[0]] : []);
+  const offset = status ? offsetS(status.time_s, status.zone) : 0;
+  const changes = status && times.some((time) => offsetS(time, status.zone) !== offset);
+  return {
+    onAxis: (time) => stamp(time + offset, "UTC"),
+    note: status ? changes && "The clocks change in this span; all times are by the clock as it is now" : "Times are UTC",
+  };
+}
+
 const label = (text, x, xref, y, xanchor) => ({ text, x, xref, y, xanchor, yref: "paper", yanchor: "bottom", showarrow: false });
 
 export async function showChart(history, status, hours) {
   const curves = { ...recorded(history), ...planned(status, (hours * 3600) / 2) };
-  const zone = status?.zone ?? "UTC";
   const panels = PANELS.map((panel) => ({ share: 1, ...panel, curves: panel.curves.filter(([column]) => column in curves) }))
     .filter((panel) => panel.curves.length);
   if (!panels.length) return;
+  const { onAxis, note } = timeAxis(curves, status);
   const keys = PANELS[0].curves.filter(([column]) => column in history.columns);
-  show("legend", keys.map(([, name, tone, style]) => key(`${tone} ${style}`, name)), !status && html("span", {}, "Times are UTC"));
+  show("legend", keys.map(([, name, tone, style]) => key(`${tone} ${style}`, name)), note && html("span", {}, note));
 
   const peakKw = Math.max(...keys.flatMap(([column]) => history.columns[column].map(Math.abs)));
   const powerUnit = peakKw < 2000 ? [" kW", 1, 0] : [" MW", 0.001, 2];
@@ -122,10 +135,10 @@ export async function showChart(history, status, hours) {
     layout[`yaxis${number}`] = { ...axis, domain, ticksuffix: unit[0], rangemode: "tozero", nticks: 2 + 2 * share, zerolinecolor: colour("quiet"), ...panel.axis };
     if (title) layout.annotations.push(label(title, 0, "paper", top / whole, "left"));
     top -= share + GAP_SHARE;
-    return panel.curves.map((curve) => trace(curve, curves[curve[0]], unit, `y${number}`, zone));
+    return panel.curves.map((curve) => trace(curve, curves[curve[0]], unit, `y${number}`, onAxis));
   });
   if (curves.planned_kw) {
-    const now = stamp(status.time_s, zone);
+    const now = onAxis(status.time_s);
     layout.shapes = [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: colour("text"), width: 1 } }];
     layout.annotations.push(label("now", now, "x", 1, "center"));
   }

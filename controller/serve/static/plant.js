@@ -69,7 +69,8 @@ function gensetRow(unit, { alarms, orders }) {
   const unfit = unit.phase === UNKNOWN || unit.ready === false;
   const phase = !stopped ? unit.phase : unit.reason === "tripped" && alarm ? "tripped" : out ? "out of service" : unfit ? "not ready" : "stopped";
   const tone = alarm ? alarm.severity.toLowerCase() : unfit || out ? "warn" : stopped ? "quiet" : "";
-  const changing = !["stopped", "online", UNKNOWN].includes(unit.phase) && unit.why;
+  const steady = ["stopped", "online", UNKNOWN].includes(unit.phase);
+  const telling = unit.why && (!steady || unit.why.startsWith("out of service"));
   return html(
     "li",
     { title: unit.why ?? "" },
@@ -77,7 +78,7 @@ function gensetRow(unit, { alarms, orders }) {
     html("span", { class: tone }, phase),
     bar([["genset", unit.power_kw]], unit.max_kw),
     html("span", { class: "amount" }, unit.power_kw ? power(unit.power_kw) : "–"),
-    changing && html("small", { class: "quiet" }, sentence(unit.why)),
+    telling && html("small", { class: "quiet" }, sentence(unit.why)),
   );
 }
 

@@ -9,10 +9,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from controller.cli.operating import span_of, time_of
+from controller.cli.times import span_of, time_of
 from controller.control.step import step
 from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
+from controller.runtime.history.reader import open_history
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from tests.controller.runtime.station_rig import (
     HOSTILE,
@@ -77,6 +78,11 @@ def test_an_island_s_report(tmp_path):
     expected = {"fuel_l": fuel_l, "cost": 1.1 * fuel_l + 3, "starts": 1, "saving": 1.1 * 16, "load_mwh": 1.2}
     assert {key: report[key] for key in expected} == pytest.approx(expected, abs=1e-3)
     assert report["genset_mwh"] == pytest.approx({"G1": 0.5, "G2": 0.5, "G3": 0.2, "G4": 0})
+
+
+def test_gensets_that_run_for_nothing_are_not_put_down_to_an_idle_battery(tmp_path):
+    played(island(control__cycle_s=60), [(on_island(150, 150, 150, 150), 30)], tmp_path)
+    assert command_json("report", "--data-dir", tmp_path)["saving"] == 0
 
 
 def test_the_day_on_which_the_clocks_go_back_has_25_hours(tmp_path):
@@ -208,6 +214,9 @@ def test_a_site_alone_finds_its_default_folder(tmp_path, monkeypatch):
         (["logs", "--since", "1h", "--until", "2h"], "swap them"),
         (["logs", "--device", "b1"], "no such device"),
         (["logs", "--code", "gensets"], "did you mean 'genset'"),
+        (["logs", "--device", "\udcff"], "no such device"),
+        (["status", "--set", "name=x"], "give SITE too"),
+        (["demos"], "did you mean 'demo'"),
         (["report", "--day", "2024-02-30"], "write it as 2024-03-01"),
         (["report", "--month", "2023-12"], "nothing is recorded for 2023-12"),
         (["replay", "--since", "2025-01-01"], "no cycle is recorded"),
@@ -267,8 +276,20 @@ def test_a_demo_can_be_replayed_and_reported_on(tmp_path):
     assert (replay["differences"], replay["changed_keys"]) == (0, [])
     assert replay["cycles"] >= 30
     for key in ("hours", "load_mwh", "fuel_l"):
-        assert report[key] == pytest.approx(demo[key], rel=0.03)
+        assert report[key] == pytest.approx(demo[key], rel=0.001)
     last = command_json("explain", *at)
     assert sum(last["sent"][name][0] for name in ("B1", "B2", "B3")) == pytest.approx(last["battery_kw"])
     result = bessctl("explain", "--at", "1999-01-01", *at)
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+
+
+def test_a_long_demo_dates_its_log_and_records_what_the_plant_held(tmp_path):
+    wind_kw = [30_000, 58_000] * 13
+    rows = [f"2024-01-{1 + hour // 24:02}T{hour % 24:02}:00Z,{kw}" for hour, kw in enumerate(wind_kw)]
+    (series := tmp_path / "wind.csv").write_text("\n".join(["time,wind_kw", *rows]))
+    pace = ["--step", 3600, "--speed", 1e9, "--strategy", "curtailment"]
+    said = bessctl("demo", "wind-farm", "--series", series, *pace, "--data-dir", tmp_path).stdout
+    assert "\n2024-01-02 01:00:00 INFO  control.stopped" in said
+    with open_history(tmp_path) as history:
+        export_kw = history.series(NEW_YEAR_2024_S, NEW_YEAR_2024_S + 26 * 3600).columns["export_kw"]
+    assert export_kw == pytest.approx([30_000, 50_000] * 13, abs=20)

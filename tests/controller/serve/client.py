@@ -4,7 +4,6 @@ import http.client
 import json
 import re
 import subprocess
-import time
 from contextlib import contextmanager
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -55,12 +54,3 @@ def post(address, verb, headers=None, **body):
     return fetch(
         f"{address}api/{verb}", json.dumps(body), {"Authorization": f"Bearer {TOKEN}"} | (headers or {})
     )
-
-
-def eventually(look, wanted=bool):
-    """What `look` gives once it is as wanted. The page's process remembers a status for half a second."""
-    deadline_s = time.monotonic() + 60
-    while not wanted(seen := look()):
-        assert time.monotonic() < deadline_s, seen
-        time.sleep(0.1)
-    return seen

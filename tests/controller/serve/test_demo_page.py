@@ -4,7 +4,8 @@ import signal
 import subprocess
 from contextlib import contextmanager
 
-from tests.controller.serve.client import ADDRESS, eventually, fetch
+from tests.controller.serve.client import ADDRESS, fetch
+from tests.live import eventually
 from tests.support import BESSCTL
 
 

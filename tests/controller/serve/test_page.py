@@ -1,12 +1,15 @@
 """The page in a real browser."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from controller.runtime.desk.client import fetch_status
 from controller.site.reader import site_path
+from tests.controller.runtime.station_rig import at_farm, farm, played
 from tests.controller.serve.client import TOKEN, page_server
 from tests.controller.serve.rig import rig
 from tests.support import system_program
@@ -104,6 +107,20 @@ def test_an_export_limit_given_on_the_page_reaches_the_plant(phone, address, win
     assert fetch_status(wind_farm.folder)["orders"] == []
 
 
+def test_the_chart_runs_forward_through_the_hour_that_the_clocks_repeat(phone, tmp_path):
+    start_s = datetime(2024, 10, 27, 0, 0, tzinfo=UTC).timestamp()
+    with ThreadPoolExecutor(1) as thread:  # Playwright has this one's event loop
+        thread.submit(
+            played, farm(control__cycle_s=900), [(at_farm(1000), 8)], tmp_path, start_s=start_s
+        ).result()
+    with page_server("--data-dir", tmp_path) as address:
+        phone.goto(address)
+        expect(phone.locator("#chart .scatterlayer .trace").first).to_be_attached()
+        expect(phone.locator("#legend")).to_contain_text("The clocks change")
+        times = phone.evaluate("document.getElementById('chart').data[0].x")
+    assert times == [f"2024-10-27 0{hour}:{minute:02}:00" for hour in (0, 1) for minute in (0, 15, 30, 45)]
+
+
 def test_stale_figures_never_pass_for_live_ones(phone, tmp_path):
     phone.route("**/plotly.js", lambda route: route.fulfill(body=""))
     verdict, figures = phone.locator("#verdict"), phone.locator(".row.live")
@@ -111,14 +128,14 @@ def test_stale_figures_never_pass_for_live_ones(phone, tmp_path):
         phone.goto(address)
         expect(verdict).to_contain_text("No controller is answering")
         expect(figures).to_be_hidden()
-        with rig("wind-farm", tmp_path) as farm:
-            farm.run(1)
+        with rig("wind-farm", tmp_path) as plant:
+            plant.run(1)
             expect(verdict).to_contain_text("Running normally")
             expect(figures).to_have_css("filter", "none")
             expect(phone.get_by_text("This page is read-only")).to_be_visible()
             expect(phone.get_by_role("button")).to_have_count(0)
 
-            farm.stall(600)
+            plant.stall(600)
             expect(verdict).to_contain_text(re.compile("stalled.*10 min old"))
             expect(figures).to_have_css("filter", "grayscale(1)")
         expect(verdict).to_contain_text("No controller is answering")

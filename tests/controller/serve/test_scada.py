@@ -24,7 +24,8 @@ from sim_hw.hil.virtual_time import hold_time_while, run_in_virtual_time
 from sim_hw.plant import steady
 from sim_hw.plant.plant import Plant
 from tests.controller.runtime.station_rig import NO_FEEDS, at_farm, bench, farm, island, on_island
-from tests.live import eventually
+from tests.controller.serve.client import ADDRESS, fetch
+from tests.live import eventually, running
 from tests.support import NEW_YEAR_2024_S, system_program
 
 STORING = at_farm(56_000, -6_000)
@@ -199,7 +200,7 @@ def full_disk(monkeypatch):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
-def test_a_full_disk_and_hard_polling_lose_no_cycle(tmp_path, monkeypatch):
+def test_a_full_disk_a_killed_page_and_hard_polling_lose_no_cycle(tmp_path, monkeypatch):
     """Virtual time moves only while the loop is idle, so a server that never let it rest would hang here."""
     site = farm(control__cycle_s=0.1, history__commit_s=0.1, scada={"port": free_port()})
     events, cycles, answers = [], [], []
@@ -212,6 +213,11 @@ def test_a_full_disk_and_hard_polling_lose_no_cycle(tmp_path, monkeypatch):
                 answers.append(struct.unpack(">H", (await reader.readexactly(89))[11:13])[0])
         finally:
             writer.close()
+
+    def kill_the_page():
+        assert fetch(f"{address}health").status == 200
+        page.kill()
+        page.wait()
 
     async def run():
         plant, loop = Plant(site), asyncio.get_running_loop()
@@ -234,12 +240,16 @@ def test_a_full_disk_and_hard_polling_lose_no_cycle(tmp_path, monkeypatch):
                         eventually, lambda: any(c.code == "disk.full" for c in station.reporters[0]())
                     )
                     tasks += [asyncio.create_task(poll()) for _ in range(8)]
-                    await asyncio.sleep(4)
+                    await asyncio.sleep(2)
+                    await asyncio.to_thread(kill_the_page)
+                    await asyncio.sleep(2)
                     for task in tasks:
                         task.cancel()
                     return control.ticker.lost
 
-    assert run_in_virtual_time(run()) == 0
+    with running("web", "--data-dir", tmp_path, "--port", 0) as page:
+        address = ADDRESS.search(page.stdout.readline())[0]
+        assert run_in_virtual_time(run()) == 0
     assert len(cycles) == 50
     assert all(cycle.sent for cycle in cycles[10:])
     assert 700 < len(answers) < 850

@@ -9,8 +9,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from controller.runtime.data_dir import default_data_dir
 from controller.runtime.desk.client import fetch_status
-from tests.controller.serve.client import TOKEN, eventually, fetch, page_server, post
+from tests.controller.serve.client import TOKEN, fetch, page_server, post
 from tests.controller.serve.rig import rig
+from tests.live import eventually
 from tests.support import bessctl
 
 HOLD = {"kind": "hold-battery", "for_s": 600}
@@ -155,6 +156,6 @@ def test_the_page_may_load_only_its_own_files(address):
 
 def test_the_manual_lists_every_metric(address, wind_farm):
     manual = (Path(__file__).parents[3] / "docs/web.md").read_text()
-    text = eventually(lambda: fetch(f"{address}metrics").text, lambda text: "bessctl_up 1" in text)
+    text = eventually(lambda: fetch(f"{address}metrics").text, lambda text: "\nbessctl_up 1" in text)
     names = re.findall(r"# TYPE (\w+)", text)
     assert len(names) > 15 and [name for name in names if f"`{name}`" not in manual] == []

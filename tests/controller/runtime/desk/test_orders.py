@@ -53,6 +53,23 @@ def test_an_order_survives_a_restart_and_gains_no_time(tmp_path, away_s, left_s)
     assert run_in_virtual_time(run()) == ([left_s] if left_s else [])
 
 
+@pytest.mark.parametrize("damage", ["", "{", '{"format": 1}'])
+async def test_a_damaged_file_of_orders_is_kept_and_is_an_alarm_until_it_is_moved(tmp_path, damage):
+    (tmp_path / "orders.json").write_text(damage)
+
+    async def alarms():
+        for job in made.station.jobs[1:]:
+            await job.work()
+        made.cycle(at_farm(1000))
+        return [alarm["code"] for alarm in made.station.alarms.status()]
+
+    async with bench(farm(), tmp_path) as made:
+        assert await alarms() == ["state.damaged"]
+        assert (tmp_path / "orders.json.unreadable").read_text() == damage
+        (tmp_path / "orders.json.unreadable").unlink()
+        assert await alarms() == []
+
+
 def test_an_order_for_a_genset_that_left_the_site_file_is_dropped(tmp_path):
     async def run():
         async with bench(island("old"), tmp_path) as made:
@@ -94,6 +111,19 @@ async def test_no_order_takes_the_last_gensets_off_or_keeps_the_battery_from_car
         decision = made.cycle(on_island(500, 500, battery_kw=90)).decision
     assert [told.close for told in decision.gensets] == [True, True, False, False]
     assert decision.battery_kw == pytest.approx(90)
+
+
+def test_a_start_in_place_of_a_genset_that_is_ordered_out_says_so():
+    async def run():
+        async with bench(island()) as made:
+            await made.hold(on_island(200, 200), 5)
+            made.station.orders.give("out-of-service", "G2", 3600, "ana")
+            await made.hold(on_island(200, 200), 2)
+            return made.lines("genset.start"), made.station.status()["gensets"][1]["why"]
+
+    [line], why = run_in_virtual_time(run())
+    assert line.startswith("G3 starting: to replace G2")
+    assert why == "out of service once it is replaced"
 
 
 async def test_an_operator_cannot_raise_scada_s_limit():
