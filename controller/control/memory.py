@@ -37,6 +37,7 @@ class Track(NamedTuple):
     failed_starts: int = 0
     locked_until_s: float | None = None
     leaving_kw: float = 0.0  # its load when it began to unload
+    awaits_reset: bool = False  # it is locked out, and shows a shutdown alarm or is out of auto
 
     def unchanged_s(self, now_s: float) -> float:
         """Time online, or off, rounded up so that a slow poll cannot cost a whole cycle or period."""

@@ -25,8 +25,8 @@ def observe(site: Site, unit: Unit, track: Track | None, genset: Genset, now_s: 
     """The track, brought up to date with what the unit reports."""
     if track is None:
         return Track(_AS_FOUND[genset.engine], now_s, now_s - LONG_AGO_S, Reason.AS_FOUND)
-    if track.locked_until_s is not None and now_s >= track.locked_until_s:
-        track = track._replace(locked_until_s=None)
+    if track.locked_until_s is not None:
+        track = _locked(track, track.locked_until_s, genset, now_s)
     phase, online = track.phase, genset.engine is Engine.ONLINE
     if online and phase not in ON_BUS:
         reason = track.reason if phase in COMING else Reason.AS_FOUND
@@ -44,6 +44,15 @@ def observe(site: Site, unit: Unit, track: Track | None, genset: Genset, now_s: 
     while (moved := _advance(site, unit, track, genset, now_s)) is not track:
         track = moved
     return track
+
+
+def _locked(track: Track, until_s: float, genset: Genset, now_s: float) -> Track:
+    """A lock-out ends with its time, or soon after someone has reset the unit or put it back in auto."""
+    if now_s >= until_s:
+        return track._replace(locked_until_s=None, awaits_reset=False)
+    if track.awaits_reset and genset.ready:
+        return track._replace(locked_until_s=min(until_s, now_s + RETRY_PAUSE_S), awaits_reset=False)
+    return track._replace(awaits_reset=not genset.ready)
 
 
 def steer(

@@ -15,7 +15,7 @@ from controller.control.plan import Plan
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW, Conditions
 from controller.control.situation import Situation, fleet_of_units
-from controller.control.snapshot import Snapshot
+from controller.control.snapshot import Engine, Snapshot
 from controller.control.strategies import STRATEGIES, Strategy
 from controller.site.model import Site
 
@@ -177,6 +177,8 @@ def _safe_state(now: Situation) -> Decision:
     tracks = gensets.steered(now, commitment, commitment.everything())
     orders, concerns = gensets.commands(site, tracks, now.snapshot, None)
     limits = grid_fallbacks(now) if site.grid else (memory.wind_fallback_kw, memory.pv_fallback_kw)
+    if site.units and all(genset and genset.engine is not Engine.ONLINE for genset in now.snapshot.gensets):
+        limits = 0.0, 0.0  # the first genset onto a dead bus must not be fed backwards
     wind, pv = (
         None if rated is None or limit_kw is None else SourceCommand(limit_kw, limit_kw, Reason.SAFE_STATE)
         for rated, limit_kw in zip((site.wind, site.pv), limits, strict=True)

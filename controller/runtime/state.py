@@ -86,6 +86,7 @@ def restored_memory(site: Site, document: dict[str, Any], utc_s: float, now_s: f
                 int(saved["failed_starts"]),
                 None if locked_until_s is None else locked_until_s + shift_s,
                 float(saved["leaving_kw"]),
+                bool(saved.get("awaits_reset")),
             )
         )
     return Memory(

@@ -65,8 +65,8 @@ class InverterMonitor(Monitor[InverterReading]):
 
     @property
     def test_kw(self) -> float:
-        """The size of the test that is under way."""
-        return abs(self._test_kw or 0.0)
+        """The discharge that a test under way asks for."""
+        return max(0.0, self._test_kw or 0.0)
 
     def warnings(self) -> list[Concern]:
         """Conditions under which the module still works."""
@@ -81,15 +81,16 @@ class InverterMonitor(Monitor[InverterReading]):
             found.append(Concern("battery.droop_unarmed", self.name, f"{cause}, so it is not reserve"))
         return found
 
-    def setpoint(self, power_kw: float, now_s: float) -> float:
-        """Note the step's set-point, and return the one to send."""
+    def setpoint(self, power_kw: float, bank_kw: float, now_s: float) -> float:
+        """Note the step's set-point, and return the one to send. A test goes the bank's way if it can."""
         if self._failed and self._good and now_s >= self._test_at_s:
             if self._test_kw is None:
-                discharge = self._good.discharge_kw > 0 and (
-                    (self._good.soc or 0.0) > 0.5 or not self._good.charge_kw
-                )
+                prefers_discharge = bank_kw > 0 if bank_kw else (self._good.soc or 0.0) > 0.5
+                discharge = self._good.discharge_kw > 0 and (prefers_discharge or not self._good.charge_kw)
                 self._test_kw, self._test_at_s = (1 if discharge else -1) * TEST_SHARE * self.rated_kw, now_s
             power_kw = self._test_kw
+        if not self._commands and self._good:
+            self._commands.add(self._good.power_kw or 0.0, now_s)  # where it sets out from
         self._commands.add(power_kw, now_s)
         return power_kw
 

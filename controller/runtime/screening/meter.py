@@ -25,6 +25,7 @@ class MeterMonitor(Monitor[MeterReading]):
         # A meter may lag, so its reading is held against every sum of the last while.
         self._sums = Recent(site.control.meter_delay_s + 0.5)
         self._missing: tuple[str, ...] | None = None
+        self._comparable_at_s = -math.inf
         self._sum_kw = self._last_sum_kw = 0.0
         self._last_change: tuple[float, float] | None = None  # the reading, and the sum at that time
         self._stands_still = False
@@ -36,6 +37,8 @@ class MeterMonitor(Monitor[MeterReading]):
         """`sum_kw` is what the trusted devices put into the bus, and `missing` names the others."""
         if missing != self._missing:
             self._sums.clear()
+            if self._missing is not None:  # a late meter still shows the time before the sum changed
+                self._comparable_at_s = now_s + self.site.control.meter_delay_s
             self._missing, self._last_change, self._unseen_kw, self._sum_kw = missing, None, 0.0, sum_kw
         self._last_sum_kw, self._sum_kw = self._sum_kw, sum_kw
         self._sums.add(sum_kw, now_s)
@@ -81,7 +84,8 @@ class MeterMonitor(Monitor[MeterReading]):
                 self._disagreement = (
                     f"reads {metered_kw:,.0f} kW where the devices add up to {self._sum_kw:,.0f} kW"
                 )
-            self._disagrees.update(disagrees and not self._stands_still, now_s)
+            if now_s >= self._comparable_at_s:
+                self._disagrees.update(disagrees and not self._stands_still, now_s)
         if self._frozen.on:
             return "device.frozen", f"has stayed at {metered_kw:,.0f} kW while the plant moved"
         return ("meter.disagrees", self._disagreement) if self._disagrees.on else None

@@ -87,7 +87,8 @@ class Monitor(Generic[R]):
             return unreadable
         misbehaviour = self.misbehaviour(self._good, now_s)
         point = self._good.health.not_in_force
-        if self._disobeys.update(bool(point or sample.write_error), now_s):
+        # A write that does not hold explains why the device strays, so it is named without the usual wait.
+        if self._disobeys.update(bool(point or sample.write_error), now_s) or (point and misbehaviour):
             return (
                 "device.not_in_force",
                 sample.write_error or f"takes our writes, but {point} does not hold them",

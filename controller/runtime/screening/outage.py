@@ -3,7 +3,7 @@
 import math
 
 from controller.control.snapshot import Engine, Snapshot
-from controller.runtime.timers import Recent
+from controller.runtime.timers import Debounce, Recent
 from controller.site.model import Site
 
 # Shares of nominal frequency: relays may have shed load below the first, and nothing runs below the second.
@@ -16,6 +16,8 @@ LEAST_SHED_SHARE = 0.05
 NOTICEABLE_SHARE = 0.01
 # Later than this, the load before says little about the demand.
 AWAITED_S = 1800.0
+# An island that is dark when the controller starts is in a blackout if it stays so for this long.
+FOUND_DARK_S = 2.0
 
 
 class Outage:
@@ -25,7 +27,7 @@ class Outage:
         self._calm = Recent(3.0, held=True)
         self._before_kw: float | None = None
         self._disturbed_at_s = -math.inf
-        self._was_lit = False
+        self._was_lit, self._stays_dark = False, Debounce(FOUND_DARK_S)
         self.is_dark = False
         self.shed_kw = 0.0
 
@@ -42,7 +44,8 @@ class Outage:
                 self._before_kw = self._calm.range(now_s)[0]
         if snapshot.load_kw is not None:
             self._weigh(snapshot.load_kw + snapshot.unseen_kw, now_s)
-        load_kw = None if self.is_dark and self._was_lit else snapshot.load_kw
+        stays_dark = self._stays_dark.update(self.is_dark, now_s)
+        load_kw = None if stays_dark or (self.is_dark and self._was_lit) else snapshot.load_kw
         return snapshot._replace(load_kw=load_kw, shed_kw=self.shed_kw)
 
     def _weigh(self, load_kw: float, now_s: float) -> None:

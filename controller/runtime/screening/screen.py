@@ -76,9 +76,11 @@ class Screen:
         for index, inverter in enumerate(self._inverters):
             if inverter.may_write:
                 # While starting, the droop is armed and no power is set.
-                power_kw = inverter.setpoint(decision.module_kw[index], now_s) if decision.module_kw else None
+                power_kw = None
+                if decision.module_kw:
+                    power_kw = inverter.setpoint(decision.module_kw[index], decision.battery_kw, now_s)
                 commands[inverter.name] = (power_kw,)
-        # The step knows nothing of an inverter's test, which may go either way, so the parks make room.
+        # The step knows nothing of an inverter's test, so the parks make room for it here.
         test_kw = sum(inverter.test_kw for inverter in self._inverters) if self._site.grid else 0.0
         for park, limits in ((self._wind, decision.wind), (self._pv, decision.pv)):
             if park and limits and park.may_write:
