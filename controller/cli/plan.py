@@ -67,6 +67,8 @@ def command(
         raise click.ClickException(f"the plan failed its check: {broken[0]}; try another planner")
     if trace_path:
         write_trace(trace_path, schedule)
+    if planner == "dp" and schedule.gap is not None:
+        planner = "milp"  # to which dp hands what it cannot hold
     if planner == "milp" and schedule.gap is None:
         warn("the solver ran out of time before it proved anything; raise --time-limit or shorten the series")
     summary, short = summarise(schedule), shortfalls(schedule)

@@ -42,7 +42,7 @@ def reserve_needed_kw(
 
 def battery_reserve_kw(power_limit_kw: float, energy_limit_kw: float, battery_kw: float) -> float:
     """The smaller of the spare discharge power and what the stored energy sustains for the hold time."""
-    return max(0.0, min(power_limit_kw - battery_kw, energy_limit_kw))
+    return max(0.0, min(power_limit_kw - max(0.0, battery_kw), energy_limit_kw))
 
 
 def reserve_state(

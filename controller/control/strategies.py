@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.control.backup import backed_up_gensets
+from controller.control.best_fleet import optimal_gensets
 from controller.control.commitment import Wish, planned_gensets, planned_gensets_and_discharge
 from controller.control.decision import Capacity, Claim
 from controller.control.functions.firm_output import firm_output
-from controller.control.functions.follow_plan import OPTIMAL_FUNCTIONS, follow_plan, optimal_gensets, spills
-from controller.control.functions.hold_reserve import hold_modules, hold_reserve
+from controller.control.functions.follow_plan import follow_plan, spills
+from controller.control.functions.hold_reserve import free_headroom, hold_modules, hold_reserve
 from controller.control.functions.keep_cycle_budget import keep_cycle_budget
 from controller.control.functions.relieve_gensets import relieve_gensets
 from controller.control.functions.shift_energy import shift_energy
@@ -47,5 +48,10 @@ STRATEGIES = {
     "multifunction": Strategy(
         None, (hold_reserve, smooth_ramps, shift_energy), backed_up_gensets, floor_kw=ramp_floor_kw
     ),
-    "optimal": Strategy("optimal", (carry_cut_out, *OPTIMAL_FUNCTIONS), optimal_gensets, spills),
+    "optimal": Strategy(
+        "optimal",
+        (carry_cut_out, *(free_headroom, hold_reserve, store_surplus, keep_cycle_budget, follow_plan)),
+        optimal_gensets,
+        spills,
+    ),
 }

@@ -181,7 +181,7 @@ def _reserve(plan: Schedule, soc_before: Floats, flat_out: NDArray[np.bool_]) ->
         dc_kw = (soc - battery.soc_min) * (battery.energy_kwh * battery.round_trip**0.5 * 3600 / rule.hold_s)
         if battery.converter:
             dc_kw = (dc_kw - battery.converter.idle_share * battery.power_kw) / battery.converter.slope
-        held_kw += np.maximum(0.0, np.minimum(battery.power_kw - plan.battery_kw, dc_kw))
+        held_kw += np.maximum(0.0, np.minimum(battery.power_kw - np.maximum(0.0, plan.battery_kw), dc_kw))
     if "reserve_kw" in series:
         needed_kw = series["reserve_kw"]
     else:

@@ -2,17 +2,11 @@
 
 from collections.abc import Callable
 
-from controller.control.best_fleet import optimal_gensets
 from controller.control.decision import Capacity, Claim
-from controller.control.functions.hold_reserve import free_headroom, hold_reserve
-from controller.control.functions.keep_cycle_budget import keep_cycle_budget
-from controller.control.functions.store_surplus import store_surplus
 from controller.control.memory import CARRYING, COMING
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
 from controller.control.worth import Worth
-
-__all__ = ["OPTIMAL_FUNCTIONS", "follow_plan", "optimal_gensets", "spills"]
 
 # The way to the best charge is spread over this long, so that a coarse reading of it does not jolt the power.
 SPREAD_H = 1 / 12
@@ -93,6 +87,3 @@ def _as_far_as(pays: Callable[[float], bool], least_kw: float, most_kw: float) -
         middle_kw = (least_kw + most_kw) / 2
         least_kw, most_kw = (middle_kw, most_kw) if pays(middle_kw) else (least_kw, middle_kw)
     return least_kw
-
-
-OPTIMAL_FUNCTIONS = (free_headroom, hold_reserve, store_surplus, keep_cycle_budget, follow_plan)

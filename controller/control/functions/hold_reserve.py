@@ -61,9 +61,7 @@ def _share_kw(now: Situation) -> float:
 
 
 def _margin_kw(now: Situation, battery_kw: float) -> float:
-    """As the planners count it: charging adds nothing to the battery's spare discharge power."""
-    reserve = now.reserve(now.fleet, battery_kw)
-    return reserve.margin_kw - max(0.0, reserve.battery_kw - now.bank.reserve_power_kw)
+    return now.reserve(now.fleet, battery_kw).margin_kw
 
 
 def _safe_charge_kw(now: Situation, free: Capacity) -> float:
