@@ -57,7 +57,7 @@ class GensetStory:
             measured_kw = flows_of(self._site, cycle.snapshot)["battery_kw"] or 0.0
             if (battery_kw := max(measured_kw, cycle.decision.battery_kw)) >= 1:
                 text += f"; battery covering {power(battery_kw)}"
-        elif concern.code not in ("reserve.short", "island.overloaded", "genset.start_failed"):
+        elif concern.code not in ("reserve.short", "island.overloaded", "island.dark", "genset.start_failed"):
             return text
         tracks = cycle.decision.memory.tracks
         coming = [
@@ -89,7 +89,7 @@ class GensetStory:
             is_final = not 0 < track.failed_starts < self._site.island.start_attempts
             left = duration(round(track.locked_until_s - now_s))
             return (
-                ("genset.locked_out", f"will not be started for {left}: {why(track.reason)}")
+                ("genset.locked_out", f"will not be started for {left}, unless reset: {why(track.reason)}")
                 if is_final
                 else None
             )

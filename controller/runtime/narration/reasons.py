@@ -29,7 +29,7 @@ _WHY = {
     Reason.NOT_READY: "it is not ready",
     Reason.FOLLOW_PLAN: "following the plan",
     Reason.ORDER: "by order",
-    Reason.SAFE_STATE: "for safety, as part of the plant is unseen",
+    Reason.SAFE_STATE: "for safety, as the balance of power is unknown",
 }
 
 

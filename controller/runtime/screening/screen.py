@@ -7,6 +7,7 @@ from controller.control.decision import Concern, Decision
 from controller.control.snapshot import Engine, Genset, Snapshot
 from controller.runtime.channels import Command, Sample
 from controller.runtime.screening.generators import DumpMonitor, GensetMonitor, ParkMonitor
+from controller.runtime.screening.genset_wear import GensetWear
 from controller.runtime.screening.inverter import InverterMonitor
 from controller.runtime.screening.meter import MeterMonitor
 from controller.runtime.screening.monitor import Monitor
@@ -29,6 +30,7 @@ class Screen:
         self._generators: list[Monitor[Any]] = [*self._gensets, *filter(None, (self._wind, self._pv))]
         self._powers: list[Monitor[Any]] = [*self._inverters, *self._generators, *filter(None, [self._dump])]
         self._outage = Outage(site) if site.units else None
+        self._wear = GensetWear(site)
 
     def snapshot(self, samples: dict[str, Sample], utc_s: float, now_s: float) -> Snapshot:
         sum_kw = 0.0
@@ -62,12 +64,14 @@ class Screen:
         )
         for monitor in self._gensets:
             monitor.frequency_hz = snapshot.frequency_hz
+        self._wear.note(snapshot)
         tripped = any(monitor.has_tripped for monitor in self._gensets)
         return self._outage.review(snapshot, tripped) if self._outage else snapshot
 
     def concerns(self) -> list[Concern]:
         monitors: list[Monitor[Any]] = [*self._powers, *filter(None, [self._meter])]
         found = [monitor.concern for monitor in monitors if monitor.concern]
+        found += [*self._wear.concerns, *(self._outage.concerns() if self._outage else ())]
         return found + [concern for monitor in self._inverters for concern in monitor.warnings()]
 
     def commands(self, decision: Decision, now_s: float) -> dict[str, Command]:
