@@ -7,7 +7,6 @@ import struct
 import tty
 from collections import deque
 from contextlib import asynccontextmanager
-from typing import ClassVar
 
 from controller.runtime.channels import DRIVERS
 from controller.site.wiring import load_profile
