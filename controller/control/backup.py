@@ -21,13 +21,15 @@ PEAK_FADE_S = 600.0
 REFILLED_SHARE = 0.98
 
 _RUNNING = CARRYING | COMING
+_AFTER_A_TRIP = frozenset({Reason.TRIPPED, Reason.RECOVERY})
 
 
 def backed_up_gensets(now: Situation) -> Wish:
     tracks = {index: track for index, track in enumerate(now.memory.tracks) if track is not None}
     running = [index for index, track in tracks.items() if track.phase in _RUNNING]
-    trips = [index for index, track in tracks.items() if _has_just_tripped(now, index, track)]
-    if trips:
+    if _AFTER_A_TRIP.isdisjoint([track.reason for track in tracks.values()]):
+        return Wish(margin_kw=_margin_kw(now, running))
+    if trips := [index for index, track in tracks.items() if _has_just_tripped(now, index, track)]:
         return _recovery(now, running + _replacements(now, tracks, running, trips))
     recovering = any(tracks[index].reason is Reason.RECOVERY for index in running)
     if recovering and now.bank.stored_kwh < REFILLED_SHARE * shares_of(now).backup_kwh:
@@ -56,7 +58,7 @@ def _margin_kw(now: Situation, running: list[int]) -> float:
     spare_kw = now.reserve(fleet_of_units(now.site, running)).margin_kw
     spare_kw -= island.start_margin_kw + island.stop_margin_kw
     stop_kw = STOP_SHARE * load_kw + max(0.0, peak_kw - now.conditions.net_kw)
-    if any(track and track.phase is Phase.LOADING for track in now.memory.tracks):
+    if Phase.LOADING in [track.phase for track in now.memory.tracks if track]:
         stop_kw = math.inf  # one handover at a time
     return max(START_SHARE * load_kw, min(spare_kw, stop_kw))
 

@@ -14,7 +14,7 @@ UNDERSHOOT = 0.5
 
 def source_commands(
     now: Situation, battery_kw: float, spill: bool, floor_kw: float = 0.0
-) -> tuple[SourceCommand | None, ...]:
+) -> tuple[SourceCommand | None, SourceCommand | None]:
     """The wind park's command and the PV plant's. With `spill`, nothing is exported.
 
     The gensets are pushed no lower than `floor_kw`, or their minimum.
@@ -37,13 +37,11 @@ def source_commands(
     limits = _split(now, min(room_kw - battery_kw, gentle_kw))
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
     fallbacks = grid_fallbacks(now) if site.grid else _island_fallbacks(now, room_kw - max(0.0, battery_kw))
-    return tuple(
-        [
-            None if rated is None else SourceCommand(limit_kw if seen else fallback_kw, fallback_kw, reason)
-            for rated, seen, limit_kw, fallback_kw in zip(
-                (site.wind, site.pv), (now.snapshot.wind, now.snapshot.pv), limits, fallbacks, strict=True
-            )
-        ]
+    wind_kw = limits[0] if now.snapshot.wind else fallbacks[0]
+    pv_kw = limits[1] if now.snapshot.pv else fallbacks[1]
+    return (
+        SourceCommand(wind_kw, fallbacks[0], reason) if site.wind else None,
+        SourceCommand(pv_kw, fallbacks[1], reason) if site.pv else None,
     )
 
 

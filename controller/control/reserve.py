@@ -34,15 +34,20 @@ def reserve_needed_kw(
         return conditions.reserve_order_kw
     wind_kw = rule.wind_share * wind_used_kw
     speed_ms = conditions.wind_speed_ms
-    if site.wind and rule.storm_speed_ms and speed_ms is not None and speed_ms > rule.storm_speed_ms:
+    if speed_ms is not None and rule.storm_speed_ms and speed_ms > rule.storm_speed_ms and site.wind:
         wind_kw = rule.storm_share_of_rating * site.wind.rated_kw
-    shares_kw = rule.load_share * conditions.load_kw + wind_kw + rule.discharge_share * max(0.0, battery_kw)
-    return max(shares_kw, largest_kw) if rule.largest_genset else shares_kw
+    shares_kw = rule.load_share * conditions.load_kw + wind_kw
+    if battery_kw > 0:
+        shares_kw += rule.discharge_share * battery_kw
+    return largest_kw if largest_kw > shares_kw and rule.largest_genset else shares_kw
 
 
 def battery_reserve_kw(power_limit_kw: float, energy_limit_kw: float, battery_kw: float) -> float:
     """The smaller of the spare discharge power and what the stored energy sustains for the hold time."""
-    return max(0.0, min(power_limit_kw - max(0.0, battery_kw), energy_limit_kw))
+    spare_kw = power_limit_kw - battery_kw if battery_kw > 0 else power_limit_kw
+    if energy_limit_kw < spare_kw:
+        spare_kw = energy_limit_kw
+    return spare_kw if spare_kw > 0 else 0.0
 
 
 def reserve_state(
@@ -58,8 +63,9 @@ def reserve_state(
     Wind is curtailed before PV, because that lowers the reserve needed.
     """
     asked_kw = conditions.net_kw - battery_kw
-    genset_kw = max(asked_kw, fleet.min_kw)
-    wind_used_kw = max(0.0, conditions.wind_kw - (genset_kw - asked_kw))
+    genset_kw = fleet.min_kw if asked_kw < fleet.min_kw else asked_kw
+    curtailed_kw, wind_kw = genset_kw - asked_kw, conditions.wind_kw
+    wind_used_kw = wind_kw - curtailed_kw if wind_kw > curtailed_kw else 0.0
     return ReserveState(
         reserve_needed_kw(site, conditions, fleet.largest_kw, wind_used_kw, battery_kw),
         fleet.max_kw - genset_kw,

@@ -13,6 +13,8 @@ PATIENCE_S = 60.0
 RUN_ON_S = 360.0
 RETRY_PAUSE_S = 30.0
 
+_CLOSED = CARRYING | {Phase.SYNCHRONISING, Phase.UNLOADING}
+_TOLD_TO_STOP = frozenset({Phase.STOPPED, Phase.STOPPING})
 _AS_FOUND = {
     Engine.STOPPED: Phase.STOPPED,
     Engine.STARTING: Phase.STARTING,
@@ -66,7 +68,7 @@ def steer(
         return track._replace(phase=Phase.LOADING, since_s=now_s - kept_s, reason=why)
     if wanted and phase is Phase.COOLING:
         phase = Phase.SYNCHRONISING
-    elif wanted and phase in (Phase.STOPPED, Phase.STOPPING):
+    elif wanted and phase in _TOLD_TO_STOP:
         phase = Phase.STARTING
     elif not wanted and phase in CARRYING:
         phase = Phase.UNLOADING
@@ -129,11 +131,11 @@ def command(unit: Unit, track: Track, genset: Genset, power_kw: float | None) ->
     if not genset.ready and genset.engine is not Engine.STOPPED:
         return None  # someone is at the machine
     phase = track.phase
-    close = phase in CARRYING or phase in (Phase.SYNCHRONISING, Phase.UNLOADING)
+    close = phase in _CLOSED
     if unit.spec.sequenced_by == "genset":
         run = close = close or phase in COMING
     else:
-        run = phase not in (Phase.STOPPED, Phase.STOPPING)
+        run = phase not in _TOLD_TO_STOP
     return GensetCommand(run, close, power_kw, track.reason)
 
 

@@ -8,16 +8,19 @@ from controller.control.bank import allocate, bank_of
 from controller.control.commitment import Commitment, Wish
 from controller.control.curtailment import grid_fallbacks, source_commands
 from controller.control.decision import Capacity, Concern, Decision, Grant, SourceCommand
+from controller.control.dispatch import fleet_of
 from controller.control.functions.essentials import ESSENTIALS
 from controller.control.memory import Memory
 from controller.control.modes import Mode, next_mode
 from controller.control.plan import Plan
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW, Conditions
-from controller.control.situation import Situation, fleet_of_units
+from controller.control.situation import Situation
 from controller.control.snapshot import Engine, Snapshot
 from controller.control.strategies import STRATEGIES, Strategy
 from controller.site.model import Site
+
+_NO_GENSETS = fleet_of(())
 
 
 def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> Decision:
@@ -38,7 +41,7 @@ def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> D
     decision = Decision(
         now.memory,
         battery_kw,
-        next((grant.claim.reason for grant in reversed(grants) if grant.granted_kw), _idle_reason(grants)),
+        _battery_reason(grants),
         allocate(site, now.bank, snapshot.modules, battery_kw),
         wind=wind,
         pv=pv,
@@ -86,7 +89,7 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
             snapshot.reserve_order_kw,
         ),
         bank_of(site, snapshot.modules),
-        fleet_of_units(site, ()),
+        _NO_GENSETS,
         limit_kw if ordered_kw is None else min(limit_kw, max(0.0, ordered_kw)),
     )
 
@@ -195,9 +198,15 @@ def _safe_state(now: Situation) -> Decision:
     )
 
 
-def _idle_reason(grants: tuple[Grant, ...]) -> Reason:
-    reasons = (grant.claim.reason for grant in grants)
-    return next((reason for reason in reasons if reason is not Reason.MOVE_GENTLY), Reason.IDLE)
+def _battery_reason(grants: tuple[Grant, ...]) -> Reason:
+    """That of the last function to move the battery, or else of the first to hold it still."""
+    for grant in reversed(grants):
+        if grant.granted_kw:
+            return grant.claim.reason
+    for grant in grants:
+        if grant.claim.reason is not Reason.MOVE_GENTLY:
+            return grant.claim.reason
+    return Reason.IDLE
 
 
 def _crashed(name: str, error: Exception) -> Concern:

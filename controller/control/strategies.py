@@ -50,7 +50,7 @@ STRATEGIES = {
     ),
     "optimal": Strategy(
         "optimal",
-        (carry_cut_out, *(free_headroom, hold_reserve, store_surplus, keep_cycle_budget, follow_plan)),
+        (carry_cut_out, free_headroom, hold_reserve, store_surplus, keep_cycle_budget, follow_plan),
         optimal_gensets,
         spills,
     ),

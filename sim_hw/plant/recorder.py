@@ -59,8 +59,10 @@ def reserve_margin_kw(plant: Plant) -> float:
         return 0.0
     held_kw, largest_kw = -plant.unserved_kw, 0.0
     for genset in plant.online:
-        held_kw += genset.spec.max_kw - genset.power_kw
-        largest_kw = max(largest_kw, genset.spec.max_kw)
+        rated_kw = genset.spec.max_kw
+        held_kw += rated_kw - genset.power_kw
+        if rated_kw > largest_kw:
+            largest_kw = rated_kw
     battery_kw = plant.battery_kw
     if rule.battery_counts and plant.inverters:
         battery = plant.inverters[0].battery

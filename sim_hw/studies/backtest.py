@@ -80,7 +80,7 @@ def backtest(
             decision = step(site, plan, memory, snapshot)
             memory = decision.memory
             _command(plant, decision)
-            if not plant.switch(step_s):
+            if not (_command_gensets(plant, decision) and plant.switch(step_s)):
                 break
             snapshot = snapshot._replace(gensets=_measure_gensets(plant))
         steady.advance(plant, step_s)
@@ -121,11 +121,18 @@ def _command(plant: Plant, decision: Decision) -> None:
             raise RuntimeError(f"{concern.subject} {concern.detail}")
     for inverter, power_kw in zip(plant.inverters, decision.module_kw or (), strict=False):
         inverter.setpoint_kw = power_kw
-    for genset, command in zip(plant.gensets, decision.gensets, strict=True):
-        if command is not None:
-            genset.run, genset.close, genset.setpoint_kw, _ = command
     if decision.wind:
         plant.wind.limit_kw = decision.wind.limit_kw
     if decision.pv:
         plant.pv.limit_kw = decision.pv.limit_kw
     plant.dump.setpoint_kw = decision.dump_kw or 0.0
+
+
+def _command_gensets(plant: Plant, decision: Decision) -> bool:
+    """True if any was told to start, stop, close or open."""
+    told = False
+    for genset, command in zip(plant.gensets, decision.gensets, strict=True):
+        if command is not None:
+            told |= genset.run != command.run or genset.close != command.close
+            genset.run, genset.close, genset.setpoint_kw, _ = command
+    return told
