@@ -3,8 +3,8 @@
 from itertools import groupby
 
 from controller.planning.priority_list import PriorityList
+from controller.planning.priority_list.roster import Dispatch
 from controller.planning.problem import Problem
-from controller.planning.roster import Dispatch
 from controller.planning.schedule import Schedule
 from controller.site.battery import Battery
 

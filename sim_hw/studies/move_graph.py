@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.control.dispatch import Fleet
-from controller.planning.priority_moves import ages_of, moves_of
+from controller.planning.priority.moves import ages_of, moves_of
 from controller.planning.problem import Problem
 from controller.series.series import Floats
 

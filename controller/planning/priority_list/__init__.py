@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from controller.planning.priority_list.roster import Dispatch, Dispatcher, Duty, Roster, Units
 from controller.planning.problem import Problem, conditions_of
-from controller.planning.roster import Dispatch, Dispatcher, Duty, Roster, Units
 from controller.planning.schedule import Schedule, island_schedule
 
 

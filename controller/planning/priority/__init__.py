@@ -11,7 +11,7 @@ from controller.control.cycle_budget import affordable_kw
 from controller.control.dispatch import Fleet
 from controller.control.functions.hold_reserve import whole_modules_kw
 from controller.control.reserve import Conditions, reserve_state
-from controller.planning.priority_moves import Ages, Move, ages_of, moves_of
+from controller.planning.priority.moves import Ages, Move, ages_of, moves_of
 from controller.planning.problem import Problem, conditions_of
 from controller.planning.schedule import Schedule, island_schedule
 
