@@ -20,20 +20,17 @@ from sim_hw.studies.reports.flexibility import flexibility_findings
 @options.strategy_option
 @click.option("--planner", metavar="NAME", help="Judge this planner's schedule, not the closed loop's.")
 @study.numbers_option(
-    "--sizes", study.Number(0, 1e9), "Batteries, in kWh. Default: half, once and twice the site's."
+    "--sizes", options.Number(0, 1e9), "Batteries, in kWh. Default: half, once and twice the site's."
 )
 @study.numbers_option(
     "--shares",
-    study.Number(0, 1000),
+    options.Number(0, 1000),
     "Wind and PV available, in % of the load's energy. Default: half, once and 1.5 times the series'.",
 )
-@study.numbers_option("--horizons", study.Number(0, 1e6), "In minutes. Default: from one step to a day.")
+@study.numbers_option("--horizons", options.Number(0, 1e6), "In minutes. Default: from one step to a day.")
 @study.step_option
-@options.set_option
-@options.json_option
-@study.report_option
-@study.workers_option
-@study.cluster_option
+@study.common_options
+@study.sweep_options
 def command(
     site_name: str,
     series_path: Path | None,

@@ -18,21 +18,19 @@ from sim_hw.studies.reports.minimum import minimum_findings
 @click.option(
     "--ramp",
     "ramp_kw_per_min",
-    type=study.Number(0, min_open=True),
+    type=options.Number(0, min_open=True),
     metavar="KW_PER_MIN",
     help="How fast the gensets may move together. Default: as the fewest that may be online.",
 )
 @click.option(
     "--handle",
     "handled_percent",
-    type=study.Number(1, 100),
+    type=options.Number(1, 100),
     default=90,
     metavar="PERCENT",
     help="The share of faster ramps to smooth. Default: 90.",
 )
-@options.set_option
-@options.json_option
-@study.report_option
+@study.common_options
 def command(
     site_name: str,
     series_path: Path | None,

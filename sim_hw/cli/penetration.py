@@ -19,16 +19,13 @@ from sim_hw.studies.reports.penetration import penetration_findings
 @options.strategy_option
 @study.numbers_option(
     "--levels",
-    study.Number(0, 1000),
+    options.Number(0, 1000),
     "The wind park's rating, in % of the peak load. Default: 0 to 100 by tens.",
     default="0,10,20,30,40,50,60,70,80,90,100",
 )
 @study.step_option
-@options.set_option
-@options.json_option
-@study.report_option
-@study.workers_option
-@study.cluster_option
+@study.common_options
+@study.sweep_options
 def command(
     site_name: str,
     series_path: Path | None,

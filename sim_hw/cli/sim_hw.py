@@ -26,9 +26,7 @@ STATUS_EVERY_S = 10
 @click.command("sim-hw")
 @options.site_argument
 @options.series_option
-@click.option(
-    "--seconds", type=click.FloatRange(1), help="Stop after so long. Default: at SIGTERM or Ctrl-C."
-)
+@click.option("--seconds", type=options.Number(1), help="Stop after so long. Default: at SIGTERM or Ctrl-C.")
 @options.set_option
 @click.option("--json", "as_json", is_flag=True, help="Once listening, print the devices as one JSON object.")
 @click.option(

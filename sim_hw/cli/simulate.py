@@ -13,7 +13,7 @@ from controller.planning.summary import summarise
 from controller.series.inputs import load_inputs
 from controller.site.reader import changed
 from sim_hw.cli import study
-from sim_hw.studies.backtest import backtest
+from sim_hw.studies.backtest import backtest, warnings_to
 from sim_hw.studies.reports.runs import backtested_run, run_of
 from sim_hw.studies.reports.simulation import NO_BATTERY, simulation_findings
 
@@ -26,12 +26,9 @@ from sim_hw.studies.reports.simulation import NO_BATTERY, simulation_findings
 @options.no_battery_option
 @click.option("--foresight", is_flag=True, help="Give the planner the true future.")
 @study.step_option
-@options.set_option
-@options.json_option
 @options.trace_option
-@study.report_option
-@study.workers_option
-@study.cluster_option
+@study.common_options
+@study.sweep_options
 def command(
     site_name: str,
     series_path: Path | None,
@@ -67,7 +64,7 @@ def command(
         sites[NO_BATTERY] = changed(site, {"battery": None})
     runs = {}
     if len(strategies) <= 1:  # here, where it can show each step's progress and leave a trace
-        with progress_bar("Simulating") as progress:
+        with warnings_to(warn), progress_bar("Simulating") as progress:
             schedule = backtest(site, series, step_s, foresight, progress)
         if trace_path:
             write_trace(trace_path, schedule)

@@ -1,7 +1,6 @@
 """`bessctl size`."""
 
 from pathlib import Path
-from typing import Literal
 
 import click
 
@@ -18,7 +17,7 @@ from sim_hw.studies.backtest import at_step
 from sim_hw.studies.catalogue import read_catalogue
 from sim_hw.studies.catalogue_years import PLANNED
 from sim_hw.studies.draws import Draws, enough_draws
-from sim_hw.studies.reports.findings import percent, short_series_notes, span
+from sim_hw.studies.reports.findings import fine_percent, short_series_notes, span
 from sim_hw.studies.reports.sizing import sizing_findings
 from sim_hw.studies.sizing import size
 from sim_hw.studies.typical_year import Stretch, typical_days, typical_weeks, whole
@@ -38,6 +37,7 @@ LONG_SWEEP_STEPS = 1_000_000
 @click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="The catalogue's decimal mark, if in doubt."
 )
+@click.option("--encoding", metavar="NAME", help="The catalogue's code page, if it is not Unicode.")
 @options.series_option
 @options.prices_option
 @study.strategies_option
@@ -53,19 +53,17 @@ LONG_SWEEP_STEPS = 1_000_000
 @click.option(
     "--step",
     "step_s",
-    type=study.Number(1, 86400),
+    type=options.Number(1, 86400),
     metavar="SECONDS",
     help="Default: an hour for the priority strategies, or else the series' own.",
 )
-@options.set_option
-@options.json_option
-@study.report_option
-@study.workers_option
-@study.cluster_option
+@study.common_options
+@study.sweep_options
 def command(
     site_name: str,
     catalogue_path: Path,
-    decimal: Literal["point", "comma"] | None,
+    decimal: str | None,
+    encoding: str | None,
     series_path: Path | None,
     prices_path: Path | None,
     strategies: list[str],
@@ -95,7 +93,7 @@ def command(
         changed(site, {"control.strategy": name})  # refuses a wrong name before the long work
     study.battery_of(site)
     study.check_outputs([report_path], site_name, site, catalogue_path, series_path, prices_path)
-    source = Source(catalogue_path, Reading(decimal=decimal))
+    source = Source(catalogue_path, _reading(decimal, encoding))
     offers = read_catalogue(source, site.currency)
     for warning in source.warnings:
         warn(warning)
@@ -131,12 +129,21 @@ def command(
     study.present(sizing.as_json(), sizing_findings(sizing, basis, notes), as_json, report_path)
 
 
+def _reading(decimal: str | None, encoding: str | None) -> Reading:
+    try:
+        return Reading.model_validate({"decimal": decimal, "encoding": encoding})
+    except ValueError:
+        raise InputError(
+            f"--encoding: {encoding!r} is not an encoding; use a name such as 'cp1252'"
+        ) from None
+
+
 def _typical_note(typical: list[Stretch], year: list[Stretch]) -> str:
     def energy(stretches: list[Stretch], name: str) -> float:
         return sum(weight * float(series[name].sum()) for series, weight in stretches)
 
     shares = [
-        f"{percent(energy(typical, name) / energy(year, name))} of the {word}"
+        f"{fine_percent(energy(typical, name) / energy(year, name))} of the {word}"
         for name, word in (("load_kw", "load"), ("wind_kw", "wind"), ("pv_kw", "PV"))
         if energy(year, name) > 0
     ]

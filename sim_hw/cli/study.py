@@ -1,7 +1,5 @@
 """The options and the output that the study commands share."""
 
-import math
-import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -11,9 +9,9 @@ from typing import Any
 import click
 
 from controller.cli import options
-from controller.cli.output import print_json, print_table, progress_bar, warn
+from controller.cli.output import print_json, print_table, progress_bar, say, warn
 from controller.cli.trace import check_writable
-from controller.errors import InputError
+from controller.errors import InputError, unwritable
 from controller.series.series import Series
 from controller.site.battery import Battery
 from controller.site.model import Site
@@ -22,17 +20,9 @@ from sim_hw.studies.reports.page import page_of
 from sim_hw.studies.sweep import Sweep
 
 
-class Number(click.FloatRange):
-    """A range of click's lets "nan" through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number: float = super().convert(value, param, ctx)
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number", param, ctx)
-        return number
-
-
-def numbers_option(name: str, each: Number, help: str, default: str | None = None) -> Callable[[Any], Any]:
+def numbers_option(
+    name: str, each: options.Number, help: str, default: str | None = None
+) -> Callable[[Any], Any]:
     """An option that takes numbers between commas, and gives them in rising order."""
 
     def parse(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
@@ -54,18 +44,31 @@ strategies_option = click.option(
     help="Use this strategy, not the site's own. Name several to compare them.",
 )
 step_option = click.option(
-    "--step", "step_s", type=Number(0.1, 86400), metavar="SECONDS", help="Default: the series' own."
+    "--step", "step_s", type=options.Number(0.1, 86400), metavar="SECONDS", help="Default: the series' own."
 )
 seed_option = click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="The same seed gives the same result."
 )
-report_option = click.option(
-    "--report", "report_path", type=options.FILE, help="Write a report with plots to this HTML file."
-)
-workers_option = click.option(
-    "--workers", type=click.IntRange(1), metavar="N", help="Run this many jobs at once. Default: one a core."
-)
-cluster_option = click.option("--cluster", metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
+
+
+def common_options(command: Callable[..., None]) -> Callable[..., None]:
+    """`--set`, `--json` and `--report`, which every study has."""
+    report_option = click.option(
+        "--report", "report_path", type=options.FILE, help="Write a report with plots to this HTML file."
+    )
+    return options.set_option(options.json_option(report_option(command)))
+
+
+def sweep_options(command: Callable[..., None]) -> Callable[..., None]:
+    """`--workers` and `--cluster`, for a study of many jobs."""
+    workers_option = click.option(
+        "--workers",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Run this many jobs at once. Default: one a core.",
+    )
+    cluster_option = click.option("--cluster", metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
+    return workers_option(cluster_option(command))
 
 
 def check_outputs(outputs: list[Path | None], site_name: str, site: Site, *inputs: Path | None) -> None:
@@ -120,7 +123,7 @@ def replacing(path: Path) -> Iterator[Path]:
         if draft != path:
             draft.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}; choose another path") from None
+        raise unwritable(path, error) from None
     finally:
         if draft != path:
             with suppress(OSError):
@@ -137,12 +140,13 @@ def present(result: Mapping[str, Any], findings: Findings, as_json: bool, report
     if as_json:
         print_json(result)
     else:
-        click.echo(f"{findings.title}\n{findings.basis}\n")
+        for line in (findings.title, findings.basis, ""):
+            say(line)
         for part in findings.parts:
             if isinstance(part, Table):
                 for table in part.narrow or [part]:
                     print_table(table.headers, table.rows, table.title, table.text_columns)
         for paragraph in (*findings.notes, "", *findings.answer):
-            click.echo(click.wrap_text(paragraph, min(110, shutil.get_terminal_size().columns)))
+            say(paragraph)
     if report_path:
         write_report(report_path, findings)

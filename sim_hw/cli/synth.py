@@ -24,7 +24,7 @@ from sim_hw.studies.typical_year import YEAR_S
     "--output", "-o", "output_path", type=options.FILE, required=True, help="The CSV file to write."
 )
 @click.option(
-    "--years", type=study.Number(0.003, 100), default=1, metavar="N", help="Of 365 days each. Default: 1."
+    "--years", type=options.Number(0.003, 100), default=1, metavar="N", help="Of 365 days each. Default: 1."
 )
 @click.option(
     "--start",
@@ -38,15 +38,13 @@ from sim_hw.studies.typical_year import YEAR_S
 @click.option(
     "--gusts",
     "gust_percent",
-    type=study.Number(0, 50),
+    type=options.Number(0, 50),
     default=10,
     metavar="PERCENT",
     help="The wind's standard deviation from step to step, at half load. Default: 10.",
 )
 @study.seed_option
-@options.set_option
-@options.json_option
-@study.report_option
+@study.common_options
 def command(
     site_name: str,
     series_path: Path | None,

@@ -1,7 +1,8 @@
 """The control step and its planners against the plant's physics, called directly in virtual time."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from controller.control.decision import Decision
@@ -18,6 +19,7 @@ from controller.planning.schedule import Schedule
 from controller.series.series import Series
 from controller.site.model import Site
 from controller.site.reader import changed
+from controller.wording import duration
 from sim_hw.plant import steady
 from sim_hw.plant.feeds import SeriesFeeds
 from sim_hw.plant.inverter import Droop
@@ -29,10 +31,29 @@ MOST_TURNS = 8
 MOST_STEPS = 20_000_000
 
 
+class UnsoundPlanWarning(UserWarning):
+    """The backtest went on without a plan that failed its check."""
+
+
+@contextmanager
+def warnings_to(warn: Callable[[str], None]) -> Iterator[None]:
+    """Hands what the block warns of to `warn`, when the block has ended."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UnsoundPlanWarning)
+        yield
+    for warning in caught:
+        warn(str(warning.message))
+
+
 def at_step(site: Site, series: Series, step_s: float | None) -> tuple[Site, Series]:
     """The site and the series at one step, by default the series' own."""
     step_s = float(step_s or series.step_s)
-    if (series.end_s - series.start_s) / step_s > MOST_STEPS:
+    span_s = series.end_s - series.start_s
+    if step_s > max(span_s, series.step_s):
+        raise InputError(
+            f"a step of {step_s:g} s outlasts the series of {duration(span_s)}; pass a shorter --step"
+        )
+    if span_s / step_s > MOST_STEPS:
         raise InputError(f"a step of {step_s:g} s makes more than {MOST_STEPS:,} steps; use a longer one")
     if site.control.strategy in ("economic", "optimal") and site.grid and "price_per_mwh" not in series:
         raise InputError(
@@ -89,7 +110,7 @@ def backtest(
             progress(row, len(series))
     if unsound:
         message = f"{len(unsound)} plans failed their check and were set aside; the first at {unsound[0]}"
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, UnsoundPlanWarning, stacklevel=2)
     return recorder.schedule(series)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from controller.errors import InputError
+from controller.planning.checker import violations
 from controller.planning.planners import planner_named
 from controller.planning.problem import from_the_start
 from controller.planning.schedule import Schedule
@@ -16,7 +17,7 @@ from controller.site.model import Site
 from controller.site.reader import changed
 from sim_hw.studies.backtest import backtest
 from sim_hw.studies.catalogue import with_battery
-from sim_hw.studies.penetration import scaled, yearly
+from sim_hw.studies.scaling import scaled, yearly
 from sim_hw.studies.sweep import Sweep
 
 HORIZONS_MIN = (1, 5, 10, 15, 20, 30, 60, 120, 240, 480, 720, 1440)
@@ -135,4 +136,8 @@ def _case(
         schedule = backtest(site, series)
     else:
         schedule = planner_named(planner, site.kind)(from_the_start(site, series))
+        if broken := violations(schedule):
+            raise InputError(
+                f"--planner {planner}: a plan failed its check: {broken[0]}; try another planner"
+            )
     return {"per_year": yearly(summarise(schedule), series), "irre": irre_by_horizon(schedule, horizons_s)}

@@ -8,10 +8,12 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
 from controller.errors import InputError
+from sim_hw.studies.backtest import warnings_to
 from sim_hw.studies.checkpoints import Checkpoints, Job, key_of
 from sim_hw.studies.cluster import on_cluster
 
@@ -47,8 +49,10 @@ class Sweep:
         if done := len(by_key) - len(left):
             self.warn(f"resuming an interrupted sweep: {done} of {len(by_key)} jobs are done")
         self.progress(done, len(by_key))
-        with closing(self._start([by_key[key] for key in left])) as finished:
-            for index, result in finished:
+        with closing(self._start([partial(_with_warnings, by_key[key]) for key in left])) as finished:
+            for index, (result, messages) in finished:
+                for message in messages:
+                    self.warn(message)
                 results[left[index]] = result
                 self._checkpoints.save(left[index], result)
                 done += 1
@@ -60,6 +64,14 @@ class Sweep:
             return on_cluster(jobs, self.cluster)
         workers = min(len(jobs), self.workers or _cores())
         return _on_cores(jobs, workers) if workers > 1 else ((i, job()) for i, job in enumerate(jobs))
+
+
+def _with_warnings(job: Job) -> tuple[Any, list[str]]:
+    """A worker's own standard error may be on another machine."""
+    messages: list[str] = []
+    with warnings_to(messages.append):
+        result = job()
+    return result, messages
 
 
 def _cores() -> int:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from controller.series.series import Series
 from controller.site.model import Site
-from controller.wording import duration
+from controller.wording import duration, figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
@@ -20,7 +20,6 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
     "#f0e442",
 )
 GREY, INK = "#8a939b", "#1c2530"
-NOTHING = "–"
 
 Trace = dict[str, Any]
 
@@ -66,12 +65,8 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def figure(value: float | None, decimals: int = 0) -> str:
-    # Adding zero turns -0.0 into 0.0.
-    return NOTHING if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
-
-
-def percent(share: float) -> str:
+def fine_percent(share: float) -> str:
+    """With a decimal below 10 %, where a study's savings often lie."""
     return f"{figure(100 * share, 0 if abs(share) >= 0.095 or share == 0 else 1)} %"
 
 

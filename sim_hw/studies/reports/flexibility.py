@@ -4,7 +4,7 @@ from typing import Any
 
 from controller.series.series import Series
 from controller.site.model import Site
-from controller.wording import duration
+from controller.wording import duration, figure
 from sim_hw.studies.catalogue import battery_name
 from sim_hw.studies.flexibility import renewable_share
 from sim_hw.studies.reports.findings import (
@@ -14,9 +14,8 @@ from sim_hw.studies.reports.findings import (
     Table,
     axes,
     colour,
-    figure,
+    fine_percent,
     line,
-    percent,
     short_series_notes,
     span,
 )
@@ -43,7 +42,9 @@ def flexibility_findings(site: Site, series: Series, cases: list[Case], schedule
         ]
         layout = axes("Horizon", f"IRRE {direction}", rangemode="tozero")
         title = f"{ramps} in net load that may not be met"
-        parts.append(Chart(title, f"At {percent(share)} renewables. Lower is better.", traces, layout, True))
+        parts.append(
+            Chart(title, f"At {fine_percent(share)} renewables. Lower is better.", traces, layout, True)
+        )
     across = {f"{text} a year": [case["per_year"][key] for case in cases] for key, text in yearly.items()}
     across["IRRE up, at its worst horizon"] = [_worst(case, "up")["up"] for case in cases]
     for title, values in across.items():
@@ -63,11 +64,11 @@ def flexibility_findings(site: Site, series: Series, cases: list[Case], schedule
         [horizon, *(" / ".join(figure(case["irre"][row][way], 1) for way in DIRECTIONS) for case in today)]
         for row, horizon in enumerate(horizons)
     ]
-    title = f"IRRE up / down, at {percent(share)} renewables"
+    title = f"IRRE up / down, at {fine_percent(share)} renewables"
     parts.append(Table(title, ["Horizon", *map(_name, today)], by_horizon))
     rows = [
         [
-            percent(case["renewable_share"]),
+            fine_percent(case["renewable_share"]),
             _name(case),
             *(figure(case["per_year"][key]) for key in yearly),
             *(figure(_worst(case, way)[way], 1) for way in DIRECTIONS),
@@ -117,7 +118,7 @@ def _answer(site: Site, cases: list[Case]) -> list[str]:
             sentence + ("." if own is bare else f", {_count(after, direction)} with {_name(own)}.")
         )
     changes = [
-        f"{what} {'falls' if after <= before else 'rises'} by {percent(abs(after / before - 1))}"
+        f"{what} {'falls' if after <= before else 'rises'} by {fine_percent(abs(after / before - 1))}"
         for key, what in (("cost", "cost"), ("co2_t", "CO₂"), ("curtailed_mwh", "curtailment"))
         if (before := bare["per_year"][key]) and (after := own["per_year"][key]) is not None
     ]
@@ -125,7 +126,8 @@ def _answer(site: Site, cases: list[Case]) -> list[str]:
         sentences.append(f"With that battery, {', '.join(changes)}.")
     return [
         *sentences,
-        f"Counts are at the worst horizon; renewables are {percent(bare['renewable_share'])} of the load.",
+        "Counts are at the worst horizon;"
+        f" renewables are {fine_percent(bare['renewable_share'])} of the load.",
     ]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from controller.series.series import Series
 from controller.site.model import Site
+from controller.wording import figure
 from sim_hw.studies.catalogue import battery_name
 from sim_hw.studies.minimum import Backup, Events, Smoothing
 from sim_hw.studies.reports.findings import (
@@ -15,9 +16,8 @@ from sim_hw.studies.reports.findings import (
     Table,
     Trace,
     axes,
-    figure,
+    fine_percent,
     line,
-    percent,
     span,
 )
 
@@ -44,7 +44,8 @@ def minimum_findings(
         if size.events:
             answer.append(
                 f"The net load outruns {limit} {figure(size.events)} times. To smooth"
-                f" {percent(size.handled_share)} of those takes {battery_name(power_kw, size.energy_kwh)}:"
+                f" {fine_percent(size.handled_share)} of those takes"
+                f" {battery_name(power_kw, size.energy_kwh)}:"
                 f" {figure(size.charge_kw)} kW to charge and {figure(size.discharge_kw)} kW to discharge."
             )
             charts.append(_events_chart(events))
@@ -68,8 +69,9 @@ def minimum_findings(
     headers = ["Job", "Power, kW", "Energy at end of life, kWh", "Energy when new, kWh"]
     table = Table("Minimum sizes", headers, [[job, *map(figure, size)] for job, size in sizes.items()])
     allowances = (
-        f"Energy allows for {percent(own.round_trip)} round trip, {percent(own.soc_max - own.soc_min)}"
-        f" depth of discharge and {percent(site.economics.capacity_decay)} of the capacity lost to age."
+        f"Energy allows for {fine_percent(own.round_trip)} round trip,"
+        f" {fine_percent(own.soc_max - own.soc_min)}"
+        f" depth of discharge and {fine_percent(site.economics.capacity_decay)} of the capacity lost to age."
     )
     title = f"{site.name}: the smallest battery that does the job"
     return Findings(title, basis, answer, [table, chart, *charts], [*notes, allowances])

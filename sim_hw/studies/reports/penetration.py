@@ -4,6 +4,7 @@ from typing import Any
 
 from controller.series.series import Series
 from controller.site.model import Site
+from controller.wording import figure
 from sim_hw.studies.catalogue import battery_name
 from sim_hw.studies.reports.findings import (
     BLUE,
@@ -15,7 +16,6 @@ from sim_hw.studies.reports.findings import (
     Table,
     axes,
     economics_note,
-    figure,
     line,
     money,
     rate,
@@ -84,6 +84,8 @@ def penetration_findings(
 
 def _answer(site: Site, levels: list[dict[str, Any]], investment: float | None) -> list[str]:
     best = max(levels, key=lambda level: level["saving_per_year"])
+    if best["saving_per_year"] <= 0:
+        return ["The battery saves nothing at any of these levels of wind."]
     most = (
         f"The battery saves most with wind at {rate(best['penetration'])} of the peak load:"
         f" {money(site, best['saving_per_year'])} a year."

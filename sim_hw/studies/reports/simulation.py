@@ -5,6 +5,7 @@ from typing import Any
 from controller.cli.output import summary_rows
 from controller.series.series import Series
 from controller.site.model import Site
+from controller.wording import figure
 from sim_hw.studies.reports.findings import (
     GREY,
     Chart,
@@ -12,9 +13,8 @@ from sim_hw.studies.reports.findings import (
     Table,
     axes,
     colour,
-    figure,
+    fine_percent,
     money,
-    percent,
     span,
 )
 from sim_hw.studies.reports.runs import Run, timeline_chart
@@ -75,7 +75,7 @@ def _answer(site: Site, summaries: dict[str, dict[str, Any]]) -> list[str]:
             continue
         gain = _gain(summary) - _gain(bare)
         verb = "loses" if gain < 0 else "saves" if island else "earns"
-        share = f" ({percent(abs(gain / _gain(bare)))})" if _gain(bare) else ""
+        share = f" ({fine_percent(abs(gain / _gain(bare)))})" if _gain(bare) else ""
         outcome = f"the battery {verb} {money(site, abs(gain))}{share}, and " * priced
         sentences.append(
             f"Under {name}, {outcome}curtailment goes from {figure(bare['curtailed_mwh'])} to"

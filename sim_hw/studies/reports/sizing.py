@@ -1,18 +1,19 @@
 """What `size` found."""
 
+from controller.wording import figure
 from sim_hw.studies.catalogue_years import PLANNED
 from sim_hw.studies.reports.findings import (
-    NOTHING,
     Findings,
     Table,
     economics_note,
-    figure,
+    fine_percent,
     money,
-    percent,
     rate,
 )
 from sim_hw.studies.reports.sizing_charts import sizing_charts
 from sim_hw.studies.sizing import Option, Sizing
+
+SHORT_LIST = 12
 
 
 def sizing_findings(sizing: Sizing, basis: str, notes: list[str]) -> Findings:
@@ -82,7 +83,7 @@ def _account(sizing: Sizing, option: Option) -> str:
     payback = f"It pays back in {option.payback_years:.1f} years, and its" if option.payback_years else "Its"
     return (
         f"It costs {money(site, option.investment)}, {verb} {money(site, abs(saving))} a year and"
-        f" {'cuts' if avoided >= 0 else 'raises'} curtailment by {percent(abs(avoided))}."
+        f" {'cuts' if avoided >= 0 else 'raises'} curtailment by {fine_percent(abs(avoided))}."
         f" {payback} net present value is {money(site, option.npv)}."
     )
 
@@ -99,7 +100,7 @@ def _options_table(sizing: Sizing) -> Table:
             option.dropped or picks.get(option) or ("pays" if option.npv > 0 else ""),
             figure(option.investment),
             figure(option.saving_per_year),
-            percent(option.curtailment_reduction),
+            fine_percent(option.curtailment_reduction),
             figure(option.cycles_per_year),
             figure(option.payback_years, 1),
             figure(option.npv),
@@ -107,23 +108,6 @@ def _options_table(sizing: Sizing) -> Table:
         ]
         for option in ranked
     ]
-    narrow = tuple(
-        Table(
-            f"Under {strategy}, by value (* chosen, x dropped)",
-            ["", "kW", "kWh", f"{unit} a year", "Avoided", "Cycles", f"NPV, {unit}"],
-            [
-                [
-                    "x" if option.dropped else "*" * (option in picks),
-                    *map(figure, (option.power_kw, option.energy_kwh, option.saving_per_year)),
-                    percent(option.curtailment_reduction),
-                    *map(figure, (option.cycles_per_year, option.npv)),
-                ]
-                for option in ranked
-                if option.strategy == strategy
-            ],
-        )
-        for strategy in sizing.without_battery
-    )
     headers += ["9 draws in 10"] * bool(sizing.draws)
     return Table(
         "Every option, by value",
@@ -131,8 +115,28 @@ def _options_table(sizing: Sizing) -> Table:
         rows,
         f"Scroll for all {len(rows)}." * (len(rows) > 15),
         text_columns=3,
-        narrow=narrow,
+        narrow=tuple(_short_list(sizing, strategy, ranked) for strategy in sizing.without_battery),
     )
+
+
+def _short_list(sizing: Sizing, strategy: str, ranked: list[Option]) -> Table:
+    """For a terminal: a strategy's best options, and any other that is recommended."""
+    unit, picks = sizing.site.currency, sizing.picks
+    options = [option for option in ranked if option.strategy == strategy]
+    rows = [
+        [
+            "x" if option.dropped else "*" * (option in picks),
+            *map(figure, (option.power_kw, option.energy_kwh, option.saving_per_year)),
+            fine_percent(option.curtailment_reduction),
+            *map(figure, (option.cycles_per_year, option.npv)),
+        ]
+        for place, option in enumerate(options)
+        if place < SHORT_LIST or option in picks
+    ]
+    title = f"Under {strategy}, by value (* chosen, x dropped)"
+    if len(rows) < len(options):
+        title += f"; --report lists all {len(options)}"
+    return Table(title, ["", "kW", "kWh", f"{unit} a year", "Avoided", "Cycles", f"NPV, {unit}"], rows)
 
 
 def _sensitivity_table(sizing: Sizing) -> Table:
@@ -142,7 +146,7 @@ def _sensitivity_table(sizing: Sizing) -> Table:
         [
             row.option.name,
             row.option.strategy,
-            *[f"{row.alpha:g}" if row.alpha else NOTHING] * bool(sizing.draws),
+            *[f"{row.alpha:g}" if row.alpha else figure(None)] * bool(sizing.draws),
             *map(figure, [row.saving_per_year, *row.npv]),
         ]
         for row in sizing.sensitivity

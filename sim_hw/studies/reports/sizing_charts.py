@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from controller.wording import figure
 from sim_hw.studies.reports.findings import (
     GREY,
     INK,
@@ -9,7 +10,6 @@ from sim_hw.studies.reports.findings import (
     Trace,
     axes,
     colour,
-    figure,
     line,
 )
 from sim_hw.studies.sizing import Option, Sizing

@@ -2,6 +2,7 @@
 
 from controller.series.series import Series
 from controller.site.model import Site
+from controller.wording import figure
 from sim_hw.studies.reports.findings import (
     BLUE,
     GREY,
@@ -9,9 +10,8 @@ from sim_hw.studies.reports.findings import (
     Findings,
     Table,
     axes,
-    figure,
+    fine_percent,
     line,
-    percent,
     span,
 )
 from sim_hw.studies.reports.timeline import local_edges
@@ -33,7 +33,8 @@ def synth_findings(
         if pair[0].mean:
             off = pair[1].mean / pair[0].mean - 1
             answer.append(
-                f"{NAMES[name]} averages {percent(abs(off))} {'below' if off < 0 else 'above'} the record."
+                f"{NAMES[name]} averages {fine_percent(abs(off))}"
+                f" {'below' if off < 0 else 'above'} the record."
             )
         sides = list(zip(SIDES, pair, strict=True))
         shape = [line(side, range(24), each.by_hour, colour) for (side, colour), each in sides]

@@ -10,6 +10,7 @@ from controller.series.inputs import load_inputs
 from sim_hw.studies.backtest import backtest
 from tests.controller.control.rig import site_of
 from tests.controller.control.sites import sites
+from tests.sim_hw.studies.support import HERE, run
 from tests.support import bessctl_json, series_of
 
 
@@ -85,6 +86,21 @@ def test_a_genset_comes_online_after_its_start_time_and_foresight_starts_it_earl
 def test_economic_needs_prices():
     with pytest.raises(InputError, match="needs prices"):
         backtest(site_of("wind-farm", "economic"), series_of(wind_kw=[1000]))
+
+
+def test_a_step_may_not_outlast_the_series():
+    with pytest.raises(InputError, match="outlasts the series of 2 h"):
+        backtest(site_of("terceira"), series_of(load_kw=[11000] * 2), 86400)
+
+
+@pytest.mark.parametrize("strategies", ["priority", "priority,priority-reserve"])
+def test_a_command_tells_of_unsound_plans_in_a_warning_line(monkeypatch, strategies):
+    def unsound(request):
+        raise UnsoundPlanError("nonsense")
+
+    monkeypatch.setattr("sim_hw.studies.backtest.make_plan", unsound)
+    result = run("simulate", "terceira", "--strategy", strategies, *HERE)
+    assert result.stderr.startswith("warning: 24 plans failed their check")
 
 
 def test_an_unsound_plan_is_set_aside_with_a_warning_as_on_site(monkeypatch):

@@ -94,3 +94,9 @@ def test_bad_numbers_are_refused():
         run("flexibility", "four-diesel", "--horizons", "10,15")
     for text in ("nan", "1,,2", "-5"):
         assert run("flexibility", "four-diesel", "--sizes", text).exit_code == 2
+
+
+def test_a_plan_that_fails_the_checker_is_not_judged(monkeypatch):
+    monkeypatch.setattr("sim_hw.studies.flexibility.violations", lambda schedule: ["period 1: nonsense"])
+    with pytest.raises(InputError, match="failed its check: period 1"):
+        run("flexibility", "five-diesel", "--planner", "weekly", *HERE)

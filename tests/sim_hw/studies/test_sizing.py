@@ -96,6 +96,7 @@ def test_when_nothing_pays_it_says_so(tmp_path):
         (("--strategy", "priority,multifunction"), "size them in two runs"),
         (("--strategy", "priority,priorty"), "not a strategy"),
         (("--set", "economics.discount_rate=7"), "discount_rate"),
+        (("--encoding", "latin-99"), "--encoding: 'latin-99' is not an encoding"),
         (("--typical-days",), "no whole Saturday"),
         (("--report", CATALOGUE), "already uses that file"),
     ],
@@ -103,6 +104,12 @@ def test_when_nothing_pays_it_says_so(tmp_path):
 def test_bad_requests(arguments, message):
     with pytest.raises(InputError, match=message):
         run("size", "terceira", "--catalogue", CATALOGUE, *arguments)
+
+
+def test_the_terminal_lists_only_the_best_options(tmp_path):
+    catalogue = catalogue_of(tmp_path, *[(2500, 4750 + n, 1_000_000) for n in range(14)])
+    text = run("size", "terceira", "--catalogue", catalogue, "--strategy", "priority-reserve", *HERE).stdout
+    assert "--report lists all 14" in " ".join(text.split())
 
 
 def test_a_missing_catalogue_exits_with_2(tmp_path):
