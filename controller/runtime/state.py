@@ -1,9 +1,6 @@
 """What the controller remembers across a restart: genset timers, the cycle budget and the site's past."""
 
-import contextlib
-import json
 import math
-import os
 from pathlib import Path
 from typing import Any
 
@@ -24,34 +21,6 @@ def boot_id() -> str | None:
         return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
     except OSError:
         return None
-
-
-def write_document(path: Path, document: dict[str, Any]) -> None:
-    """Atomically, keeping the last good copy."""
-    fresh = path.with_suffix(".new")
-    with fresh.open("w", encoding="utf-8") as file:
-        json.dump({"format": FORMAT, **document}, file)
-        file.flush()
-        os.fsync(file.fileno())
-    with contextlib.suppress(FileNotFoundError):
-        path.replace(path.with_suffix(".last"))
-    fresh.replace(path)
-
-
-def read_document(path: Path) -> dict[str, Any] | None:
-    """The file, or else its last good copy. One that cannot be read is set aside, never overwritten."""
-    for candidate in (path, path.with_suffix(".last")):
-        try:
-            document = json.loads(candidate.read_text(encoding="utf-8"))
-            if isinstance(document, dict) and document.get("format") == FORMAT:
-                return document
-        except FileNotFoundError:
-            continue
-        except (OSError, ValueError):
-            pass
-        with contextlib.suppress(OSError):
-            candidate.replace(candidate.with_name(f"{candidate.name}.unreadable"))
-    return None
 
 
 def memory_document(site: Site, memory: Memory, snapshot: Snapshot) -> dict[str, Any]:

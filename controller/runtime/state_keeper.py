@@ -8,6 +8,7 @@ from pathlib import Path
 from controller.control.decision import Concern
 from controller.control.memory import Memory
 from controller.control.snapshot import Snapshot
+from controller.documents import read_document, write_document
 from controller.runtime import state
 from controller.runtime.loop import Controller
 
@@ -29,12 +30,12 @@ class StateKeeper:
         """A file that makes no sense leaves the plant to be adopted as found."""
         controller, now_s = self._controller, asyncio.get_running_loop().time()
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
-            if document := state.read_document(self._memory_path):
+            if document := read_document(self._memory_path, state.FORMAT):
                 controller.memory = state.restored_memory(controller.site, document, controller.utc(), now_s)
                 self._unconfirmed = set(range(len(controller.memory.tracks)))
                 controller.before_step.append(self._confirm)
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
-            if document := state.read_document(self._past_path):
+            if document := read_document(self._past_path, state.FORMAT):
                 controller.replanning.past.restore(state.restored_past(document))
 
     async def save(self, everything: bool = False) -> None:
@@ -56,7 +57,7 @@ class StateKeeper:
         for path, document in documents.items():
             try:
                 async with self._lock:
-                    await asyncio.to_thread(state.write_document, path, document)
+                    await asyncio.to_thread(write_document, path, state.FORMAT, document)
             except OSError as error:
                 detail = f"cannot write {path}: {error.strerror}; a restart would forget the genset timers"
                 self._saved = None  # so that the next turn tries again

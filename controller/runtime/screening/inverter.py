@@ -16,6 +16,7 @@ TEST_SHARE = 0.15
 TEST_EVERY_S = 60.0
 # Near empty and near full, a battery may give less than its limits say.
 TAPER_SOC = 0.03
+SOC_ROUNDING = 0.00005
 LIMIT_RELEASE_S = 10.0
 # Droop is judged only while this share of the rating is due from it, and is dead if under half comes.
 DROOP_DUE_SHARE = 0.25
@@ -50,6 +51,10 @@ class InverterMonitor(Monitor[InverterReading]):
         for recent, limit_kw in zip(self._limits, (reading.charge_kw, reading.discharge_kw), strict=True):
             recent.add(limit_kw, now_s)
         charge_kw, discharge_kw = (recent.range(now_s)[0] for recent in self._limits)
+        # In a long cycle, rounding alone could overstate the room left, and the rest would be exported.
+        hours = self.site.control.cycle_s / 3600
+        room_kw = self._battery.most_charge_kw(reading.soc + SOC_ROUNDING, hours) / self._battery.modules
+        charge_kw = min(charge_kw, room_kw)
         soc = min(reading.soc, self._count(reading.power_kw, reading.soc, now_s) + SOC_DOUBT)
         return Module(
             reading.power_kw, soc, charge_kw, discharge_kw, reading.droop_armed and not self._droop_is_dead

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from controller.control.memory import Phase
+from controller.documents import read_document, write_document
 from controller.runtime import state
 from controller.site.reader import load_site
 
@@ -41,8 +42,8 @@ def test_timers_carry_on_across_a_reboot_even_into_1970(utc_s, online_for_s):
 @pytest.mark.parametrize("damage", ["", '{"format": 1, "boot', "\0\0\0", "[]", json.dumps({"format": 99})])
 def test_a_damaged_file_is_set_aside_and_the_last_good_copy_is_read(tmp_path, damage):
     path = tmp_path / "state.json"
-    state.write_document(path, {"n": 1})
-    state.write_document(path, {"n": 2})
+    write_document(path, 1, {"n": 1})
+    write_document(path, 1, {"n": 2})
     path.write_text(damage)
-    assert state.read_document(path)["n"] == 1
+    assert read_document(path, 1)["n"] == 1
     assert (tmp_path / "state.json.unreadable").read_text() == damage

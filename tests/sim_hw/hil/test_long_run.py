@@ -38,6 +38,7 @@ def test_a_day_over_modbus_agrees_with_the_backtest(name, strategy, settings):
         async with long_run(site, series, 600, lambda event: None) as run:
             async for _ in run.steps():
                 pass
+            assert run.schedule().export_kw.max() < 50_000.05
             return summarise(run.schedule())
 
     live, direct = run_in_virtual_time(over_modbus()), summarise(backtest(site, series, 600))
