@@ -133,9 +133,7 @@ def _short_list(sizing: Sizing, strategy: str, ranked: list[Option]) -> Table:
         for place, option in enumerate(options)
         if place < SHORT_LIST or option in picks
     ]
-    title = f"Under {strategy}, by value (* chosen, x dropped)"
-    if len(rows) < len(options):
-        title += f"; --report lists all {len(options)}"
+    title = f"{strategy}: {len(rows)} of {len(options)}, by value (* chosen, x dropped)"
     return Table(title, ["", "kW", "kWh", f"{unit} a year", "Avoided", "Cycles", f"NPV, {unit}"], rows)
 
 

@@ -109,7 +109,7 @@ def test_bad_requests(arguments, message):
 def test_the_terminal_lists_only_the_best_options(tmp_path):
     catalogue = catalogue_of(tmp_path, *[(2500, 4750 + n, 1_000_000) for n in range(14)])
     text = run("size", "terceira", "--catalogue", catalogue, "--strategy", "priority-reserve", *HERE).stdout
-    assert "--report lists all 14" in " ".join(text.split())
+    assert "13 of 14" in text  # twelve by value, and the largest, which avoids the most curtailment
 
 
 def test_a_missing_catalogue_exits_with_2(tmp_path):
