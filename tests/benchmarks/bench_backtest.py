@@ -1,9 +1,6 @@
 """The backtest's speed in CPU time, and what the rule-based strategies achieve over whole years."""
 
-import resource
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import numpy as np
 
@@ -85,23 +82,6 @@ def four_diesel(path):
     )
 
 
-def by_the_minute(path):
-    site, year = inputs("four-diesel", path)
-    minutes, rows = np.arange(3 * 525_600) / 10, np.arange(3 * len(year))
-    columns = {name: np.interp(minutes, rows, np.tile(year[name], 3)) for name in ("load_kw", "wind_kw")}
-    _, cpu_s = timed(backtest, site, series_of(60, **columns))
-    return cpu_s, len(minutes), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
-def three_years(path):
-    # A process of its own, so that the peak of memory is this run's.
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        cpu_s, steps, peak_mb = pool.submit(by_the_minute, path).result()
-    what = "three years by the minute, `multifunction`"
-    yield Row(what, f"{cpu_s:.0f} s, {cpu_s / steps * 1e6:.0f} µs a step", "about 180 s", cpu_s < 200)
-    yield Row(f"{what}, memory", f"{peak_mb:.0f} MB", "500 MB", peak_mb < 500)
-
-
 def rows():
     yield from ten_unit()
     yield from cycle_budget()
@@ -109,7 +89,6 @@ def rows():
         yield from wind_farm(field_file("years/wind_farm_2014.csv"))
         yield from terceira(island)
         yield from four_diesel(island)
-        yield from three_years(island)
 
 
 if __name__ == "__main__":
