@@ -49,8 +49,7 @@ class Memory(NamedTuple):
     mode_since_s: float | None = None
     last_s: float | None = None
     tracks: tuple[Track | None, ...] = ()  # None until the unit is first heard
-    genset_kw: float | None = None  # the gensets' total set-point in the last cycle that took time
-    next_genset_kw: float | None = None
+    genset_kw: float | None = None  # the gensets' total set-point in the last cycle
     wind_fallback_kw: float | None = None
     pv_fallback_kw: float | None = None
     age_s: float = 0.0  # with `charged_kwh`, what the warranty's cycle budget is held against

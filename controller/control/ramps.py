@@ -53,7 +53,7 @@ def followed(
     """`paced_kw` and `recent_wind_kw` after the last cycle's commands have stood for so long."""
     if elapsed_s <= 0:
         return memory.paced_kw, memory.recent_wind_kw
-    limit, set_kw = limit_kw_per_min(site, memory.tracks), memory.next_genset_kw
+    limit, set_kw = limit_kw_per_min(site, memory.tracks), memory.genset_kw
     if set_kw is None or limit == math.inf:
         return None, None
     moved_kw = RATE_SHARE * limit * elapsed_s / 60

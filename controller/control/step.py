@@ -64,7 +64,6 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot) -> Memory:
         mode_since_s=since_s if mode is memory.mode else now_s,
         last_s=now_s,
         tracks=gensets.observed(site, memory.tracks, snapshot),
-        genset_kw=memory.next_genset_kw if elapsed_s > 0 else memory.genset_kw,
         age_s=memory.age_s + elapsed_s,
         charged_kwh=memory.charged_kwh + charge_kw * elapsed_s / 3600,
         peak_kw=recent_peak_kw(memory, snapshot, elapsed_s) if site.units else None,
@@ -162,7 +161,7 @@ def _with_gensets(
     settled_kw = min(left_kw, max(conditions.net_kw - decision.battery_kw, now.band.low_kw))
     return decision._replace(
         memory=now.memory._replace(
-            next_genset_kw=max(settled_kw, fleet.min_kw) + sum(fixed_kw.values()),
+            genset_kw=max(settled_kw, fleet.min_kw) + sum(fixed_kw.values()),
             wind_fallback_kw=wind.fallback_kw if wind else None,
             pv_fallback_kw=pv.fallback_kw if pv else None,
         ),
@@ -187,7 +186,7 @@ def _safe_state(now: Situation) -> Decision:
         for rated, limit_kw in zip((site.wind, site.pv), limits, strict=True)
     )
     return Decision(
-        memory._replace(tracks=tracks, next_genset_kw=None),
+        memory._replace(tracks=tracks, genset_kw=None),
         0.0,
         Reason.SAFE_STATE,
         (0.0,) * len(now.snapshot.modules),
