@@ -127,6 +127,7 @@ def under_load(seconds, folder):
                 while park.read_holding_registers(10, count=2).registers == [0, 0]:
                     time.sleep(0.02)  # the park's watchdog is set with the first command
                 first_s = time.perf_counter() - started
+                time.sleep(20)  # until history has been written for the first time
                 while time.perf_counter() - started < seconds:
                     time.sleep(1)
                     for route in ("api/status", "api/history", "api/log", "metrics"):
