@@ -52,7 +52,8 @@ def command(
     Example:
       bessctl simulate terceira --series year.csv --strategy priority,optimal --report year.html
     """
-    site = options.open_site(site_name, settings, strategies[0] if strategies else None, no_battery)
+    # The run with no battery keeps this strategy, so a comparison does not depend on its order.
+    site = options.open_site(site_name, settings, strategies[0] if len(strategies) == 1 else None, no_battery)
     if trace_path and len(strategies) > 1:
         raise InputError("--trace holds one run; name one --strategy, or leave --trace out")
     study.check_outputs([trace_path, report_path], site_name, site, series_path, prices_path)

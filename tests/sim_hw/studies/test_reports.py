@@ -79,6 +79,11 @@ def test_strategies_side_by_side_equal_each_alone(tmp_path):
     assert run_json("simulate", "wind-farm", "--report", tmp_path / "report.html") == alone["economic"]
 
 
+def test_the_run_with_no_battery_is_the_sites_own_whichever_strategy_is_named_first():
+    compared = run_json("simulate", "terceira", "--strategy", "multifunction,priority", *HERE)
+    assert compared["without_battery"] == run_json("simulate", "terceira", "--no-battery")
+
+
 def test_a_path_that_cannot_be_written_fails_first(tmp_path):
     with pytest.raises(InputError, match="cannot write"):
         run("simulate", "wind-farm", "--report", tmp_path / "missing" / "report.html")
