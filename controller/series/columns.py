@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.series.headers import column_headed, name_and_unit, plain
 from controller.series.numbers import numbers_of
-from controller.series.series import Floats
+from controller.series.series import Floats, Ints
 from controller.series.source import Source, quoted
 from controller.series.table import Table
 from controller.site.column_units import QUANTITIES, Unit, own_unit, unit_named, unit_names
@@ -32,6 +32,8 @@ _RANGES = {
 _LOGGERS_NO_VALUE = (-999.0, -9999.0, -99999.0)
 # An idle turbine or inverter draws a little. More than this share of the peak is a wrong sign.
 _OWN_USE_SHARE = 0.2
+# Energy per row seldom rises so many times without once falling.
+_COUNTER_RISES = 12
 
 
 class Column(NamedTuple):
@@ -115,7 +117,12 @@ def written_values(source: Source, table: Table, name: str, column: Column) -> F
     return values
 
 
-def check_range(source: Source, name: str, values: Floats, lines: np.typing.NDArray[np.int64]) -> None:
+def is_a_counter(values: Floats) -> bool:
+    rises = np.diff(values[~np.isnan(values)])
+    return bool(np.count_nonzero(rises) >= _COUNTER_RISES and (rises >= 0).all())
+
+
+def check_range(source: Source, name: str, values: Floats, lines: Ints) -> None:
     """`values` are in the column's own unit."""
     low, high = _RANGES.get(name, (-1e9, 1e9))
     if name in ("wind_kw", "pv_kw"):

@@ -13,7 +13,8 @@ from controller.site.spelling import suggestion
 MAX_COLUMNS = 2000
 HOUR_HEADERS = ("hour", "hr", "hour ending", "hora", "stunde", "heure")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_END_WORDS = re.compile(r"\b(end|to|until|bis|ende|fin|fim|hasta)\b")
+_START_WORDS = re.compile(r"\b(start|begin|beginning|from|von|anfang|debut|inicio|desde)\b")
+_END_WORDS = re.compile(r"\b(end|ending|endtime|to|until|bis|ende|fin|fim|hasta)\b")
 _TIME_WORDS = re.compile(
     r"\b(time|times|timestamp|date|datetime|mtu|datum|zeit|zeitstempel|uhrzeit|fecha|hora|data|heure|utc|epoch)\b"
 )
@@ -43,6 +44,10 @@ def narrow(text: str) -> str:
 
 def is_number(cell: str) -> bool:
     return len(cell) < 50 and _NUMBER.fullmatch(cell) is not None
+
+
+def names_an_end(header: str) -> bool:
+    return bool(_END_WORDS.search(plain(header))) and not _START_WORDS.search(plain(header))
 
 
 def name_and_unit(header: str) -> tuple[str, str]:
@@ -103,9 +108,7 @@ def separator_of(lines: list[str]) -> str:
 
 def heading_of(source: Source, rows: list[list[str]]) -> Heading:
     """The header need not come first: titles, and even data, may stand above it."""
-    # Rows that begin with a digit are nearly always data, and there are many of them.
-    worded = [n for n, row in enumerate(rows) if n < 5 or not "".join(row[:1]).strip()[:1].isdigit()]
-    scores = {n: _header_score(rows[n]) for n in worded if not _is_data(rows[n])}
+    scores = _header_scores(rows)
     place = max((n for n in scores if scores[n][1]), key=lambda n: scores[n], default=-1)
     data = [row for row in rows[place + 1 :][:40] if sum(map(bool, row)) > 1 and any(map(_has_digit, row))]
     if place < 0 and not data:
@@ -141,6 +144,20 @@ def _is_data(row: list[str]) -> bool:
     )
 
 
+def _header_scores(rows: list[list[str]]) -> dict[int, tuple[bool, int]]:
+    """For the rows that could be the header. A preamble can be wider, and can speak of time too."""
+    # Rows that begin with a digit are nearly always data, and there are many of them.
+    worded = [n for n, row in enumerate(rows) if n < 5 or not "".join(row[:1]).strip()[:1].isdigit()]
+    scores = {n: _header_score(rows[n]) for n in worded if not _is_data(rows[n])}
+    first_data = next((n for n, row in enumerate(rows) if _is_data(row) and any(map(is_number, row))), 0)
+    marks = ["".join(row).strip()[:1] for row in rows[:first_data]]
+    for n in reversed(range(1, first_data)):
+        follows_preamble = marks[n - 1] in ("", "#") and marks[n] != "#"
+        if follows_preamble and n in scores and scores[n][0] and len(rows[n]) >= len(rows[first_data]):
+            return {row: score for row, score in scores.items() if row >= n}
+    return scores
+
+
 def _header_score(row: list[str]) -> tuple[bool, int]:
     words = [plain(cell[:200]) for cell in row[:MAX_COLUMNS] if cell.strip() and not is_number(cell)]
     short = [word for word in words if len(word) < 30]
@@ -153,7 +170,7 @@ def _with_units(headers: list[str], below: list[list[str]]) -> list[str]:
         if _is_data(row) or any(map(is_number, row)):
             break
         for column, cell in enumerate(row[: len(headers)]):
-            unit = cell.strip(" []()")
+            unit = found[1] if (found := _UNIT_IN_BRACKETS.search(cell)) else cell.strip()
             if unit_named(unit) or unit.upper() == "UTC":
                 headers[column] += "" if unit_named(name_and_unit(headers[column])[1]) else f" [{unit}]"
     return headers
@@ -187,12 +204,16 @@ def _time_columns(source: Source, headers: list[str], data: list[list[str]]) -> 
 
     def likelihood(column: int) -> tuple[bool, bool, bool]:
         # A forecast often has its time of issue first, the same on every row.
-        name = plain(headers[column])
-        return name == "time", not _END_WORDS.search(name), len(set(cells[column])) > 1
+        return (
+            plain(headers[column]) == "time",
+            not names_an_end(headers[column]),
+            len(set(cells[column])) > 1,
+        )
 
     first = max(stamped, key=likelihood)
     if all(":" not in cell or cell.endswith("T00:00:00") for cell in cells[first]):
-        for column, clocks in enumerate(cells):
+        for column in sorted(range(len(headers)), key=lambda n: names_an_end(headers[n])):
+            clocks = cells[column]
             if 2 * sum(":" in c and bool(clock_of(c) or is_clock_range(c)) for c in clocks) > len(clocks):
                 return [first, column]
         return [first, *(n for n, header in enumerate(headers) if plain(header) in HOUR_HEADERS)][:2]

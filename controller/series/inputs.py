@@ -30,8 +30,11 @@ def load_inputs(
         raise InputError(f"{site.name}: no series to run on; pass --series FILE or set series.file")
     source = Source(path, site.series, site.zone, "series")
     prices_path = prices_path or site.series.prices
-    needed = ("load_kw",) if site.kind == "island" else ("wind_kw", "pv_kw")
-    series = series_for(site, without_prices(source) if prices_path else source, needed)
+    needed = _needed(site)
+    # A battery that only trades needs nothing but prices, so its series keeps its own, to be replaced.
+    series = series_for(
+        site, without_prices(source) if prices_path and needed[0] != PRICE else source, needed
+    )
     if prices_path:
         series = series.with_columns(**{PRICE: _prices_for(site, series, price_source(source, prices_path))})
     for name, cause in scale_doubts(site, series).items():
@@ -52,6 +55,15 @@ def load_inputs(
     return fitted(site, series, warn), series
 
 
+def _needed(site: Site) -> tuple[str, ...]:
+    """A series must have one of these columns. The first is the one to ask for."""
+    if site.kind == "island":
+        return ("load_kw",)
+    if site.wind:
+        return ("wind_kw", "pv_kw")
+    return ("pv_kw", "wind_kw") if site.pv else (PRICE, "wind_kw", "pv_kw")
+
+
 def fitted(site: Site, series: Series, warn: Callable[[str], None]) -> Site:
     """A rating below the series would silently curtail it, so the series wins."""
     ratings = {}
@@ -69,8 +81,7 @@ def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) ->
     if market_of(table):
         raise source.error("holds market prices, not a series; pass it as the prices")
     columns = mapped_columns(source, table)
-    used = {*table.time_columns, *(column.place for column in columns.values())}
-    unused = [header for place, header in enumerate(table.headers) if place not in used]
+    unused = table.unused_headers(column.place for column in columns.values())
     settled = {*columns, *source.settings.columns, *_NOT_USED_BY[site.kind]}
     absent = [name for name in COLUMNS if name not in settled]
     for header in unused:
@@ -85,11 +96,7 @@ def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) ->
     if not any(name in columns for name in needed):
         way = source.option(f"columns.{needed[0]}", "HEADER")
         raise source.error(f"needs a column {needed[0]}, and has {headers}; map one with {way}")
-    if (
-        unused
-        and not source.settings.columns.keys() - {PRICE}
-        and (unknown := [h for h in unused if h != PRICE])
-    ):
+    if not source.settings.columns.keys() - {PRICE} and (unknown := [h for h in unused if h != PRICE]):
         source.warn(f"columns not used: {first_few(list(map(quoted, unknown)))}")
     return series_from(source, table, columns).series
 

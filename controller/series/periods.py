@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from controller.series.series import Floats, Series
+from controller.series.series import Floats, Ints, Series
 
 
 class Periods(NamedTuple):
@@ -18,7 +18,7 @@ class Periods(NamedTuple):
     values: Floats
     revision: Floats
 
-    def where(self, keep: NDArray[np.bool_] | NDArray[np.int64] | slice) -> "Periods":
+    def where(self, keep: NDArray[np.bool_] | Ints | slice) -> "Periods":
         return Periods(*(field[keep] for field in self))
 
     def runs(self) -> list["Periods"]:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.errors import InputError
-from controller.series.columns import Column, check_range, mapped_columns, written_values
+from controller.series.columns import Column, check_range, is_a_counter, written_values
 from controller.series.headers import name_and_unit
 from controller.series.numbers import numbers_of
 from controller.series.series import Floats, Series
 from controller.series.source import Source, quoted
-from controller.series.table import Table, read_table
+from controller.series.table import Table
 from controller.series.timeline import ordered_rows, spread, timeline_of
 from controller.series.times import utc_times
 
@@ -34,16 +34,10 @@ class ReadFile:
     unused_headers: list[str]
 
 
-def read_series(source: Source) -> ReadFile:
-    table = read_table(source)
-    return series_from(source, table, mapped_columns(source, table))
-
-
 def series_from(source: Source, table: Table, columns: dict[str, Column]) -> ReadFile:
     """Without mapped columns, every column of numbers is read as it stands and only the times are checked."""
-    source.understood["time"] = " + ".join(table.headers[column] for column in table.time_columns)
-    used = {*table.time_columns, *(column.place for column in columns.values())}
-    unused = [header for place, header in enumerate(table.headers) if place not in used]
+    source.understood["time"] = table.time_header
+    unused = table.unused_headers(column.place for column in columns.values())
     columns, written = _values(source, table, columns) if columns else _all_values(source, table)
     is_empty = np.logical_and.reduce([np.isnan(values) for values in written.values()])
     times_s = utc_times(source, table, is_empty)
@@ -58,6 +52,11 @@ def series_from(source: Source, table: Table, columns: dict[str, Column]) -> Rea
         values = written.pop(name)[rows]
         written_sum = float(np.nansum(values))
         if unit is not None:
+            if unit.is_energy and is_a_counter(values):
+                source.warn(
+                    f"{quoted(header)} never falls, like a meter's running total, but is read as the energy "
+                    "of each row; if it is a total, give the differences between rows"
+                )
             values *= unit.factor * (3600 / (timeline.spans * timeline.step_s) if unit.is_energy else 1)
             check_range(source, name, values, timeline.lines)
             mapped[name] = np.maximum(values, 0) if name in ("wind_kw", "pv_kw") else values

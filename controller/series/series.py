@@ -7,18 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from controller.site.column_units import QUANTITIES
 
-COLUMNS = (
-    "load_kw",
-    "wind_kw",
-    "pv_kw",
-    "other_kw",
-    "wind_speed_ms",
-    "price_per_mwh",
-    "reserve_kw",
-    "reserve_use",
-)
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+DAY_S = 86400
+COLUMNS = tuple(QUANTITIES)
 
 
 @dataclass(frozen=True)
@@ -52,6 +47,11 @@ class Series:
         """The load less the generation that cannot be steered."""
         return self["load_kw"] - self["other_kw"]
 
+    @property
+    def net_kw(self) -> Floats:
+        """The demand less all the wind and PV that is available."""
+        return self.demand_kw - self["wind_kw"] - self["pv_kw"]
+
     def row_at(self, utc_s: float) -> int:
         return math.floor((utc_s - self.start_s) / self.step_s + 1e-9)
 
@@ -63,6 +63,10 @@ class Series:
         """The rows that overlap this span, without copying. There may be none."""
         first = min(len(self), max(0, self.row_at(start_s)))
         last = max(first, math.ceil((min(end_s, self.end_s) - self.start_s) / self.step_s - 1e-9))
+        return self.rows(first, last)
+
+    def rows(self, first: int, last: int) -> "Series":
+        """From the first up to the last or the end, without copying."""
         columns = {name: values[first:last] for name, values in self.columns.items()}
         return Series(self.start_s + first * self.step_s, self.step_s, columns)
 

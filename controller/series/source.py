@@ -1,5 +1,6 @@
 """A file being read: what the user said about it, and how to tell them what is wrong with it."""
 
+import json
 import shlex
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -7,6 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from controller.errors import InputError
+from controller.site.reader import parse_settings
 from controller.site.series import Reading
 
 MAX_FILE_BYTES = 2_000_000_000
@@ -39,6 +41,8 @@ class Source:
         if self.table == "feeds":
             return f"feeds.{key} = {value!r} in the site file"
         if self.table:
+            if key != "max_gap_s" and parse_settings([f"text={value}"])["text"] != value:
+                value = json.dumps(value, ensure_ascii=False)  # or a sheet named 2024 would be a number
             return f"--set {shlex.quote(f'{self.table}.{key}={value}')}"
         key, _, name = key.partition(".")
         return f"{flag_for(key)} {shlex.quote(f'{name}={value}' if name else value)}"

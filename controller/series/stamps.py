@@ -6,8 +6,9 @@ from functools import lru_cache
 from math import nan
 from typing import NamedTuple
 
+from controller.series.series import DAY_S
+
 ORDERS = ("dmy", "mdy", "ymd")
-DAY_S = 86400
 MAX_CHARACTERS = 80
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH_DAYS = 25569

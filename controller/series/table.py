@@ -3,18 +3,27 @@
 import csv
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.errors import InputError
-from controller.series.headers import HOUR_HEADERS, Heading, heading_of, is_number, plain, separator_of
+from controller.series.headers import (
+    HOUR_HEADERS,
+    Heading,
+    heading_of,
+    is_number,
+    name_and_unit,
+    plain,
+    separator_of,
+)
+from controller.series.series import Ints
 from controller.series.source import Source, first_few, quoted
 from controller.series.stamps import is_stamp
 from controller.series.text import kind_of, open_text
+from controller.site.column_units import unit_named
 from controller.wording import counted
 
 HEAD_ROWS = 200
@@ -32,9 +41,18 @@ class Table:
 
     headers: list[str]
     time_columns: list[int]
-    lines: NDArray[np.int64]
+    lines: Ints
     blocks: list[list[str]]
     separator: str | None
+    titles: list[str]  # the text above the data, without the header
+
+    @property
+    def time_header(self) -> str:
+        return " + ".join(self.headers[column] for column in self.time_columns)
+
+    def unused_headers(self, places: Iterable[int]) -> list[str]:
+        used = {*self.time_columns, *places}
+        return [header for place, header in enumerate(self.headers) if place not in used]
 
     def cell(self, row: int, column: int) -> str:
         return self.blocks[column][row // BLOCK_ROWS].split(CELL_END)[row % BLOCK_ROWS].strip()
@@ -116,6 +134,7 @@ def _collect(
     width, time_column = len(heading.headers), heading.time_columns[0]
     sorter = _OddRows(source, heading, separator)
     above = [(line, row) for line, row in first[: heading.row + 1] if sorter.is_data_above_header(row)]
+    header = _text(first[heading.row][1]) if heading.row >= 0 else ""
     blocks: list[list[str]] = [[] for _ in heading.headers]
     lines, pending = array("q"), list[list[str]]()
 
@@ -140,7 +159,8 @@ def _collect(
     sorter.report(lines[-1])
     if plain(heading.headers[heading.time_columns[-1]]) in HOUR_HEADERS and len(heading.time_columns) > 1:
         blocks[heading.time_columns[1]] = _as_clock_times(source, blocks[heading.time_columns[1]], lines[0])
-    return Table(heading.headers, heading.time_columns, np.array(lines), blocks, separator)
+    titles = [text for text in sorter.titles if text != header]
+    return Table(heading.headers, heading.time_columns, np.array(lines), blocks, separator, titles)
 
 
 def _as_clock_times(source: Source, blocks: list[str], line: int) -> list[str]:
@@ -153,7 +173,9 @@ def _as_clock_times(source: Source, blocks: list[str], line: int) -> list[str]:
         raise source.error("the hours run neither from 0 to 23 nor from 1 to 24; write them as 13:00", line)
     first = 0 if 0 in numbers else 1
     source.understood["hours"] = f"numbered from {first}"
-    return [CELL_END.join(f"{int(cell) - first}:00" for cell in block.split(CELL_END)) for block in blocks]
+    # Where stamps are declared to be ends, the timeline moves them back.
+    shift = 0 if source.settings.stamps == "end" else first
+    return [CELL_END.join(f"{int(cell) - shift}:00" for cell in block.split(CELL_END)) for block in blocks]
 
 
 class _OddRows:
@@ -161,7 +183,8 @@ class _OddRows:
 
     def __init__(self, source: Source, heading: Heading, separator: str | None) -> None:
         self._source, self._heading, self._separator = source, heading, separator
-        self._titles: set[str] = set()
+        self.titles: dict[str, None] = {}  # a set that keeps its order
+        self._new_header: tuple[int, str] | None = None
         self._notes, self._first_note = 0, (0, "")
         self._timeless: tuple[int, str] | None = None
         self._totals = 0
@@ -171,12 +194,16 @@ class _OddRows:
         numbers = sum(map(is_number, row))
         if is_stamp(self._stamp(row)) and 2 * numbers >= len(self._heading.headers) - 1 and numbers:
             return True
-        self._titles.add(self._text(row))
+        self.titles[_text(row)] = None
         return False
 
     def is_data(self, line: int, row: list[str], started: bool) -> bool:
-        text, stamp, width = self._text(row), self._stamp(row), len(self._heading.headers)
-        if not text or text in self._titles or text.startswith("#"):
+        text, stamp, width = _text(row), self._stamp(row), len(self._heading.headers)
+        if not text or text in self.titles:
+            return False
+        if text.startswith("#"):
+            if not started:
+                self.titles[text] = None
             return False
         if is_stamp(stamp) or (len(row) > 1 and (stamp[:1].isdigit() or self._has_clock_and_value(row))):
             if "".join(row[width:]).strip():
@@ -191,8 +218,10 @@ class _OddRows:
             self._timeless = self._timeless or (line, stamp)
             self._totals += 1
         elif not started:
-            self._titles.add(text)
+            self.titles[text] = None
             return False
+        elif not self._new_header and self._is_new_header(row):
+            self._new_header = line, text
         self._notes += 1
         self._first_note = self._first_note if self._notes > 1 else (line, text)
         return False
@@ -204,6 +233,13 @@ class _OddRows:
             raise self._source.error(
                 f"{quoted(stamp)} is not a date and time; correct or delete the row", line
             )
+        if self._new_header and self._new_header[0] < last_line:
+            line, text = self._new_header
+            raise self._source.error(
+                f"the header changes to {quoted(text)}, so the rows below may hold other columns or units; "
+                "split the file here, or make the headers agree",
+                line,
+            )
         if (self._short_rows, self._short_line) == (1, last_line):
             cause = "the last row is cut short; check that the file is complete"
             if self._source.table == "feeds":
@@ -213,6 +249,14 @@ class _OddRows:
             line, text = self._first_note
             self._source.warn(f"left out {counted(self._notes, 'row')} without a time: {quoted(text)}", line)
 
+    def _is_new_header(self, row: list[str]) -> bool:
+        """Or a new row of units."""
+        time_header = name_and_unit(self._heading.headers[self._heading.time_columns[0]])[0]
+        heads_the_times = plain(name_and_unit(self._stamp(row))[0]) == plain(time_header)
+        if not heads_the_times and not any(unit_named(cell.strip(" []()")) for cell in row):
+            return False
+        return plain(_text(row)) not in map(plain, islice(self.titles, HEAD_ROWS))
+
     def _has_clock_and_value(self, row: list[str]) -> bool:
         return re.search(r"\d:\d\d", self._stamp(row)) is not None and any(map(is_number, row))
 
@@ -220,6 +264,6 @@ class _OddRows:
         column = self._heading.time_columns[0]
         return row[column].strip() if column < len(row) else ""
 
-    @staticmethod
-    def _text(row: list[str]) -> str:
-        return " ".join(" ".join(row).replace("\ufeff", "").split())
+
+def _text(row: list[str]) -> str:
+    return " ".join(" ".join(row).replace("\ufeff", "").split())

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.series.series import Floats
+from controller.series.series import Floats, Ints
 from controller.series.source import Source, first_few, moment
 from controller.series.table import Table
 from controller.wording import counted, duration
-
-Ints = NDArray[np.int64]
 
 _USUAL_STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 86400])
 _STEADY_ROWS = 3

@@ -2,24 +2,17 @@
 
 import re
 from array import array
-from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.series.series import Floats
+from controller.series.headers import names_an_end
+from controller.series.series import DAY_S, Floats, Ints
 from controller.series.source import Source, quoted
-from controller.series.stamps import DAY_S, ORDERS, clock_of, days_of, is_clock_range, split_stamp
+from controller.series.stamps import ORDERS, clock_of, days_of, is_clock_range, split_stamp
 from controller.series.table import Table
-
-_HEADER_ZONES = {
-    r"CET ?/ ?CEST": "Europe/Brussels",
-    r"EET ?/ ?EEST": "Europe/Helsinki",
-    r"WET ?/ ?WEST": "Europe/Lisbon",
-    r"^Datum von$": "Europe/Berlin",  # SMARD
-}
-_UTC_HEADER = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([+-])0?(\d\d?)(?::?00)?)?(?![a-z\d:+-])", re.I)
+from controller.series.time_zone import zone_of
 
 
 def utc_times(source: Source, table: Table, is_empty: NDArray[np.bool_]) -> Floats:
@@ -28,8 +21,8 @@ def utc_times(source: Source, table: Table, is_empty: NDArray[np.bool_]) -> Floa
     local = np.isnan(offsets_s)
     source.understood["time zone"] = "as written in each stamp"
     if local.any():
-        zone = _zone(source, table)
-        source.understood["time zone"] = zone.key
+        zone = zone_of(source, table)
+        source.understood["time zone"] = str(zone)
         rows = slice(None) if local.all() else local
         offsets_s[rows] = _local_offsets(source, wall_s[rows], table.lines[rows], zone)
         if source.settings.stamps == "end":
@@ -38,28 +31,12 @@ def utc_times(source: Source, table: Table, is_empty: NDArray[np.bool_]) -> Floa
             offsets_s[skipped] = _local_offsets(source, wall_s[skipped] - 1, table.lines[skipped], zone)
         if len(skipped := np.flatnonzero(np.isnan(offsets_s) & ~is_empty)):
             raise source.error(
-                f"{quoted(table.stamp(skipped[0]))} does not exist in {zone.key}, whose clocks skip "
+                f"{quoted(table.stamp(skipped[0]))} does not exist in {zone}, whose clocks skip "
                 f"that hour; name the file's own zone, such as {source.option('timezone', 'UTC')} "
                 "(Etc/GMT-1 is UTC+1 all year)",
                 table.lines[skipped[0]],
             )
     return np.round(wall_s - offsets_s, 3)
-
-
-def _zone(source: Source, table: Table) -> ZoneInfo:
-    header = " ".join(table.headers[column] for column in table.time_columns)
-    for pattern, name in _HEADER_ZONES.items():
-        if re.search(pattern, header, re.I):
-            return ZoneInfo(name)
-    if (found := _UTC_HEADER.search(header)) and int(found[2] or 0) <= 12:
-        return ZoneInfo(f"Etc/GMT{-int(found[1] + found[2]):+}" if found[1] else "UTC")
-    if source.settings.timezone:
-        return ZoneInfo(source.settings.timezone)
-    if source.site_zone is None:
-        source.warn(
-            f"its times name no zone, so they are shown as UTC; use {source.option('timezone', 'ZONE')}"
-        )
-    return source.site_zone or ZoneInfo("UTC")
 
 
 def _written_times(source: Source, table: Table) -> tuple[Floats, Floats]:
@@ -84,6 +61,14 @@ def _written_times(source: Source, table: Table) -> tuple[Floats, Floats]:
     if len(bad := np.flatnonzero(np.isnan(days).all(axis=1)[date_of] | np.isnan(seconds))):
         cause = f"{quoted(table.stamp(bad[0]))} is not a date and time; write it as 2024-01-31 13:45"
         raise source.error(cause, table.lines[bad[0]])
+    # A clock that reaches 24:00 and never shows 00:00 counts the ends of periods.
+    seem_ends = names_an_end(table.time_header) or (seconds.max() == DAY_S and seconds.min() > 0)
+    settled = ranges or "hours" in source.understood or "stamps" in source.settings.model_fields_set
+    if seem_ends and not settled:
+        source.warn(
+            f"the times under {quoted(table.time_header)} seem to end their periods, but are read as starts; "
+            f"settle it with {source.option('stamps', 'end')} or {source.option('stamps', 'start')}"
+        )
     order = _date_order(source, table, days, date_of, seconds)
     return days[:, order][date_of] * DAY_S + seconds, times[:, 1][clock_ids]
 
@@ -134,12 +119,12 @@ def _date_order(
     return best
 
 
-def _offset_s(wall_s: float, zone: ZoneInfo, fold: int = 0) -> float:
+def _offset_s(wall_s: float, zone: tzinfo, fold: int = 0) -> float:
     wall = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=wall_s)
     return (wall.replace(fold=fold).utcoffset() or timedelta()).total_seconds()
 
 
-def _local_offsets(source: Source, wall_s: Floats, lines: NDArray[np.int64], zone: ZoneInfo) -> Floats:
+def _local_offsets(source: Source, wall_s: Floats, lines: Ints, zone: tzinfo) -> Floats:
     """NaN for a time that the clocks skip."""
     days = np.unique(wall_s // DAY_S)
     day_of = np.searchsorted(days * DAY_S, wall_s, "right") - 1

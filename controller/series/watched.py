@@ -15,9 +15,8 @@ from controller.series.periods import Periods, even_periods, merged
 from controller.series.prices.doubts import doubts_about
 from controller.series.prices.reader import PRICE, read_prices
 from controller.series.scale import scale_doubts
-from controller.series.series import Series
+from controller.series.series import DAY_S, Series
 from controller.series.source import Source, is_data_file, moment
-from controller.series.stamps import DAY_S
 from controller.series.text import lacks_last_line_end
 from controller.site.model import Site
 

@@ -14,9 +14,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from controller.errors import InputError
-from controller.series.reader import read_series
 from controller.series.source import MAX_ROWS, Source
 from tests.benchmarks.table import Row, print_rows
+from tests.controller.series.files import read_series
 
 YEAR_BY_THE_MINUTE = 525_600
 ZONE = ZoneInfo("Europe/Berlin")
@@ -51,7 +51,7 @@ def bare_loop(path):
 
 def reader(path):
     try:
-        return read_series(Source(path, site_zone=ZONE)).series
+        return read_series(Source(path, site_zone=ZONE))
     except InputError:
         return []
 

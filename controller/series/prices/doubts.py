@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.series.periods import Periods
+from controller.series.series import DAY_S
 from controller.series.source import moment
-from controller.series.stamps import DAY_S
 
 SHORTEST_DAY_S = 23 * 3600
 SCALE_JUMP = 200

@@ -2,8 +2,10 @@
 
 from datetime import datetime
 
-from controller.series.reader import read_series
+from controller.series.columns import mapped_columns
+from controller.series.reader import series_from
 from controller.series.source import Source
+from controller.series.table import read_table
 from controller.site.series import Reading
 
 
@@ -17,10 +19,15 @@ def source_of(path, content=None, **settings):
     return Source(path, Reading(**settings))
 
 
+def read_series(source):
+    table = read_table(source)
+    return series_from(source, table, mapped_columns(source, table)).series
+
+
 def read(tmp_path, content, **settings):
     """The series, and its warnings as one text."""
     source = source_of(tmp_path / "series.csv", content, **settings)
-    return read_series(source).series, "\n".join(source.warnings)
+    return read_series(source), "\n".join(source.warnings)
 
 
 def hourly(header, cells, day="2024-01-15"):

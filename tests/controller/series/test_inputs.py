@@ -1,4 +1,8 @@
+import re
+import shlex
+
 import pytest
+from openpyxl import Workbook
 
 from controller.errors import InputError
 from controller.series.inputs import load_inputs
@@ -88,3 +92,53 @@ def test_the_command_shows_what_it_understood(tmp_path):
     wrong = bessctl("series", path, "--column", "lod_kw=demand")
     assert (wrong.returncode, wrong.stdout) == (2, "")
     assert "did you mean 'load_kw'" in wrong.stderr
+
+
+@pytest.mark.parametrize(
+    ("head", "cell", "mention"),
+    [
+        ("Time (CET),wind_kw", "", "CET"),
+        ("Time (UTC+5.5),wind_kw", "", "UTC+5.5"),
+        ("# Times are in UTC\ntime,wind_kw", "", "UTC"),
+        ("time,wind_kw\nEurope/Amsterdam (+02:00),", "", "Europe/Amsterdam"),
+        ("time,wind_kw,UTC offset", ",+02:00", "+02:00"),
+        ("Time (WET),wind_kw", "", None),
+        ("Time zone: Europe/Lisbon\ntime,wind_kw", "", None),
+    ],
+)
+def test_another_zone_in_the_file_is_pointed_out(run_on, head, cell, mention):
+    content = f"{head}\n2021-07-01 12:00,9000{cell}\n2021-07-01 13:00,9000{cell}\n"
+    series, warnings = run_on("wind-farm", content)
+    assert series.start_s == utc("2021-07-01 11:00")
+    assert f"mentions {mention!r}" in warnings if mention else "mentions" not in warnings
+    assert "mentions" not in run_on("wind-farm", content, timezone="UTC")[1]
+
+
+def test_a_grid_site_is_asked_for_the_column_of_its_own_plant(tmp_path):
+    (tmp_path / "series.csv").write_text(hourly("output", [1, 2]))
+    site = load_site("wind-farm", {"wind": None, "pv.rated_kw": 500})
+    with pytest.raises(InputError, match="needs a column pv_kw"):
+        load_inputs(site, tmp_path / "series.csv", None, print)
+
+
+def test_a_battery_alone_on_the_grid_runs_on_prices(tmp_path):
+    (tmp_path / "series.csv").write_text(hourly("price_per_mwh", [10, 110]))
+    (tmp_path / "site.toml").write_text(
+        'format = 1\nname = "Store"\nkind = "grid"\ntimezone = "UTC"\ncontrol.strategy = "optimal"\n'
+        "grid = { export_limit_kw = 1000, import_limit_kw = 1000 }\n[battery]\n"
+        "power_kw = 1000\nenergy_kwh = 1000\nround_trip = 1\nsoc_min = 0\nsoc_max = 1\nsoc_start = 0\n"
+    )
+    result = bessctl_json("plan", tmp_path / "site.toml", "--series", tmp_path / "series.csv")
+    assert result["revenue"] == pytest.approx(100)
+
+
+def test_a_suggested_setting_works_as_it_is_printed(tmp_path):
+    book = Workbook()
+    for year in (2023, 2024):
+        sheet = book.create_sheet(str(year))
+        for row in (["time", "load_kw"], [f"{year}-01-01 00:00", year], [f"{year}-01-01 01:00", year]):
+            sheet.append(row)
+    book.save(path := tmp_path / "years.xlsx")
+    command = ("plan", "small-island", "--series", path)
+    setting = shlex.split(re.search(r"--set \S+(?= picks another)", bessctl(*command).stderr)[0])
+    assert bessctl_json(*command, *setting)["load_mwh"] == pytest.approx(4.048)

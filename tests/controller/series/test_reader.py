@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from controller.errors import InputError
-from controller.series.reader import read_series
-from tests.controller.series.files import hourly, read, source_of, utc
+from tests.controller.series.files import hourly, read, read_series, source_of, utc
 
 
 @pytest.mark.parametrize(
@@ -327,3 +326,81 @@ def test_a_workbook_that_would_blow_up_is_refused(tmp_path, lead, message):
             archive.writestr(name, (lead if "worksheets" in name else b"") + sound.read(name))
     with pytest.raises(InputError, match=message):
         read(tmp_path, content.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("header", "start"),
+    [
+        ("Time (UTC+05:30)", "06:30"),
+        ("Time (GMT+0545)", "06:15"),
+        ("Time (UTC + 1)", "11:00"),
+        ("Time (UTC\u22123)", "15:00"),
+        ("Time (UTC-09:30)", "21:30"),
+        ("HourUTC", "12:00"),
+        ("Time (Europe/Madrid)", "10:00"),
+        ("Zeit (MEZ/MESZ)", "10:00"),
+        ("Time (GMT/BST)", "11:00"),
+    ],
+)
+def test_the_zone_in_a_header_counts_before_the_users(tmp_path, header, start):
+    content = f"{header},load_kw\n2021-07-01 12:00,1\n2021-07-01 13:00,2\n"
+    series, warnings = read(tmp_path, content, timezone="Asia/Tokyo")
+    assert series.start_s == utc(f"2021-07-01 {start}")
+    assert "not in Asia/Tokyo" in warnings
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        "latitude,longitude,elevation,utc_offset_seconds,timezone\n38.7,-27.2,50,0,GMT\n\n",
+        "# Wind at 38.7, -27.2\n# Units: time in UTC, power in MW, speed in m/s\n",
+    ],
+)
+def test_a_preamble_that_speaks_of_time_is_not_the_header(tmp_path, preamble):
+    assert list(read(tmp_path, preamble + hourly("wind_kw", [5, 7]))[0]["wind_kw"]) == [5, 7]
+
+
+def test_a_row_of_units_may_name_the_quantity(tmp_path):
+    content = hourly("Load\n,Power (MW)", [5, 7])
+    assert list(read(tmp_path, content)[0]["load_kw"]) == [5000, 7000]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "line"),
+    [
+        ("load_kw,wind_kw", "wind_kw,load_kw", 26),
+        ("Load (kW),Wind (kW)", "Load (MW),Wind (MW)", 26),
+        ("Load,Wind\n,kW,kW", "Load,Wind\n,MW,MW", 28),
+    ],
+)
+def test_joined_files_must_have_one_header(tmp_path, first, second, line):
+    day = hourly(first, ["9,1"] * 24)
+    with pytest.raises(InputError, match=f"line {line}: the header changes"):
+        read(tmp_path, day + hourly(second, ["9,1"] * 24, "2024-01-16"))
+    assert len(read(tmp_path, day + hourly(first.upper(), ["9,1"] * 24, "2024-01-16"))[0]) == 48
+
+
+@pytest.mark.parametrize(
+    ("header", "stamps", "doubted"),
+    [
+        ("Interval ending", ["2024-01-15 23:00", "2024-01-16 00:00"], True),
+        ("time", ["2024-01-15 23:00", "2024-01-15 24:00"], True),
+        ("date,hour ending", ["2024-01-15,23", "2024-01-15,24"], False),
+    ],
+)
+def test_times_that_end_their_periods(tmp_path, header, stamps, doubted):
+    content = f"{header},load_kw\n" + "".join(f"{stamp},1\n" for stamp in stamps)
+    assert ("--stamps end" in read(tmp_path, content)[1]) == doubted
+    series, warnings = read(tmp_path, content, stamps="end", timezone="UTC")
+    assert (series.start_s, warnings) == (utc("2024-01-15 22:00"), "")
+
+
+def test_of_two_clock_columns_the_start_is_taken(tmp_path):
+    content = "Date,To,From,load_kw\n2024-01-15,09:00,08:00,1\n2024-01-15,10:00,09:00,2\n"
+    assert read(tmp_path, content)[0].start_s == utc("2024-01-15 08:00")
+
+
+def test_a_meters_running_total_is_not_taken_silently(tmp_path):
+    assert "running total" in read(tmp_path, hourly("Load (kWh)", range(5000, 7400, 100)))[1]
+    assert read(tmp_path, hourly("Load (kWh)", [*range(100, 123), 100]))[1] == ""
+    assert read(tmp_path, hourly("Load (kW)", range(100, 124)))[1] == ""
