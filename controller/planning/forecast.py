@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from controller.planning.request import PlanRequest
-from controller.series.series import Floats, Series
+from controller.series.series import DAY_S, Floats, Series
 
-DAY_S = 86400.0
 # A day's weight in the daily shape falls by e in so long.
 SHAPE_MEMORY_S = {"load_kw": 7 * DAY_S, "pv_kw": 7 * DAY_S, "price_per_mwh": 5 * DAY_S}
 # The present departure from the usual fades by e in so long.
@@ -80,7 +79,8 @@ class Forecast:
         return series.with_columns(price_per_mwh=np.where(covered, published, guess))
 
     def _shape_at(self, name: str, times_s: Floats) -> Floats:
-        return np.interp(times_s - DAY_S * np.floor(times_s / DAY_S), *self._shapes[name])
+        values: Floats = np.interp(times_s - DAY_S * np.floor(times_s / DAY_S), *self._shapes[name])
+        return values
 
 
 def _daily_shape(series: Series, name: str) -> tuple[Floats, Floats] | None:

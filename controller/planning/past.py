@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from controller.control.snapshot import Snapshot
-from controller.series.series import Series
+from controller.series.series import DAY_S, Series
 
 PERIOD_S = 600.0
-KEPT_S = 56 * 86400.0
+KEPT_S = 56 * DAY_S
 COLUMNS = ("load_kw", "wind_kw", "pv_kw")
 
 

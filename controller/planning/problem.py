@@ -9,6 +9,9 @@ from controller.control.reserve import Conditions
 from controller.series.series import Series
 from controller.site.model import Site
 
+_OPTIONAL = ("wind_speed_ms", "reserve_kw")
+_ROWS_AT_ONCE = 1000
+
 
 class UnitState(NamedTuple):
     online: bool
@@ -40,13 +43,9 @@ def from_the_start(site: Site, series: Series) -> Problem:
 
 def conditions_of(series: Series) -> Iterator[Conditions]:
     """Each row, as the reserve rule takes it."""
-    day_s = max(1, 86400 // series.step_s) * series.step_s
-    # A day at a time, so that years of rows never stand in memory as Python objects.
-    for day in range(int(-(len(series) * series.step_s // -day_s))):
-        part = series.between(series.start_s + day * day_s, series.start_s + (day + 1) * day_s)
+    # In parts, so that years of rows never stand in memory as Python objects.
+    for first in range(0, len(series), _ROWS_AT_ONCE):
+        part = series.rows(first, first + _ROWS_AT_ONCE)
         optional = (part[name].tolist() if name in part else repeat(None) for name in _OPTIONAL)
         columns = (part.demand_kw.tolist(), part["wind_kw"].tolist(), part["pv_kw"].tolist(), *optional)
         yield from map(Conditions._make, zip(*columns, strict=False))
-
-
-_OPTIONAL = ("wind_speed_ms", "reserve_kw")

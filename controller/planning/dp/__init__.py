@@ -15,17 +15,17 @@ from controller.planning.dp.timers import Timers
 from controller.planning.fleets import Fleets, Indexes, fleet_count
 from controller.planning.problem import Problem
 from controller.planning.schedule import Schedule, grid_schedule, island_schedule
-from controller.series.series import Floats
+from controller.series.series import DAY_S, Floats
 
 MOST_FLEETS = 128
 # The later lattices, against the first.
 FINER = (4, 16, 64)
 # In a series this short, one needless start shows in the cost.
-SHORT_S = 4 * 86400.0
+SHORT_S = 4 * DAY_S
 # A long series is planned a stretch at a time, each with a view of the days after it.
 STRETCH_ROWS = 4032
 STRETCH_STATES = 4_000_000
-VIEW_S = 4 * 86400.0
+VIEW_S = 4 * DAY_S
 
 
 def plan_dp(problem: Problem) -> Schedule:
@@ -67,8 +67,7 @@ def by_levels(
     most_rows = min(STRETCH_ROWS, math.ceil(STRETCH_STATES / states))
     view_rows, first = min(most_rows, math.ceil(VIEW_S / series.step_s)), 0
     while first < len(series):
-        start_s = series.start_s + first * series.step_s
-        stretch = series.between(start_s, start_s + (most_rows + view_rows) * series.step_s)
+        stretch = series.rows(first, first + most_rows + view_rows)
         rows = len(stretch) if first + len(stretch) == len(series) else most_rows
         lattice = whole_range(problem, len(stretch), float(stored_kwh[first]), None if rough else len(fleets))
         search = Search(fleets, timers, costs, stretch, state)
@@ -120,7 +119,7 @@ def _on_the_island(
     problem: Problem, fleets: Fleets, timers: Timers, path: Indexes, battery_kw: Floats, soc: Floats
 ) -> Schedule:
     series, online = problem.series, timers.units_online(path)
-    asked_kw = series.demand_kw - series["wind_kw"] - series["pv_kw"] - battery_kw
+    asked_kw = series.net_kw - battery_kw
     genset_kw = np.zeros(online.shape)
     for row, fleet in enumerate(path):
         genset_kw[row, online[row]] = fleets.members[fleet].outputs(float(asked_kw[row]))

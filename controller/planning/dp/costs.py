@@ -60,7 +60,7 @@ class Costs:
         for first in range(0, rows, chunk)[::order]:
             last = min(rows, first + chunk)
             battery_kw, barred, held = self._of_the_battery(lattice, first, last)
-            part = stretch.between(*(stretch.start_s + row * stretch.step_s for row in (first, last)))
+            part = stretch.rows(first, last)
             fixed, share = self._of_the_plant(part, fleet[first:last, :, None], battery_kw, excused_kw)
             for row in range(last - first)[::order]:
                 if share is None:

@@ -10,10 +10,11 @@ from controller.planning.fleets import Fleets, dearest_per_kwh
 from controller.planning.forecast import Forecast
 from controller.planning.optimal.periods import Periods
 from controller.planning.optimal.recursion import Stretch, backward
-from controller.planning.optimal.spread import Spread, net_kw
+from controller.planning.optimal.spread import Spread
 from controller.planning.past import PERIOD_S
 from controller.planning.problem import Problem
 from controller.planning.request import PlanRequest
+from controller.series.series import DAY_S
 from controller.site.gensets import Unit
 
 ISLAND_ERRORS, ISLAND_LEVELS = 21, 13
@@ -54,7 +55,7 @@ def outlook_of(request: PlanRequest, forecast: Forecast, problem: Problem, repla
     return Outlook(
         start_s,
         stride * step_s,
-        tuple(net_kw(near.usual)[kept].round(1).tolist()),
+        tuple(near.usual.net_kw[kept].round(1).tolist()),
         tuple(near.errors_kw.tolist()),
         tuple(fleets.counts),
         levels,
@@ -115,7 +116,7 @@ def _near_period_s(request: PlanRequest, delay_s: float) -> float:
     if request.prices is None or not request.site.grid:
         shortest_s = max(PERIOD_S, cycle_s)
         return shortest_s * max(1, round(delay_s / shortest_s))
-    prices = request.prices.between(now_s - 86400, now_s + 86400)
+    prices = request.prices.between(now_s - DAY_S, now_s + DAY_S)
     changes_s = prices.times_s[1:][np.abs(np.diff(prices["price_per_mwh"])) > 1e-6]
     return max(cycle_s, next((s for s in (3600.0, 1800.0, 900.0) if not (changes_s % s).any()), PERIOD_S))
 

@@ -30,7 +30,7 @@ def backward(periods: Periods, stretch: Stretch, switch_costs: Floats, values: F
     places = np.arange(values.size, dtype=float).reshape(values.shape)
     chunk, ahead, rises = max(1, CHUNK_STATES // values.size), [], np.zeros(values.shape)
     for first in reversed(range(0, len(usual), chunk)):
-        part = usual.between(*(usual.start_s + row * usual.step_s for row in (first, first + chunk)))
+        part = usual.rows(first, first + chunk)
         options = periods.options(part, errors_kw, delay_s)
         least, most = (np.broadcast_to(bound, (len(part), 1, *values.shape)) for bound in options[3:])
         for row in reversed(range(len(part))):

@@ -34,7 +34,7 @@ class Spread:
         self._history_kw = np.zeros(0)
         if past is not None:
             usual = forecast.usual(past.start_s, past.step_s, len(past), provided=False)
-            self._history_kw = _measured_kw(request, past) - net_kw(usual)
+            self._history_kw = _measured_kw(request, past) - usual.net_kw
         rated_kw = sum(rated.rated_kw for rated in (site.wind, site.pv) if rated)
         first_kw = math.hypot(FIRST_RENEWABLE_SHARE * rated_kw, FIRST_LOAD_SHARE * (snapshot.load_kw or 0.0))
         changes_kw = _finite(np.diff(self._history_kw))
@@ -43,9 +43,9 @@ class Spread:
         if self.is_provided and past is not None and request.forecast is not None:
             past = past.between(request.forecast.start_s, past.end_s)
             usual = forecast.usual(past.start_s, past.step_s, len(past)) if len(past) else past
-            self._history_kw = _measured_kw(request, past) - net_kw(usual)
+            self._history_kw = _measured_kw(request, past) - usual.net_kw
         usual = forecast.usual(snapshot.utc_s // self._row_s * self._row_s, self._row_s, 1)
-        self._now_kw = (snapshot.load_kw or 0.0) + snapshot.unseen_kw - float(net_kw(usual)[0])
+        self._now_kw = (snapshot.load_kw or 0.0) + snapshot.unseen_kw - float(usual.net_kw[0])
         self._now_kw -= sum(source.available_kw for source in (snapshot.wind, snapshot.pv) if source)
         self._usual_wind_kw, self._rated_kw = (
             float(usual["wind_kw"][0]),
@@ -87,10 +87,6 @@ class Spread:
 
     def _deviation_kw(self, ahead_s: float) -> float:
         return self._change_kw * math.sqrt(ahead_s / PERIOD_S)
-
-
-def net_kw(series: Series) -> Floats:
-    return series.demand_kw - series["wind_kw"] - series["pv_kw"]
 
 
 def _is_provided(request: PlanRequest) -> bool:
