@@ -18,6 +18,7 @@ from controller.planning.problem import from_the_start
 from controller.planning.shortfalls import shortfalls
 from controller.planning.summary import summarise
 from controller.series.inputs import load_inputs
+from controller.site.reader import site_path
 
 
 @click.command("plan")
@@ -57,6 +58,9 @@ def command(
     site = options.open_site(site_name, settings, no_battery=no_battery)
     planner = planner or (site.control.strategy if site.control.strategy in PLANNERS else "dp")
     solve = partial(planner_named(planner, site.kind), **_search_limits(planner, time_limit, gap))
+    inputs = (site_path(site_name), site.series.file, site.series.prices, series_path, prices_path)
+    if trace_path and trace_path.resolve() in [path.resolve() for path in inputs if path]:
+        raise InputError(f"{trace_path}: this command already uses that file; choose another name")
     check_writable(trace_path)
     site, series = load_inputs(site, series_path, prices_path, warn)
     with progress_bar(f"Planning with {planner}"):

@@ -81,17 +81,18 @@ def summarise(schedule: Schedule) -> dict[str, Any]:
     discharged_mwh = mwh(np.maximum(0.0, schedule.battery_kw))
     account = genset_account(schedule)
     co2_kg = sum(litres * site.fuels[fuel].co2_kg_per_l for fuel, litres in account.fuel_l.items())
+    has_load = island or "load_kw" in series
     priced = not island and "price_per_mwh" in series
     return {
         "hours": len(series) * hours,
-        "load_mwh": mwh(schedule.load_kw) if island or "load_kw" in series else None,
+        "load_mwh": mwh(schedule.load_kw) if has_load else None,
         "renewable_available_mwh": mwh(available_kw),
         "curtailed_mwh": mwh(np.maximum(0.0, available_kw - schedule.wind_kw - schedule.pv_kw)),
         "charged_mwh": charged_mwh,
         "discharged_mwh": discharged_mwh,
         "exported_mwh": None if island else mwh(schedule.export_kw),
         "dumped_mwh": mwh(schedule.dump_kw) if island else None,
-        "unserved_mwh": mwh(schedule.unserved_kw) if island else None,
+        "unserved_mwh": mwh(schedule.unserved_kw) if has_load else None,
         "fuel_l": sum(account.fuel_l.values()) if account.fuel_l else None,
         "fuel_by_kind_l": account.fuel_l or None,
         "lubricant_l": account.lubricant_l or None,

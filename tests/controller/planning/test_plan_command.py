@@ -1,5 +1,6 @@
 import pytest
 
+from tests.controller.series.files import hourly
 from tests.support import bessctl, bessctl_json
 
 
@@ -51,3 +52,15 @@ def test_bad_search_limits_are_refused(arguments, message):
     result = bessctl("plan", "ten-unit", "--planner", *arguments)
     assert result.returncode == 2
     assert message in result.stderr and "Traceback" not in result.stderr
+
+
+def test_the_trace_never_replaces_the_series(overload):
+    before = overload.read_text()
+    result = bessctl("plan", "five-diesel", "--series", overload, "--trace", overload)
+    assert (result.returncode, overload.read_text()) == (2, before)
+
+
+def test_a_grid_site_counts_the_load_that_it_may_not_import(overload):
+    overload.write_text(hourly("load_kw,wind_kw,price_per_mwh", ["3000,1000,50", "1000,4000,50"]))
+    result = bessctl_json("plan", "wind-farm", "--series", overload, "--no-battery")
+    assert (result["unserved_mwh"], result["revenue"]) == pytest.approx((2, 150))
