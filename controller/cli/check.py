@@ -28,6 +28,9 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     for key, path in (("series.file", site.series.file), ("series.prices", site.series.prices)):
         if path is not None and not path.exists():
             warnings.append(f"{key}: {path} does not exist; `run` does not need it, but `simulate` does")
+    for key, path in (("feeds.prices", site.feeds.prices), ("feeds.forecasts", site.feeds.forecasts)):
+        if path is not None and not path.is_dir():
+            warnings.append(f"{key}: {path} is not a folder; create it, or `run` raises an alarm")
     for warning in warnings:
         warn(warning)
     strategy, gensets = site.control.strategy, len(site.units)

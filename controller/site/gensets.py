@@ -21,6 +21,9 @@ class Quadratic(Section):
     b: float
     c: float = 0.0
 
+    def at(self, power: float) -> float:
+        return self.a + (self.b + self.c * power) * power
+
 
 class GensetKind(Section):
     """Units that are alike in everything but their names."""
@@ -61,6 +64,13 @@ class GensetKind(Section):
             raise ValueError("give either litres_per_h_at_kw or cost_per_h_at_mw")
         if self.litres_per_h_at_kw is not None and self.fuel is None:
             raise ValueError("litres_per_h_at_kw needs `fuel`, the name of a table under [fuels]")
+        for key, curve, unit_kw in (
+            ("litres_per_h_at_kw", self.litres_per_h_at_kw, 1),
+            ("cost_per_h_at_mw", self.cost_per_h_at_mw, 1000),
+        ):
+            for power_kw in (self.min_kw, self.max_kw):
+                if curve is not None and curve.at(power_kw / unit_kw) < 0:
+                    raise ValueError(f"{key} is below zero at {power_kw:g} kW; check its signs and units")
         if self.start_fuel_l and not (self.start_fuel or self.fuel):
             raise ValueError("start_fuel_l needs `start_fuel`, the name of a table under [fuels]")
         if self.warm_up_s > self.start_s:

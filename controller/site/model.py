@@ -22,6 +22,7 @@ from controller.site.servers import Web
 from controller.site.simulation import Simulation
 from controller.site.smoothing import Smoothing
 from controller.site.spelling import suggestion
+from controller.wording import counted
 
 FORMAT = 1
 
@@ -85,7 +86,9 @@ class Site(Section):
         if repeated := [name for name, count in names.items() if count > 1]:
             raise ValueError(f"gensets: two units are named {repeated[0]!r}; rename one")
         if self.gensets and self.island.min_online > len(names):
-            raise ValueError(f"island.min_online: the site has only {len(names)} gensets")
+            raise ValueError(
+                f"island.min_online: the site has only {counted(len(names), 'genset')}; lower it"
+            )
         for kind, spec in self.gensets.items():
             for key, fuel in (("fuel", spec.fuel), ("start_fuel", spec.start_fuel)):
                 if fuel is not None and fuel not in self.fuels:

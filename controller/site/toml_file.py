@@ -107,7 +107,26 @@ def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
             cause = f"must be a table, not {problem['input']!r:.60}"
         case _:
             cause = f"{re.sub(r'^[A-Z][a-z]+ should', 'must', problem['msg'])}, not {problem['input']!r:.60}"
+            cause += _way_out(problem)
     return f"{key}: {cause}" if key else cause
+
+
+def _way_out(problem: ErrorDetails) -> str:
+    value = problem["input"]
+    if problem["type"] == "string_type" and not isinstance(value, dict | list):
+        return "; put it in double quotes"
+    if problem["type"] == "float_type" and isinstance(value, str):
+        return "; write it with a decimal point, and no quotes, commas or unit"
+    if problem["type"] == "list_type":
+        return "; write a list in square brackets"
+    limits = problem.get("ctx", {})
+    if (
+        limits.get("le", limits.get("lt")) == 1
+        and 2 <= value <= 100
+        and not str(problem["loc"][-1]).endswith("_hz")
+    ):
+        return f"; if that is per cent, write {value / 100:g}"
+    return ""
 
 
 def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:

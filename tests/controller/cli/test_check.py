@@ -53,9 +53,20 @@ def test_a_misspelt_key_is_named_with_its_right_spelling(tmp_path):
         ("island.min_online=7", "only 6 gensets"),
         ("grid.export_limit_kw=5", "has no such table"),
         ("timezone=Azores", "not a time zone"),
+        ("battery.round_trip=88", "if that is per cent, write 0.88"),
+        ("battery.energy_kwh=4,750", "no quotes, commas or unit"),
+        ("series.sheet=2024", "put it in double quotes"),
+        ("gensets.small.units=G1", "square brackets"),
+        ("gensets.small.cost_per_h_at_mw.c=-9", "cost_per_h_at_mw is below zero at 5900 kW"),
         ("battery", "KEY=VALUE"),
     ],
 )
 def test_bad_values_are_refused_by_key_and_cause(setting, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load_site("terceira", parse_settings([setting]))
+
+
+def test_a_missing_feed_folder_is_pointed_out(tmp_path):
+    result = bessctl("check", "wind-farm", "--set", f"feeds.prices={tmp_path / 'prices'}")
+    assert result.returncode == 0
+    assert "prices is not a folder" in result.stderr
