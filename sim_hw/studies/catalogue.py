@@ -2,7 +2,7 @@
 
 import csv
 import re
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ MOST_LINES = 5000
 MOST_MODULES = 1000
 # Hours at full power. Outside these, a unit or a decimal mark has been mistaken.
 DURATIONS_H = (0.02, 200)
+# No battery is this cheap in any currency, so the price is of one kWh, or in thousands.
+LEAST_PRICE_PER_KWH = 5
 CURRENCIES = {"€": "eur", "$": "usd", "£": "gbp", "euro": "eur", "euros": "eur"}
 PRICE_WORDS = {"price", "cost", "investment", "capex"}
 EXAMPLE = "head its columns power_kw, energy_kwh and price"
@@ -54,7 +56,14 @@ def read_catalogue(source: Source, currency: str) -> list[Offer]:
     price, per_kwh = _price_column(source, table, currency)
     power_kw, energy_kwh = (_positive(source, table, column) * factor for column, factor in (power, energy))
     prices = _positive(source, table, price) * (energy_kwh if per_kwh else 1)
-    counted = [column for column, header in enumerate(table.headers) if plain(header) == "modules"]
+    _check_currency(source, table, price, currency)
+    if len(cheap := np.flatnonzero(prices < LEAST_PRICE_PER_KWH * energy_kwh)):
+        source.warn(
+            f"{prices[cheap[0]]:g} {currency} is too little for {energy_kwh[cheap[0]]:,g} kWh;"
+            " give whole amounts, or head the column price_per_kwh",
+            table.lines[cheap[0]],
+        )
+    counted = _columns_named(table, "modules")
     modules = _positive(source, table, counted[0]) if counted else np.zeros(len(prices))
     offers = []
     for line, row in zip(
@@ -76,11 +85,19 @@ def read_catalogue(source: Source, currency: str) -> list[Offer]:
 
 def _table(source: Source) -> Table:
     """From the header down. A title may stand above it."""
-    for separator, rows in _readings(source):
-        for place, (_, row) in enumerate(rows):
-            if len(_rating_columns(row, False) + _rating_columns(row, True)) > 1:
-                return _below(source, [cell.strip("\ufeff# ") for cell in row], rows[place + 1 :], separator)
-    raise source.error(f"no header with a power and an energy, each with its unit; {EXAMPLE}")
+    found = [(separator, headed) for separator, rows in _readings(source) if (headed := _from_header(rows))]
+    if not found:
+        raise source.error(f"no header with a power and an energy, each with its unit; {EXAMPLE}")
+    separator, ((_, headers), *rows) = found[0]
+    if separator is None and len(found) > 1:
+        source.warn(f"{len(found)} sheets list batteries, and only the first is read; put them on one sheet")
+    return _below(source, [cell.strip("\ufeff# ") for cell in headers], rows, separator)
+
+
+def _from_header(rows: Rows) -> Rows:
+    return list(
+        dropwhile(lambda row: len(_rating_columns(row[1], False) + _rating_columns(row[1], True)) < 2, rows)
+    )
 
 
 def _readings(source: Source) -> list[tuple[str | None, Rows]]:
@@ -130,7 +147,7 @@ def _below(source: Source, headers: list[str], rows: Rows, separator: str | None
     for header, column in zip(headers, zip(*kept, strict=True), strict=True):
         own_unit = re.compile(rf"{re.escape(name_and_unit(header)[1])}$", re.IGNORECASE)
         columns.append([CELL_END.join(own_unit.sub("", cell).strip() for cell in column)])
-    return Table(headers, [], np.array(lines), columns, separator)
+    return Table(headers, [], np.array(lines), columns, separator, titles=[])
 
 
 def _rating_columns(headers: list[str], is_energy: bool) -> list[tuple[int, float]]:
@@ -173,10 +190,10 @@ def _price_column(source: Source, table: Table, currency: str) -> tuple[int, boo
                 f"{first_few([quoted(table.headers[n]) for n in found])} all give the price; keep one"
             )
         if found:
-            for row, cell in enumerate(table.cells(found[0])):
-                if {CURRENCIES[sign] for sign in re.findall("[€$£]", cell)} - own:
-                    cause = f"{quoted(cell)} is not in the site's currency, {currency}; convert the prices"
-                    raise source.error(cause, table.lines[row])
+            # The same price may well stand again in another currency, or for each kW or kWh.
+            extras = [n for n in prices if any(len(word) not in (2, 3) for word in rest[n] - own)]
+            if names := first_few([quoted(table.headers[n]) for n in extras]):
+                source.warn(f"not counted: {names}; add what is paid at the start to the price")
             return found[0], "kwh" in wanted
     if not prices:
         raise source.error(f"no column gives the price; {EXAMPLE}")
@@ -185,6 +202,22 @@ def _price_column(source: Source, table: Table, currency: str) -> tuple[int, boo
         f"no price in the site's currency, {currency}, among {names};"
         f" give whole amounts of {currency} under the header price"
     )
+
+
+def _columns_named(table: Table, name: str) -> list[int]:
+    named = [set(_words(header)) - {"no", "number", "of"} for header in table.headers]
+    return [column for column, words in enumerate(named) if words == {name}]
+
+
+def _check_currency(source: Source, table: Table, price: int, currency: str) -> None:
+    """A row may name its own, by a sign in its price or in a column for that."""
+    columns = _columns_named(table, "currency")
+    for row, line in enumerate(table.lines):
+        for named in [*re.findall("[€$£]", table.cell(row, price)), *(table.cell(row, n) for n in columns)]:
+            if set(_words(named)) - set(_words(currency)):
+                raise source.error(
+                    f"a price in {quoted(named)} is not in the site's currency, {currency}; convert it", line
+                )
 
 
 def _positive(source: Source, table: Table, column: int) -> Floats:

@@ -43,10 +43,30 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
 def test_a_workbook_with_modules(tmp_path):
     book = Workbook()
     sheet = book.create_sheet("Offers")
-    for row in (["Quote"], ["Power, MW", "Energy, MWh", "Price", "Modules"], [1.125, 2.38, 1190000, 3]):
+    for row in (
+        ["Quote"],
+        ["Power, MW", "Energy, MWh", "Price", "No. of modules"],
+        [1.125, 2.38, 1190000, 3],
+    ):
         sheet.append(row)
+    book.copy_worksheet(sheet)
     book.save(tmp_path / "offers.xlsx")
-    assert read_catalogue(Source(tmp_path / "offers.xlsx"), "€") == [Offer(1125, 2380, 1_190_000, 3)]
+    source = Source(tmp_path / "offers.xlsx")
+    assert read_catalogue(source, "€") == [Offer(1125, 2380, 1_190_000, 3)]
+    assert "only the first is read" in source.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (HEADER + "500,950,450\n", "450 € is too little for 950 kWh"),
+        ("MW,MWh,Cost\n1,2,1.2\n", "1.2 € is too little for 2,000 kWh"),
+        ("kW,kWh,Price,Installation cost\n500,950,450000,90000\n", "not counted: 'Installation cost'"),
+        ("kW,kWh,Price,Price (USD),Price €/kW\n500,950,450000,480000,900\n", None),
+    ],
+)
+def test_a_price_that_may_not_be_the_whole_investment_is_doubted(tmp_path, text, doubt):
+    assert [doubt in warning for warning in read(tmp_path, text)[1]] == [True] * bool(doubt)
 
 
 @pytest.mark.parametrize(
@@ -59,6 +79,7 @@ def test_a_workbook_with_modules(tmp_path):
         ("charge_kw,power_kw,energy_kwh,price\n400,500,950,9\n", "all give the power"),
         (HEADER, "0 batteries"),
         (HEADER + "500,950,$9\n", "line 2.*not in the site's currency"),
+        ("kW,kWh,Price,Currency\n500,950,9,EUR\n500,950,9,USD\n", "line 3.*'USD' is not in the site's"),
         (HEADER + "500,950,9\n#REF!,950,9\n", "line 3.*not a number"),
         (HEADER + "500,950,\n", "line 2.*above zero"),
         (HEADER + "500,-950,9\n", "line 2.*above zero"),
