@@ -51,26 +51,16 @@ def command(
     battery = study.battery_of(site)
     study.check_outputs([report_path], site_name, site, series_path)
     ramp_kw_per_min = ramp_kw_per_min or fleet_ramp_kw_per_min(site)
-    backup, smoothed, notes = backup_size(site, battery), None, []
-    if ramp_kw_per_min is None:
-        notes.append("The gensets have no ramp limit, so smoothing is not sized; pass --ramp to give one.")
-    elif series_path is None and site.series.file is None:
-        notes.append("There is no series, so smoothing is not sized; pass --series.")
-    else:
+    backup, series, smoothed, caveats = backup_size(site, battery), None, None, []
+    if series_path or (ramp_kw_per_min and site.series.file):
         site, series = load_inputs(site, series_path, None, warn)
+    if ramp_kw_per_min is None:
+        caveats.append("The gensets have no ramp limit, so smoothing is not sized; pass --ramp to give one.")
+    elif series is None:
+        caveats.append("There is no series, so smoothing is not sized; pass --series.")
+    else:
         events = ramp_events(site, series, ramp_kw_per_min)
-        smoothed = (
-            series,
-            events,
-            smoothing_size(site, battery, events, ramp_kw_per_min, handled_percent / 100),
-        )
-        if series.step_s > 60:
-            notes.append(
-                f"Steps of {series.step_s / 60:g} minutes hide most fast ramps. Size smoothing on a series by"
-                " the minute; `bessctl synth` makes one."
-            )
-    if as_json:
-        for note in notes:
-            warn(note)
+        smoothing = smoothing_size(site, battery, events, ramp_kw_per_min, handled_percent / 100)
+        smoothed = series, events, smoothing
     result = {"backup": backup._asdict(), "smoothing": smoothed[2]._asdict() if smoothed else None}
-    study.present(result, minimum_findings(site, backup, smoothed, notes), as_json, report_path)
+    study.present(result, minimum_findings(site, backup, smoothed, caveats), as_json, report_path)

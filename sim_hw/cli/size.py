@@ -17,7 +17,7 @@ from sim_hw.studies.backtest import at_step
 from sim_hw.studies.catalogue import read_catalogue
 from sim_hw.studies.catalogue_years import PLANNED
 from sim_hw.studies.draws import Draws, enough_draws
-from sim_hw.studies.reports.findings import fine_percent, short_series_notes, span
+from sim_hw.studies.reports.findings import coarse_step_caveats, fine_percent, part_year_caveats, span
 from sim_hw.studies.reports.sizing import sizing_findings
 from sim_hw.studies.sizing import size
 from sim_hw.studies.typical_year import Stretch, typical_days, typical_weeks, whole
@@ -113,10 +113,9 @@ def command(
         draws = Draws(number or enough_draws(stretches), site.economics.reserve_use_alpha, seed)
     elif number:
         warn("--draws has no effect: only the priority strategies are sized with calls on the reserve")
-    notes = [_typical_note(stretches, whole(series))] if typical else short_series_notes(series)
-    if as_json:
-        for note in notes:
-            warn(note)
+    caveats = [_typical_caveat(stretches, whole(series))] if typical else part_year_caveats(series)
+    caveats += coarse_step_caveats(series)
+    notes = []
     if planned and not draws:
         notes.append(
             "The calls on the reserve are the series' own reserve_use; --draws draws them at random."
@@ -126,7 +125,7 @@ def command(
     basis = f"{counted(len(offers), 'offer')}; {'twelve typical days of ' * typical}{span(site, series)}"
     with study.sweeping("Sizing", workers, cluster) as sweep:
         sizing = size(site, stretches, offers, strategies, draws, sweep)
-    study.present(sizing.as_json(), sizing_findings(sizing, basis, notes), as_json, report_path)
+    study.present(sizing.as_json(), sizing_findings(sizing, basis, caveats, notes), as_json, report_path)
 
 
 def _reading(decimal: str | None, encoding: str | None) -> Reading:
@@ -138,7 +137,7 @@ def _reading(decimal: str | None, encoding: str | None) -> Reading:
         ) from None
 
 
-def _typical_note(typical: list[Stretch], year: list[Stretch]) -> str:
+def _typical_caveat(typical: list[Stretch], year: list[Stretch]) -> str:
     def energy(stretches: list[Stretch], name: str) -> float:
         return sum(weight * float(series[name].sum()) for series, weight in stretches)
 

@@ -138,6 +138,8 @@ def write_report(path: Path, findings: Findings) -> None:
 def present(result: Mapping[str, Any], findings: Findings, as_json: bool, report_path: Path | None) -> None:
     """In a terminal the answer comes last, where it stays in sight."""
     if as_json:
+        for caveat in findings.caveats:
+            warn(caveat)
         print_json(result)
     else:
         for line in (findings.title, findings.basis, ""):
@@ -146,7 +148,7 @@ def present(result: Mapping[str, Any], findings: Findings, as_json: bool, report
             if isinstance(part, Table):
                 for table in part.narrow or [part]:
                     print_table(table.headers, table.rows, table.title, table.text_columns)
-        for paragraph in (*findings.notes, "", *findings.answer):
+        for paragraph in (*findings.notes, "", *findings.answer, *findings.caveats):
             say(paragraph)
     if report_path:
         write_report(report_path, findings)

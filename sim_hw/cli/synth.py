@@ -1,5 +1,6 @@
 """`bessctl synth`."""
 
+import math
 from datetime import datetime
 from pathlib import Path
 
@@ -7,13 +8,13 @@ import click
 
 from controller.cli import options
 from controller.cli.output import progress_bar, warn
+from controller.control.cycle_budget import YEAR_S
 from controller.errors import InputError
 from controller.series.inputs import load_inputs
 from sim_hw.cli import study
 from sim_hw.studies.backtest import MOST_STEPS
 from sim_hw.studies.reports.synth import synth_findings
 from sim_hw.studies.synth import likeness, synthesise, write_series
-from sim_hw.studies.typical_year import YEAR_S
 
 
 @click.command("synth")
@@ -79,21 +80,11 @@ def command(
     last_year = datetime.fromtimestamp(max(record.start_s, record.end_s - 86400), site.zone).year
     midnight = start.replace(tzinfo=site.zone) if start else datetime(last_year + 1, 1, 1, tzinfo=site.zone)
     with progress_bar("Making the series"):
-        start_s = midnight.timestamp() // 3600 * 3600
+        start_s = math.ceil(midnight.timestamp() / 3600) * 3600  # some zones are half an hour off
         made = synthesise(record, site.zone, start_s, hours, step_s, gust_percent / 100, seed)
         with study.replacing(output_path) as draft:
             write_series(draft, made)
         pairs = {n: (likeness(record, n, site.zone), likeness(made, n, site.zone)) for n in made.columns}
-    notes = [
-        f"The column {name} is left out: it belongs to the record's own days."
-        for name in record.columns
-        if name not in made
-    ]
-    if (days := (record.end_s - record.start_s) / 86400) < 350:
-        notes.append(f"The record has only {days:.0f} of a year's days, so other seasons look like these.")
-    if as_json:
-        for note in notes:
-            warn(note)
     columns = {name: {"record": a._asdict(), "made": b._asdict()} for name, (a, b) in pairs.items()}
     result = {"file": str(output_path), "rows": len(made), "step_s": step_s, "seed": seed, "columns": columns}
-    study.present(result, synth_findings(site, record, made, pairs, notes), as_json, report_path)
+    study.present(result, synth_findings(site, record, made, pairs), as_json, report_path)

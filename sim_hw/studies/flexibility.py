@@ -55,7 +55,7 @@ def available_kw(schedule: Schedule, horizon_s: float) -> tuple[Floats, Floats]:
 
 def irre_by_horizon(schedule: Schedule, horizons_s: list[float]) -> list[dict[str, float]]:
     series, rows = schedule.problem.series, []
-    net_kw = series.demand_kw - series["wind_kw"] - series["pv_kw"]
+    net_kw = series.net_kw
     for horizon_s in horizons_s:
         lag = round(horizon_s / series.step_s)
         ramps_kw = net_kw[lag:] - net_kw[:-lag]

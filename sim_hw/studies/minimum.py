@@ -61,7 +61,7 @@ def fleet_ramp_kw_per_min(site: Site) -> float | None:
 def ramp_events(site: Site, series: Series, ramp_kw_per_min: float) -> Events:
     """Wind that would take the gensets below their minimum is curtailed, and makes no ramp."""
     least_kw = sum(sorted(unit.spec.min_kw for unit in site.units)[: site.island.min_online])
-    net_kw = np.maximum(least_kw, series.demand_kw - series["wind_kw"] - series["pv_kw"])
+    net_kw = np.maximum(least_kw, series.net_kw)
     step_kw, genset_kw = ramp_kw_per_min * series.step_s / 60, float(net_kw[0])
     battery_kw = np.zeros(len(net_kw))
     for row, wanted_kw in enumerate(net_kw.tolist()):

@@ -11,6 +11,8 @@ from controller.site.reader import changed
 from sim_hw.studies.backtest import backtest
 from sim_hw.studies.scaling import scaled, yearly
 from sim_hw.studies.sweep import Sweep
+from sim_hw.studies.totals import net_cost, spent_mwh, worth_per_stored_mwh
+from sim_hw.studies.typical_year import times_a_year
 from sim_hw.studies.value import value_of
 
 
@@ -22,23 +24,26 @@ def penetration(
         raise InputError(f"{site.name}: the series has no wind to scale; give one with a column wind_kw")
     peak_kw, bare = float(series["load_kw"].max()), changed(site, {"battery": None})
     factors = [share * peak_kw / site.wind.rated_kw for share in shares]
-    years = sweep.run([partial(_year, one, series, factor) for factor in factors for one in (bare, site)])
-    levels = []
-    for share, without, with_it in zip(shares, years[::2], years[1::2], strict=True):
-        saving = without["cost"] - with_it["cost"] - with_it["wear_cost"]
+    summaries = sweep.run(
+        [partial(_summary, one, series, factor) for factor in factors for one in (bare, site)]
+    )
+    levels, repeats, worth = [], times_a_year(series), worth_per_stored_mwh(site, series)
+    for share, without, with_it in zip(shares, summaries[::2], summaries[1::2], strict=True):
+        saving = (net_cost(without) - net_cost(with_it)) * repeats
         value = value_of(site.economics, investment or 0.0, saving)._asdict()
         levels.append(
             {
                 "penetration": share,
                 "wind_rated_kw": share * peak_kw,
-                "without_battery": without,
-                "with_battery": with_it,
+                "without_battery": yearly(without, series),
+                "with_battery": yearly(with_it, series),
                 "saving_per_year": saving,
+                "saving_from_starting_charge": spent_mwh(site, with_it) * worth * repeats,
                 **(value if investment else dict.fromkeys(value)),
             }
         )
     return levels
 
 
-def _year(site: Site, series: Series, factor: float) -> dict[str, float | None]:
-    return yearly(summarise(backtest(*scaled(site, series, factor, ("wind",)))), series)
+def _summary(site: Site, series: Series, factor: float) -> dict[str, Any]:
+    return summarise(backtest(*scaled(site, series, factor, ("wind",))))

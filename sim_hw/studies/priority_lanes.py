@@ -72,7 +72,8 @@ class _Lanes:
         best = _cheapest(paths.lane, self._score(paths.lane, paths.cost, paths.lack_kw), lanes)
         curtailed, charged, discharged, unserved, short = paths.sums[best].T * self._hours / 1000
         cost = paths.cost[best] + discharged * battery.wear_per_mwh
-        columns = Totals(cost, curtailed, charged, unserved, short * 1000)
+        spent = (battery.soc_start - paths.soc[best]) * self._energy_kwh / 1000
+        columns = Totals(cost, curtailed, charged, unserved, short * 1000, spent)
         return np.stack(columns, axis=-1).reshape(-1, len(self._uses), len(columns))
 
     def _advance(self, paths: Paths, conditions: Conditions, use: Floats) -> Paths:

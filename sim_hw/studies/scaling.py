@@ -5,7 +5,7 @@ from typing import Any
 from controller.series.series import Series
 from controller.site.model import Site
 from controller.site.reader import changed
-from sim_hw.studies.typical_year import whole
+from sim_hw.studies.typical_year import times_a_year
 
 YEARLY = (
     "cost",
@@ -33,5 +33,5 @@ def scaled(site: Site, series: Series, factor: float, tables: tuple[str, ...]) -
 
 
 def yearly(summary: dict[str, Any], series: Series) -> dict[str, float | None]:
-    weight = whole(series)[0].weight
+    weight = times_a_year(series)
     return {key: None if summary[key] is None else summary[key] * weight for key in YEARLY}

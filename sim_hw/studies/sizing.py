@@ -8,17 +8,15 @@ import numpy as np
 from controller.series.series import Floats
 from controller.site.model import Site
 from sim_hw.studies.catalogue import Offer, battery_name
-from sim_hw.studies.catalogue_years import PLANNED, catalogue_years
+from sim_hw.studies.catalogue_years import catalogue_years
 from sim_hw.studies.draws import Draws
 from sim_hw.studies.sweep import Sweep
-from sim_hw.studies.totals import Totals
+from sim_hw.studies.totals import UNSERVED_TOLERANCE_MWH, Totals, worth_per_stored_mwh
 from sim_hw.studies.typical_year import Stretch
 from sim_hw.studies.value import break_even_investment, value_of
 
 ALPHAS = (2.99, 2.25, 1.85)
 RATE_STEP = 0.02
-# More unserved load than this, beyond the site's own, is no rounding.
-UNSERVED_TOLERANCE_MWH = 1.0
 
 
 class Option(NamedTuple):
@@ -35,6 +33,7 @@ class Option(NamedTuple):
     payback_years: float | None
     discounted_payback_years: float | None
     break_even_investment: float
+    saving_from_starting_charge: float  # an estimate
     curtailment_avoided_mwh: float
     unserved_mwh: float
     reserve_short_hours: float
@@ -118,8 +117,9 @@ def size(
 ) -> Sizing:
     """Without `draws`, the priority planners take the series' own `reserve_use`."""
     years = catalogue_years(site, stretches, [(strategy, offers, draws) for strategy in strategies], sweep)
+    worth = float(np.mean([worth_per_stored_mwh(site, series) for series, _ in stretches]))
     options = [
-        _option(site, offer, strategy, year[0], totals)
+        _option(site, offer, strategy, year[0], totals, worth)
         for strategy, year in zip(strategies, years, strict=True)
         for offer, totals in zip(offers, year[1:], strict=True)
     ]
@@ -178,7 +178,7 @@ def _savings_by_alpha(
     savings: dict[Option, dict[float | None, float]] = {}
     runs = []
     for option in picks:
-        if draws is None or option.strategy not in PLANNED:
+        if draws is None:
             savings[option] = {None: option.saving_per_year}
             continue
         alphas = sorted({draws.alpha, *ALPHAS}, reverse=True)
@@ -190,7 +190,9 @@ def _savings_by_alpha(
     return savings
 
 
-def _option(site: Site, offer: Offer, strategy: str, without: Floats, with_it: Floats) -> Option:
+def _option(
+    site: Site, offer: Offer, strategy: str, without: Floats, with_it: Floats, worth_per_mwh: float
+) -> Option:
     """The totals are by draw, and each draw is the same with the battery and without."""
     before, after = Totals(*without.mean(axis=0).tolist()), Totals(*with_it.mean(axis=0).tolist())
     saving, avoided_mwh = before.net_cost - after.net_cost, before.curtailed_mwh - after.curtailed_mwh
@@ -212,6 +214,7 @@ def _option(site: Site, offer: Offer, strategy: str, without: Floats, with_it: F
         cycles,
         *value_of(site.economics, offer.price, saving),
         break_even_investment(site.economics, saving),
+        after.spent_mwh * worth_per_mwh,
         avoided_mwh,
         after.unserved_mwh,
         after.reserve_short_hours,

@@ -1,15 +1,19 @@
 """The few sums by which studies compare one run with another."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from controller.planning.schedule import Schedule
 from controller.planning.summary import summarise
-from controller.series.series import Floats
+from controller.series.series import Floats, Series
 from controller.site.model import Site
 from sim_hw.studies.backtest import backtest
 from sim_hw.studies.typical_year import Stretch
+
+# More unserved load than this in a year is no rounding.
+UNSERVED_TOLERANCE_MWH = 1.0
 
 
 class Totals(NamedTuple):
@@ -20,11 +24,29 @@ class Totals(NamedTuple):
     charged_mwh: float
     unserved_mwh: float
     reserve_short_hours: float
+    spent_mwh: float  # stored at the start, less at the end
+
+
+def net_cost(summary: Mapping[str, Any]) -> float:
+    return float((summary["cost"] or 0.0) + summary["wear_cost"] - (summary["revenue"] or 0.0))
+
+
+def spent_mwh(site: Site, summary: Mapping[str, Any]) -> float:
+    battery = site.battery
+    return float(battery.soc_start - summary["final_soc"]) * battery.energy_kwh / 1000 if battery else 0.0
+
+
+def worth_per_stored_mwh(site: Site, series: Series) -> float:
+    """Roughly: the mean price, or what a genset at the middle of its range spends on one MWh more."""
+    assert site.battery is not None
+    curves = [unit.curve for unit in site.units]
+    per_mwh = [1000 * (curve.b + curve.c * (curve.min_kw + curve.max_kw)) for curve in curves]
+    return float(np.mean(per_mwh or series["price_per_mwh"])) * site.battery.efficiency
 
 
 def totals_of(schedule: Schedule) -> Floats:
     summary = {key: value or 0.0 for key, value in summarise(schedule).items()}
-    summary["net_cost"] = summary["cost"] + summary["wear_cost"] - summary["revenue"]
+    summary |= {"net_cost": net_cost(summary), "spent_mwh": spent_mwh(schedule.problem.site, summary)}
     return np.array([summary[key] for key in Totals._fields])
 
 

@@ -7,11 +7,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from controller.control.cycle_budget import YEAR_S
 from controller.errors import InputError
-from controller.series.series import Floats, Series
+from controller.series.series import DAY_S, Floats, Series
 
-DAY_S = 86400
-YEAR_S = 365 * DAY_S
 SEASONS = ("December to February", "March to May", "June to August", "September to November")
 DAY_KINDS = ("weekday", "Saturday", "Sunday")
 KIND_OF_WEEKDAY = (0, 0, 0, 0, 0, 1, 2)
@@ -22,8 +21,17 @@ class Stretch(NamedTuple):
     weight: float
 
 
+def times_a_year(series: Series) -> float:
+    return YEAR_S / (series.end_s - series.start_s)
+
+
+def is_part_year(series: Series) -> bool:
+    """A fortnight may be missing."""
+    return series.end_s - series.start_s < 350 * DAY_S
+
+
 def whole(series: Series) -> list[Stretch]:
-    return [Stretch(series, YEAR_S / (series.end_s - series.start_s))]
+    return [Stretch(series, times_a_year(series))]
 
 
 def typical_weeks(days: list[Series]) -> list[Stretch]:
@@ -80,7 +88,7 @@ def _days_by_kind(series: Series, zone: ZoneInfo) -> dict[tuple[str, str], list[
 def _most_typical(days: list[Series]) -> Series:
     """The day whose duration curves of net load, renewables and price are nearest to those of all."""
     renewable_kw = np.array([day["wind_kw"] + day["pv_kw"] for day in days])
-    net_kw = np.array([day.demand_kw for day in days]) - renewable_kw
+    net_kw = np.array([day.net_kw for day in days])
     prices = np.array([day["price_per_mwh"] for day in days])
     return days[int(np.argmin(sum(map(_distances, (net_kw, renewable_kw, prices)))))]
 

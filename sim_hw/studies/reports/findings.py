@@ -1,13 +1,15 @@
 """A study's findings, apart from where they are shown, and the words and charts that all studies share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from controller.series.series import Series
 from controller.site.model import Site
 from controller.wording import duration, figure
+from sim_hw.studies.totals import UNSERVED_TOLERANCE_MWH
+from sim_hw.studies.typical_year import is_part_year
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
@@ -47,6 +49,7 @@ class Findings(NamedTuple):
     title: str
     basis: str  # what was run
     answer: list[str]  # the first sentence is the headline
+    caveats: list[str]  # why the answer may mislead; they stand beside it
     parts: list[Table | Chart]
     notes: list[str]
 
@@ -80,20 +83,47 @@ def money(site: Site, amount: float) -> str:
     return f"{figure(round(amount, digits))} {site.currency}"
 
 
-def span(site: Site, series: Series, step_s: float | None = None) -> str:
+def length(series: Series) -> str:
     hours = (series.end_s - series.start_s) / 3600
-    length = f"{figure(hours / 24)} days" if hours >= 48 else f"{hours:.3g} hours"
+    return f"{figure(hours / 24)} days" if hours >= 48 else f"{hours:.3g} hour{'s' * (hours != 1)}"
+
+
+def span(site: Site, series: Series, step_s: float | None = None) -> str:
     start = datetime.fromtimestamp(series.start_s, site.zone)
-    return f"{length} from {start.day} {start:%B %Y}, in steps of {duration(step_s or series.step_s)}"
+    return f"{length(series)} from {start.day} {start:%B %Y}, in steps of {duration(step_s or series.step_s)}"
 
 
-def short_series_notes(series: Series) -> list[str]:
-    if series.end_s - series.start_s >= 350 * 86400:
-        return []
-    return [
-        "The series is shorter than a year, and yearly figures assume that it repeats, each time from the"
-        " battery's starting charge. Decide on a full year."
-    ]
+def part_year_caveats(series: Series) -> list[str]:
+    caveat = f"Yearly figures repeat a series of only {length(series)}. Decide on a full year."
+    return [caveat] * is_part_year(series)
+
+
+def coarse_step_caveats(series: Series) -> list[str]:
+    caveat = f"Steps of {duration(series.step_s)} hide the swings that a battery is for. Use an hour or less."
+    return [caveat] * (series.step_s > 3600)
+
+
+def saving_caveats(
+    site: Site, case: str, without: Mapping[str, Any], with_it: Mapping[str, Any]
+) -> list[str]:
+    """What a year's saving hides. `case` opens each sentence, and `with_it` holds the saving."""
+    caveats = []
+    if (gift := with_it["saving_from_starting_charge"]) > 0.1 * with_it["saving_per_year"] > 0:
+        caveats.append(
+            f"{case}, about {money(site, gift)} of the yearly saving is no real gain: the battery ends"
+            " emptier than it starts, and each repeat of the series refills it for free."
+        )
+    if max(without["unserved_mwh"], with_it["unserved_mwh"]) > UNSERVED_TOLERANCE_MWH:
+        caveats.append(
+            f"{case}, {figure(with_it['unserved_mwh'])} MWh a year are not served, against"
+            f" {figure(without['unserved_mwh'])} with no battery. The saving puts no price on that."
+        )
+    if with_it["reserve_short_hours"] > without["reserve_short_hours"] + 1:
+        caveats.append(
+            f"{case}, reserve is short for {figure(with_it['reserve_short_hours'])} hours a year, against"
+            f" {figure(without['reserve_short_hours'])} with no battery."
+        )
+    return caveats
 
 
 def economics_note(site: Site) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from controller.series.series import Series
 from controller.site.model import Site
-from controller.wording import duration, figure
+from controller.wording import counted, duration, figure, listed
 from sim_hw.studies.catalogue import battery_name
 from sim_hw.studies.flexibility import renewable_share
 from sim_hw.studies.reports.findings import (
@@ -16,7 +16,7 @@ from sim_hw.studies.reports.findings import (
     colour,
     fine_percent,
     line,
-    short_series_notes,
+    part_year_caveats,
     span,
 )
 
@@ -43,10 +43,12 @@ def flexibility_findings(site: Site, series: Series, cases: list[Case], schedule
         layout = axes("Horizon", f"IRRE {direction}", rangemode="tozero")
         title = f"{ramps} in net load that may not be met"
         parts.append(
-            Chart(title, f"At {fine_percent(share)} renewables. Lower is better.", traces, layout, True)
+            Chart(title, f"How many (IRRE), at {fine_percent(share)} renewables.", traces, layout, True)
         )
-    across = {f"{text} a year": [case["per_year"][key] for case in cases] for key, text in yearly.items()}
-    across["IRRE up, at its worst horizon"] = [_worst(case, "up")["up"] for case in cases]
+    across = {
+        f"IRRE {way}, at its worst horizon": [_worst(case, way)[way] for case in cases] for way in DIRECTIONS
+    }
+    across |= {f"{text} a year": [case["per_year"][key] for case in cases] for key, text in yearly.items()}
     for title, values in across.items():
         if None not in values:
             traces = [
@@ -82,10 +84,10 @@ def flexibility_findings(site: Site, series: Series, cases: list[Case], schedule
         " or too small to follow. Curtailing wind does not count as a way down.",
         "A battery often lets gensets stop. That saves fuel, and can leave less to ramp with.",
         "Below 20 % charge a battery counts for nothing upward, however large it is.",
-        *short_series_notes(series),
     ]
     title = f"{site.name}: can the plant follow the wind?"
-    return Findings(title, f"{scheduled_by}; {span(site, series)}", _answer(site, today), parts, notes)
+    basis = f"{scheduled_by}; {span(site, series)}"
+    return Findings(title, basis, _answer(site, today), part_year_caveats(series), parts, notes)
 
 
 def _name(case: Case) -> str:
@@ -102,10 +104,9 @@ def _answer(site: Site, cases: list[Case]) -> list[str]:
     own_kwh = site.battery.energy_kwh if site.battery else 0.0
     bare, own = cases[0], min(cases[1:] or cases, key=lambda case: abs(case["energy_kwh"] - own_kwh))
     without, with_it = (round(sum(_worst(case, way)[way] for way in DIRECTIONS)) for case in (bare, own))
-    if own is bare:
-        sentences = [f"The plant may fail to follow {figure(without)} ramps of net load."]
-    elif with_it == without:
-        sentences = [f"With its battery or without, the plant may fail to follow {figure(without)} ramps."]
+    if with_it == without:
+        outcome = f"may fail to follow {counted(without, 'ramp')}" if without else "should follow every ramp"
+        sentences = [f"The plant {outcome} of net load{', with a battery or without' * (own is not bare)}."]
     else:
         verb = "cuts" if with_it < without else "raises"
         sentences = [
@@ -123,7 +124,7 @@ def _answer(site: Site, cases: list[Case]) -> list[str]:
         if (before := bare["per_year"][key]) and (after := own["per_year"][key]) is not None
     ]
     if own is not bare and changes:
-        sentences.append(f"With that battery, {', '.join(changes)}.")
+        sentences.append(f"With that battery, {listed(changes)}.")
     return [
         *sentences,
         "Counts are at the worst horizon;"

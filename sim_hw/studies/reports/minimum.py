@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.series.series import Series
 from controller.site.model import Site
-from controller.wording import figure
+from controller.wording import duration, figure
 from sim_hw.studies.catalogue import battery_name
 from sim_hw.studies.minimum import Backup, Events, Smoothing
 from sim_hw.studies.reports.findings import (
@@ -23,7 +23,7 @@ from sim_hw.studies.reports.findings import (
 
 
 def minimum_findings(
-    site: Site, backup: Backup, smoothed: tuple[Series, Events, Smoothing] | None, notes: list[str]
+    site: Site, backup: Backup, smoothed: tuple[Series, Events, Smoothing] | None, caveats: list[str]
 ) -> Findings:
     assert site.battery is not None
     sizes = {"Backup reserve": (backup.power_kw, backup.end_of_life_kwh, backup.energy_kwh)}
@@ -50,20 +50,29 @@ def minimum_findings(
             )
             charts.append(_events_chart(events))
         else:
-            answer.append(f"The net load never outruns {limit}, so this series needs no smoothing.")
+            answer.append(f"In this series, the net load never outruns {limit}.")
         # The two share the inverters, but each must find its own energy there.
         both = np.array(list(sizes.values()))
         sizes["Both"] = (float(both[:, 0].max()), float(both[:, 1].sum()), float(both[:, 2].sum()))
     power_kw, _, energy_kwh = list(sizes.values())[-1]
     own = site.battery
     enough = own.power_kw >= power_kw and own.energy_kwh >= energy_kwh
+    jobs = "both" if smoothed else "backup"
+    if smoothed and (step_s := smoothed[0].step_s) > 60:
+        jobs = "backup and the ramps that this series shows"
+        caveats = [
+            *caveats,
+            f"Steps of {duration(step_s)} hide most fast ramps. Size smoothing on a series by the minute;"
+            " `bessctl synth` makes one.",
+        ]
     answer.append(
         f"The site's battery, {battery_name(own.power_kw, own.energy_kwh)}, is"
-        f" {'enough' if enough else 'too small'} for {'both' if smoothed else 'that'}."
+        f" {'enough' if enough else 'too small'} for {jobs}."
     )
-    names = [*sizes, "The site's battery"]
+    names = [*sizes, "Installed"]
     bars: Trace = {"type": "bar", "x": names, "y": [*(size[2] for size in sizes.values()), own.energy_kwh]}
     bars["marker"] = {"color": [BLUE] * len(sizes) + [GREEN]}
+    bars["text"] = list(map(figure, bars["y"]))
     layout = axes("", "Energy when new, kWh") | {"showlegend": False}
     chart = Chart("Energy needed, and installed", "", [bars], layout, half_width=bool(charts))
     headers = ["Job", "Power, kW", "Energy at end of life, kWh", "Energy when new, kWh"]
@@ -74,7 +83,7 @@ def minimum_findings(
         f" depth of discharge and {fine_percent(site.economics.capacity_decay)} of the capacity lost to age."
     )
     title = f"{site.name}: the smallest battery that does the job"
-    return Findings(title, basis, answer, [table, chart, *charts], [*notes, allowances])
+    return Findings(title, basis, answer, caveats, [table, chart, *charts], [allowances])
 
 
 def _events_chart(events: Events) -> Chart:

@@ -8,7 +8,14 @@ from typing import Any
 
 from sim_hw.studies.reports.findings import INK, Chart, Findings, Table
 
-AXIS = {"gridcolor": "#e6e9ec", "zerolinecolor": "#8a939b", "automargin": True}
+AXIS = {
+    "gridcolor": "#e6e9ec",
+    "zerolinecolor": "#8a939b",
+    "automargin": True,
+    "title": {"standoff": 10},
+    "exponentformat": "none",  # or 30 MW would read "30k" on an axis in kW
+    "separatethousands": True,
+}
 LAYOUT = {
     "height": 380,
     "margin": {"l": 75, "r": 20, "t": 30, "b": 45},
@@ -16,7 +23,7 @@ LAYOUT = {
     "showlegend": True,
     "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
     "hoverlabel": {"namelength": -1},
-    "template": {"layout": {"xaxis": AXIS, "yaxis": AXIS | {"separatethousands": True}}},
+    "template": {"layout": {"xaxis": AXIS, "yaxis": AXIS}},
 }
 
 
@@ -34,6 +41,7 @@ def page_of(findings: Findings) -> str:
         basis=escape(findings.basis),
         headline=headline,
         answer="".join(f"<p>{sentence}</p>" for sentence in rest),
+        caveats="".join(f'<p class="caveat">{escape(caveat)}</p>' for caveat in findings.caveats),
         parts="\n".join(map(_section, findings.parts)),
         notes="".join(f"<li>{escape(note)}</li>" for note in findings.notes),
         figures=json.dumps(figures, separators=(",", ":"), allow_nan=False),

@@ -15,11 +15,13 @@ from sim_hw.studies.reports.findings import (
     Findings,
     Table,
     axes,
+    coarse_step_caveats,
     economics_note,
     line,
     money,
+    part_year_caveats,
     rate,
-    short_series_notes,
+    saving_caveats,
     span,
 )
 
@@ -77,9 +79,24 @@ def penetration_findings(
         f"{site.name}: how much wind makes the battery pay?",
         f"{battery} under {site.control.strategy}; {span(site, series)}",
         _answer(site, levels, investment),
+        [*part_year_caveats(series), *coarse_step_caveats(series), *_worst_caveats(site, levels)],
         [*charts, Table("A year at each level: no battery → with it", headers, rows)],
-        [*short_series_notes(series), economics_note(site), "The wind park's own cost is not counted."],
+        [economics_note(site), "The wind park's own cost is not counted."],
     )
+
+
+def _worst_caveats(site: Site, levels: list[dict[str, Any]]) -> list[str]:
+    """Those of one level, as the others would say much the same."""
+    by_level = [
+        saving_caveats(
+            site,
+            f"With wind at {rate(level['penetration'])}",
+            level["without_battery"],
+            level | level["with_battery"],
+        )
+        for level in levels
+    ]
+    return max(by_level, key=len)
 
 
 def _answer(site: Site, levels: list[dict[str, Any]], investment: float | None) -> list[str]:

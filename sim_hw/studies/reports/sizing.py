@@ -3,12 +3,14 @@
 from controller.wording import figure
 from sim_hw.studies.catalogue_years import PLANNED
 from sim_hw.studies.reports.findings import (
+    Chart,
     Findings,
     Table,
     economics_note,
     fine_percent,
     money,
     rate,
+    saving_caveats,
 )
 from sim_hw.studies.reports.sizing_charts import sizing_charts
 from sim_hw.studies.sizing import Option, Sizing
@@ -16,7 +18,7 @@ from sim_hw.studies.sizing import Option, Sizing
 SHORT_LIST = 12
 
 
-def sizing_findings(sizing: Sizing, basis: str, notes: list[str]) -> Findings:
+def sizing_findings(sizing: Sizing, basis: str, caveats: list[str], notes: list[str]) -> Findings:
     site, notes = sizing.site, [*notes, economics_note(sizing.site)]
     if sizing.draws:
         notes.append(
@@ -28,11 +30,16 @@ def sizing_findings(sizing: Sizing, basis: str, notes: list[str]) -> Findings:
             "Under priority-reserve the battery holds reserve and stores surplus; under priority it also"
             " relieves the gensets. Both are planned with the series known in advance."
         )
-    tables = [_sensitivity_table(sizing), _rates_table(sizing)] if sizing.picks else []
+    tables: list[Table | Chart] = [_sensitivity_table(sizing), _rates_table(sizing)] if sizing.picks else []
     title = f"{site.name}: which battery, and does it pay?"
-    return Findings(
-        title, basis, _answer(sizing), [*sizing_charts(sizing), _options_table(sizing), *tables], notes
-    )
+    for option in sizing.picks:
+        without = sizing.without_battery[option.strategy]
+        caveats = [
+            *caveats,
+            *saving_caveats(site, f"With {option.name}", without._asdict(), option._asdict()),
+        ]
+    parts = [*sizing_charts(sizing), _options_table(sizing), *tables]
+    return Findings(title, basis, _answer(sizing), caveats, parts, notes)
 
 
 def _answer(sizing: Sizing) -> list[str]:
@@ -63,13 +70,6 @@ def _answer(sizing: Sizing) -> list[str]:
                 f"To waste least wind and still gain, choose {greenest.name}, run as {greenest.strategy}."
                 f" {_account(sizing, greenest)}"
             )
-    for option in sizing.picks:
-        before_h = sizing.without_battery[option.strategy].reserve_short_hours
-        if option.reserve_short_hours > before_h + 1:
-            sentences.append(
-                f"With {option.name}, reserve is short for {figure(option.reserve_short_hours)} hours"
-                f" a year, against {figure(before_h)} with no battery."
-            )
     reasons = [option.dropped for option in sizing.options if option.dropped]
     return sentences + [
         f"Dropped, {reasons.count(reason)} of {len(sizing.options)} options: {reason}."
@@ -92,23 +92,24 @@ def _options_table(sizing: Sizing) -> Table:
     unit, picks = sizing.site.currency, sizing.picks
     ranked = sorted(sizing.options, key=lambda option: (bool(option.dropped), -option.npv))
     headers = ["Battery", "Strategy", "Verdict", f"Investment, {unit}", f"Saving a year, {unit}"]
+    has_spread = bool(sizing.draws and sizing.draws.number > 1)
     headers += ["Curtailment avoided", "Cycles a year", "Payback, years", f"NPV, {unit}"]
     rows = [
         [
             option.name,
             option.strategy,
-            option.dropped or picks.get(option) or ("pays" if option.npv > 0 else ""),
+            option.dropped or picks.get(option) or ("pays" if option.npv > 0 else "does not pay"),
             figure(option.investment),
             figure(option.saving_per_year),
             fine_percent(option.curtailment_reduction),
             figure(option.cycles_per_year),
             figure(option.payback_years, 1),
             figure(option.npv),
-            *([f"± {figure((option.npv_p95 - option.npv_p05) / 2)}"] if sizing.draws else []),
+            *[f"± {figure((option.npv_p95 - option.npv_p05) / 2)}"] * has_spread,
         ]
         for option in ranked
     ]
-    headers += ["9 draws in 10"] * bool(sizing.draws)
+    headers += ["9 draws in 10"] * has_spread
     return Table(
         "Every option, by value",
         headers,
@@ -144,7 +145,7 @@ def _sensitivity_table(sizing: Sizing) -> Table:
         [
             row.option.name,
             row.option.strategy,
-            *[f"{row.alpha:g}" if row.alpha else figure(None)] * bool(sizing.draws),
+            *([f"{row.alpha:g}"] if row.alpha else []),
             *map(figure, [row.saving_per_year, *row.npv]),
         ]
         for row in sizing.sensitivity

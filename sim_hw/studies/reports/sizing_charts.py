@@ -49,7 +49,7 @@ def _scatter(sizing: Sizing, x_of: dict[Option, float]) -> list[Trace]:
 def _labelled(sizing: Sizing, x_title: str, x_of: dict[Option, float]) -> dict[str, object]:
     labels = [
         {"x": x_of[option], "y": option.npv, "text": option.name, "ax": 30, "ay": -32 - 14 * index}
-        | {"standoff": 10, "arrowhead": 0, "arrowwidth": 1, "bgcolor": "#fff"}
+        | {"standoff": 10, "arrowhead": 0, "arrowwidth": 1, "bgcolor": "rgba(255, 255, 255, 0.6)"}
         for index, option in enumerate(sizing.picks)
     ]
     y_title = f"Net present value, {sizing.site.currency}"

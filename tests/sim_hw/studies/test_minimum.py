@@ -48,6 +48,16 @@ def test_the_ramp_is_that_of_the_fewest_gensets_or_the_sites_gentler_one():
     assert fleet_ramp_kw_per_min(load_site("five-diesel")) is None
 
 
+def test_a_coarse_series_does_not_clear_the_battery_for_smoothing():
+    text = run("minimum", "four-diesel").stdout
+    assert "Steps of 10 min hide most fast ramps" in text and "enough for both" not in text
+
+
+def test_a_named_series_must_exist_even_with_no_ramp_limit(tmp_path):
+    with pytest.raises(InputError, match=r"none\.csv"):
+        run("minimum", "terceira", "--series", tmp_path / "none.csv")
+
+
 def test_a_wind_farm_has_nothing_to_back_up():
     with pytest.raises(InputError, match="studies gensets"):
         run("minimum", "wind-farm")

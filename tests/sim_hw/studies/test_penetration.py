@@ -45,6 +45,12 @@ def test_without_a_price_it_gives_savings_and_says_what_is_missing(steady_day):
     assert "economics.price_per_kwh" in run(*arguments).stdout
 
 
+def test_load_that_is_not_served_is_said_beside_the_answer(steady_day):
+    """Four gensets of 500 kW leave 2,500 kW of the load in the dark."""
+    text = run("penetration", "small-island", "--series", steady_day, "--levels", 0, *HERE).stdout
+    assert "are not served, against 21,900 with no battery" in text
+
+
 def test_it_needs_wind_to_scale(tmp_path):
     (tmp_path / "calm.csv").write_text("time,load_kw\n2024-01-01T00:00Z,4500\n2024-01-01T01:00Z,4500\n")
     with pytest.raises(InputError, match="no wind to scale"):

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from controller.errors import InputError
@@ -78,6 +80,21 @@ def test_other_strategies_save_what_simulate_shows(tmp_path, site, strategy, bat
     catalogue = catalogue_of(tmp_path, (*battery, 1e6))
     (option,) = run_json("size", site, "--strategy", strategy, "--catalogue", catalogue, *HERE)["options"]
     assert option["saving_per_year"] == pytest.approx(365 * (gain() - gain("--no-battery")))
+
+
+def test_a_saving_that_is_only_the_starting_charge_is_called_that(tmp_path):
+    """Two gensets must run anyway and no wind blows, so the battery can give only what it began with."""
+    day = tmp_path / "day.csv"
+    day.write_text("time,load_kw,wind_kw,reserve_use\n2024-01-01T00:00Z,450,0,0\n2024-01-01T12:00Z,450,0,0\n")
+    catalogue = catalogue_of(tmp_path, (450, 2000, 300_000))
+    arguments = ("size", "small-island", "--series", day, "--strategy", "priority", "--catalogue", catalogue)
+    result = run(*arguments, "--json", *HERE)
+    (option,) = json.loads(result.stdout)["options"]
+    # From 0.6 to 0.1 of 2,000 kWh a day, less losses, in place of 0.24 L a kWh at 1.10 € a litre.
+    by_hand = 365 * 1000 * 0.9**0.5 * 0.24 * 1.1
+    assert (option["saving_per_year"], option["saving_from_starting_charge"]) == pytest.approx([by_hand] * 2)
+    for caveat in ("about 91,400 € of the yearly saving is no real gain", "only 24 hours", "Steps of 12 h"):
+        assert caveat in result.stderr
 
 
 def test_when_nothing_pays_it_says_so(tmp_path):
