@@ -9,8 +9,9 @@ import click
 
 from controller.cli import options
 from controller.cli.output import print_json, print_summaries, progress_bar, warn
+from controller.cli.output_files import check_outputs, files_of
 from controller.cli.plan_output import print_periods, print_shortfalls, shortfall_json
-from controller.cli.trace import check_writable, write_trace
+from controller.cli.trace import write_trace
 from controller.errors import InputError
 from controller.planning.checker import violations
 from controller.planning.planners import PLANNERS, planner_named
@@ -18,7 +19,6 @@ from controller.planning.problem import from_the_start
 from controller.planning.shortfalls import shortfalls
 from controller.planning.summary import summarise
 from controller.series.inputs import load_inputs
-from controller.site.reader import site_path
 
 
 @click.command("plan")
@@ -58,10 +58,7 @@ def command(
     site = options.open_site(site_name, settings, no_battery=no_battery)
     planner = planner or (site.control.strategy if site.control.strategy in PLANNERS else "dp")
     solve = partial(planner_named(planner, site.kind), **_search_limits(planner, time_limit, gap))
-    inputs = (site_path(site_name), site.series.file, site.series.prices, series_path, prices_path)
-    if trace_path and trace_path.resolve() in [path.resolve() for path in inputs if path]:
-        raise InputError(f"{trace_path}: this command already uses that file; choose another name")
-    check_writable(trace_path)
+    check_outputs([trace_path], *files_of(site_name, site), series_path, prices_path)
     site, series = load_inputs(site, series_path, prices_path, warn)
     with progress_bar(f"Planning with {planner}"):
         started = time.perf_counter()

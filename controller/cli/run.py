@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from controller.cli import options
+from controller.cli.output_files import check_outputs, files_of
 from controller.runtime.data_dir import claimed, default_data_dir
 from controller.runtime.log import standard_output
 from controller.runtime.service import serve
@@ -37,6 +38,7 @@ def command(
       bessctl run terceira
     """
     site = options.open_site(site_name, settings, strategy)
+    check_outputs([trace_path], *files_of(site_name, site))
     wires, upward = wiring(site, site_name), scada_server if site.scada else None
     with (
         claimed(data_dir or default_data_dir(site.name)) as folder,

@@ -12,19 +12,6 @@ from controller.wording import iso_time
 ROWS_AT_ONCE = 10_000
 
 
-def check_writable(path: Path | None) -> None:
-    """Fail before long work rather than after it."""
-    if path is None:
-        return
-    try:
-        existed = path.exists()
-        path.open("a").close()
-        if not existed:
-            path.unlink()
-    except OSError as error:
-        raise unwritable(path, error) from None
-
-
 def write_trace(path: Path, schedule: Schedule) -> None:
     series, units = schedule.problem.series, schedule.problem.site.units
     columns = {

@@ -11,7 +11,8 @@ import click
 
 from controller.cli import options
 from controller.cli.output import print_json, print_summaries, progress_bar, warn
-from controller.cli.trace import check_writable, write_trace
+from controller.cli.output_files import check_outputs, files_of
+from controller.cli.trace import write_trace
 from controller.control.snapshot import Snapshot
 from controller.planning.schedule import Schedule
 from controller.planning.summary import summarise
@@ -77,7 +78,7 @@ def command(
     site = options.open_site(site_name, settings, strategy)
     if "commit_s" not in site.history.model_fields_set:
         site = changed(site, {"history.commit_s": COMMIT_S})
-    check_writable(trace_path)
+    check_outputs([trace_path], *files_of(site_name, site), series_path, prices_path)
     site, series = load_inputs(site, series_path, prices_path, warn)
     rows = None if hours is None else max(1, round(min(hours * 3600, series.end_s - series.start_s) / step_s))
 

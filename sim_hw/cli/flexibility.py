@@ -6,6 +6,7 @@ import click
 
 from controller.cli import options
 from controller.cli.output import warn
+from controller.cli.output_files import check_outputs, files_of
 from controller.planning.planners import planner_named
 from controller.series.inputs import load_inputs
 from sim_hw.cli import study
@@ -58,7 +59,7 @@ def command(
         planner_named(planner, site.kind)
     own_kwh = study.battery_of(site).energy_kwh if site.battery or any(sizes or ()) else 0.0
     sizes_kwh = sorted({0.0, *(sizes or [own_kwh / 2, own_kwh, own_kwh * 2])})
-    study.check_outputs([report_path], site_name, site, series_path)
+    check_outputs([report_path], *files_of(site_name, site), series_path)
     site, series = at_step(*load_inputs(site, series_path, None, warn), step_s)
     series, horizons_s = study.without_reserve_orders(series), horizons_for(series, horizons)
     usual = sorted({factor * renewable_share(series) for factor in (0.5, 1, 1.5)})

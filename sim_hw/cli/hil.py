@@ -13,7 +13,7 @@ import click
 
 from controller.cli import options
 from controller.cli.output import print_json, print_table, progress_bar, warn
-from controller.cli.trace import check_writable
+from controller.cli.output_files import check_outputs
 from controller.errors import InputError
 from controller.site.reader import parse_settings
 from sim_hw.hil.reports import Result, write_junit, write_record
@@ -59,11 +59,12 @@ def command(
     if real and external:
         raise InputError("--real needs our own controller to read the device; leave out --external")
     rig = Rig(real_time, real, external, shadow, parse_settings(settings))
-    trials = [prepare(path, rig) for path in scenario_paths(names)]
+    paths = scenario_paths(names)
+    trials = [prepare(path, rig) for path in paths]
     if only_list:
         _list(trials, as_json)
         return
-    check_writable(junit_path)
+    check_outputs([junit_path], *paths)
     results = []
     with progress_bar("Scenarios") as progress:
         for result in _results(trials, traces, alone=real_time or external or bool(real)):

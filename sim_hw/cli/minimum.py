@@ -6,6 +6,7 @@ import click
 
 from controller.cli import options
 from controller.cli.output import warn
+from controller.cli.output_files import check_outputs, files_of
 from controller.series.inputs import load_inputs
 from sim_hw.cli import study
 from sim_hw.studies.minimum import backup_size, fleet_ramp_kw_per_min, ramp_events, smoothing_size
@@ -49,7 +50,7 @@ def command(
     site = options.open_site(site_name, settings)
     study.require_island(site, "minimum")
     battery = study.battery_of(site)
-    study.check_outputs([report_path], site_name, site, series_path)
+    check_outputs([report_path], *files_of(site_name, site), series_path)
     ramp_kw_per_min = ramp_kw_per_min or fleet_ramp_kw_per_min(site)
     backup, series, smoothed, caveats = backup_size(site, battery), None, None, []
     if series_path or (ramp_kw_per_min and site.series.file):

@@ -6,6 +6,7 @@ import click
 
 from controller.cli import options
 from controller.cli.output import warn
+from controller.cli.output_files import check_outputs, files_of
 from controller.series.inputs import load_inputs
 from sim_hw.cli import study
 from sim_hw.studies.backtest import at_step
@@ -48,7 +49,7 @@ def command(
     study.require_island(site, "penetration")
     price_per_kwh, battery = site.economics.price_per_kwh, study.battery_of(site)
     investment = price_per_kwh * battery.energy_kwh if price_per_kwh else None
-    study.check_outputs([report_path], site_name, site, series_path)
+    check_outputs([report_path], *files_of(site_name, site), series_path)
     site, series = at_step(*load_inputs(site, series_path, None, warn), step_s)
     series = study.without_reserve_orders(series)
     with study.sweeping("Sweeping wind", workers, cluster) as sweep:

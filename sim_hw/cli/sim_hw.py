@@ -7,7 +7,8 @@ import click
 
 from controller.cli import options
 from controller.cli.output import print_json, print_table, warn
-from controller.cli.trace import check_writable, write_trace
+from controller.cli.output_files import check_outputs, files_of
+from controller.cli.trace import write_trace
 from controller.runtime.service import until_signalled
 from controller.series.inputs import load_inputs
 from controller.series.series import Series
@@ -48,7 +49,7 @@ def command(
     """
     site = options.open_site(site_name, settings)
     wiring(site, site_name)
-    check_writable(trace_path)
+    check_outputs([trace_path], *files_of(site_name, site), series_path)
     site, series = load_inputs(site, series_path, None, warn)
     asyncio.run(_serve(site, series, seconds, as_json, trace_path))
 

@@ -7,6 +7,7 @@ import click
 
 from controller.cli import options
 from controller.cli.output import print_json, print_summaries, progress_bar, warn
+from controller.cli.output_files import check_outputs, files_of
 from controller.cli.trace import write_trace
 from controller.errors import InputError
 from controller.planning.summary import summarise
@@ -56,7 +57,7 @@ def command(
     site = options.open_site(site_name, settings, strategies[0] if len(strategies) == 1 else None, no_battery)
     if trace_path and len(strategies) > 1:
         raise InputError("--trace holds one run; name one --strategy, or leave --trace out")
-    study.check_outputs([trace_path, report_path], site_name, site, series_path, prices_path)
+    check_outputs([trace_path, report_path], *files_of(site_name, site), series_path, prices_path)
     site, series = load_inputs(site, series_path, prices_path, warn)
     sites = {
         name: changed(site, {"control.strategy": name}) for name in strategies or [site.control.strategy]

@@ -6,6 +6,7 @@ import click
 
 from controller.cli import options
 from controller.cli.output import warn
+from controller.cli.output_files import check_outputs, files_of
 from controller.errors import InputError
 from controller.series.inputs import load_inputs
 from controller.series.source import Source
@@ -92,7 +93,7 @@ def command(
     for name in strategies:
         changed(site, {"control.strategy": name})  # refuses a wrong name before the long work
     study.battery_of(site)
-    study.check_outputs([report_path], site_name, site, catalogue_path, series_path, prices_path)
+    check_outputs([report_path], *files_of(site_name, site), catalogue_path, series_path, prices_path)
     source = Source(catalogue_path, _reading(decimal, encoding))
     offers = read_catalogue(source, site.currency)
     for warning in source.warnings:

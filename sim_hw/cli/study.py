@@ -10,7 +10,6 @@ import click
 
 from controller.cli import options
 from controller.cli.output import print_json, print_table, progress_bar, say, warn
-from controller.cli.trace import check_writable
 from controller.errors import InputError, unwritable
 from controller.series.series import Series
 from controller.site.battery import Battery
@@ -69,17 +68,6 @@ def sweep_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     cluster_option = click.option("--cluster", metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
     return workers_option(cluster_option(command))
-
-
-def check_outputs(outputs: list[Path | None], site_name: str, site: Site, *inputs: Path | None) -> None:
-    """Before the long work: each can be written, and would replace no input or other output."""
-    sources = [Path(site_name), site.series.file, site.series.prices, *inputs]
-    taken = {path.resolve() for path in sources if path and path.is_file()}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path}: this command already uses that file; choose another name")
-        check_writable(path)
-        taken.add(path.resolve())
 
 
 def require_island(site: Site, command: str) -> None:

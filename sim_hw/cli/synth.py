@@ -8,6 +8,7 @@ import click
 
 from controller.cli import options
 from controller.cli.output import progress_bar, warn
+from controller.cli.output_files import check_outputs, files_of
 from controller.control.cycle_budget import YEAR_S
 from controller.errors import InputError
 from controller.series.inputs import load_inputs
@@ -74,7 +75,7 @@ def command(
     if start and not 1971 <= start.year <= 2100:
         raise InputError(f"--start {start.date()}: choose a year from 1971 to 2100")
     site = options.open_site(site_name, settings)
-    study.check_outputs([output_path, report_path], site_name, site, series_path, prices_path)
+    check_outputs([output_path, report_path], *files_of(site_name, site), series_path, prices_path)
     site, record = load_inputs(site, series_path, prices_path, warn)
     # A record in UTC may end a few hours into the local new year.
     last_year = datetime.fromtimestamp(max(record.start_s, record.end_s - 86400), site.zone).year

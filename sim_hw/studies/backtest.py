@@ -1,5 +1,6 @@
 """The control step and its planners against the plant's physics, called directly in virtual time."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,6 +30,8 @@ from sim_hw.plant.recorder import Recorder
 # A step is decided again each time a genset answers within it; a whole sequence needs fewer turns than this.
 MOST_TURNS = 8
 MOST_STEPS = 20_000_000
+# A run is a whole number of steps, which may make it this much longer or shorter than its series.
+MOST_ROUNDING = 0.01
 
 
 class UnsoundPlanWarning(UserWarning):
@@ -52,6 +55,11 @@ def at_step(site: Site, series: Series, step_s: float | None) -> tuple[Site, Ser
     if step_s > max(span_s, series.step_s):
         raise InputError(
             f"a step of {step_s:g} s outlasts the series of {duration(span_s)}; pass a shorter --step"
+        )
+    if abs(math.remainder(span_s, step_s)) > MOST_ROUNDING * span_s:
+        raise InputError(
+            f"the series of {duration(span_s)} is {span_s / step_s:.1f} steps of {step_s:g} s; "
+            f"pass a --step that divides it, such as {series.step_s:g}"
         )
     if span_s / step_s > MOST_STEPS:
         raise InputError(f"a step of {step_s:g} s makes more than {MOST_STEPS:,} steps; use a longer one")

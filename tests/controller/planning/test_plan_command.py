@@ -54,12 +54,6 @@ def test_bad_search_limits_are_refused(arguments, message):
     assert message in result.stderr and "Traceback" not in result.stderr
 
 
-def test_the_trace_never_replaces_the_series(overload):
-    before = overload.read_text()
-    result = bessctl("plan", "five-diesel", "--series", overload, "--trace", overload)
-    assert (result.returncode, overload.read_text()) == (2, before)
-
-
 def test_a_grid_site_counts_the_load_that_it_may_not_import(overload):
     overload.write_text(hourly("load_kw,wind_kw,price_per_mwh", ["3000,1000,50", "1000,4000,50"]))
     result = bessctl_json("plan", "wind-farm", "--series", overload, "--no-battery")

@@ -93,6 +93,12 @@ def test_a_step_may_not_outlast_the_series():
         backtest(site_of("terceira"), series_of(load_kw=[11000] * 2), 86400)
 
 
+def test_a_step_may_not_stretch_the_series():
+    with pytest.raises(InputError, match=r"2 h is 1\.6 steps of 4500 s"):
+        backtest(site_of("terceira"), series_of(load_kw=[11000] * 2), 4500)
+    assert len(backtest(site_of("terceira"), series_of(load_kw=[11000] * 2), 70).soc) == 103
+
+
 @pytest.mark.parametrize("strategies", ["priority", "priority,priority-reserve"])
 def test_a_command_tells_of_unsound_plans_in_a_warning_line(monkeypatch, strategies):
     def unsound(request):
