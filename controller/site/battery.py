@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 
 from controller.site.section import Fraction, NonNegative, Positive, Section
 
+# More is a slip of the unit, and the planners' lattices grow with it.
+MOST_HOURS = 1000
+
 
 class Converter(Section):
     """While it works, a converter takes in `idle_share` × its rating + `slope` × its output."""
@@ -46,6 +49,15 @@ class Battery(Section):
     def _range_is_open(self) -> Self:
         if self.soc_min >= self.soc_max:
             raise ValueError(f"soc_min ({self.soc_min:g}) must be below soc_max ({self.soc_max:g})")
+        return self
+
+    @model_validator(mode="after")
+    def _ratings_belong_together(self) -> Self:
+        if self.energy_kwh > MOST_HOURS * self.power_kw:
+            raise ValueError(
+                f"energy_kwh ({self.energy_kwh:g}) would last over {MOST_HOURS:,} hours at power_kw "
+                f"({self.power_kw:g}); give them in kWh and kW"
+            )
         return self
 
     @cached_property

@@ -26,8 +26,11 @@ def _known_zone(name: str) -> str:
     return name
 
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
+# Far beyond any plant, and far below where the planners' arithmetic overflows.
+LARGEST = 10**12
+
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1, max_length=80)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]

@@ -41,6 +41,8 @@ def test_a_misspelt_key_is_named_with_its_right_spelling(tmp_path):
         ("battery.power_kw=-1", "battery.power_kw: must be greater than 0"),
         ("battery.power_kw=nan", "battery.power_kw"),
         ("battery.power_kw=lots", "battery.power_kw: must be a valid number"),
+        ("battery.power_kw=2.5", "over 1,000 hours at power_kw (2.5); give them in kWh and kW"),
+        ("battery.power_kw=1e300", "battery.power_kw: must be less than"),
         ("battery.soc_min=1", "soc_min (1) must be below soc_max"),
         ("battery.power_kw.peak=1", "power_kw is a value"),
         ("control.strategy=prioritty", "did you mean 'priority'?"),
