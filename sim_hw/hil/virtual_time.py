@@ -38,6 +38,10 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         future.add_done_callback(self._thread_done)
         return future
 
+    async def shutdown_default_executor(self, timeout: float | None = None) -> None:
+        """Without the timeout of Python 3.12 and later, which would pass before any thread could end."""
+        await super().shutdown_default_executor()
+
     def _thread_done(self, future: asyncio.Future[Any]) -> None:
         self._threads -= 1
 
