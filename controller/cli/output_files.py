@@ -24,6 +24,8 @@ def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
 
 def _check_writable(path: Path) -> None:
     try:
+        if path.is_fifo():
+            return  # its reader would take the close for the end of the output
         existed = path.exists()
         path.open("a").close()
         if not existed:
