@@ -50,6 +50,11 @@ def names_an_end(header: str) -> bool:
     return bool(_END_WORDS.search(plain(header))) and not _START_WORDS.search(plain(header))
 
 
+def unit_in(cell: str) -> str:
+    """What a cell in a row of units offers: "MW", "[MW]" or "Power (MW)". It may be no known unit."""
+    return found[1] if (found := _UNIT_IN_BRACKETS.search(cell)) else cell.strip(" []()")
+
+
 def name_and_unit(header: str) -> tuple[str, str]:
     """The parts of "Load [MW]", "load_mw" or "Load in MW". The unit may be unknown, or empty."""
     if brackets := list(_UNIT_IN_BRACKETS.finditer(header)):
@@ -170,7 +175,7 @@ def _with_units(headers: list[str], below: list[list[str]]) -> list[str]:
         if _is_data(row) or any(map(is_number, row)):
             break
         for column, cell in enumerate(row[: len(headers)]):
-            unit = found[1] if (found := _UNIT_IN_BRACKETS.search(cell)) else cell.strip()
+            unit = unit_in(cell)
             if unit_named(unit) or unit.upper() == "UTC":
                 headers[column] += "" if unit_named(name_and_unit(headers[column])[1]) else f" [{unit}]"
     return headers

@@ -18,6 +18,7 @@ from controller.series.headers import (
     name_and_unit,
     plain,
     separator_of,
+    unit_in,
 )
 from controller.series.series import Ints
 from controller.series.source import Source, first_few, quoted
@@ -253,7 +254,7 @@ class _OddRows:
         """Or a new row of units."""
         time_header = name_and_unit(self._heading.headers[self._heading.time_columns[0]])[0]
         heads_the_times = plain(name_and_unit(self._stamp(row))[0]) == plain(time_header)
-        if not heads_the_times and not any(unit_named(cell.strip(" []()")) for cell in row):
+        if not heads_the_times and not any(unit_named(unit_in(cell)) for cell in row):
             return False
         return plain(_text(row)) not in map(plain, islice(self.titles, HEAD_ROWS))
 

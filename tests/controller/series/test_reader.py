@@ -371,6 +371,7 @@ def test_a_row_of_units_may_name_the_quantity(tmp_path):
         ("load_kw,wind_kw", "wind_kw,load_kw", 26),
         ("Load (kW),Wind (kW)", "Load (MW),Wind (MW)", 26),
         ("Load,Wind\n,kW,kW", "Load,Wind\n,MW,MW", 28),
+        ("Load,Wind\n,Power (kW),Power (kW)", "Load,Wind\n,Power (MW),Power (MW)", 28),
     ],
 )
 def test_joined_files_must_have_one_header(tmp_path, first, second, line):
