@@ -1,6 +1,7 @@
 """The one account of a schedule's energy, fuel and money."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,3 +110,7 @@ def summarise(schedule: Schedule) -> dict[str, Any]:
         else None,
         "final_soc": float(schedule.soc[-1]) if battery else None,
     }
+
+
+def net_cost(summary: Mapping[str, Any]) -> float:
+    return float((summary["cost"] or 0.0) + summary["wear_cost"] - (summary["revenue"] or 0.0))

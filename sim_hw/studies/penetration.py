@@ -4,14 +4,14 @@ from functools import partial
 from typing import Any
 
 from controller.errors import InputError
-from controller.planning.summary import summarise
+from controller.planning.summary import net_cost, summarise
 from controller.series.series import Series
 from controller.site.model import Site
 from controller.site.reader import changed
 from sim_hw.studies.backtest import backtest
 from sim_hw.studies.scaling import scaled, yearly
 from sim_hw.studies.sweep import Sweep
-from sim_hw.studies.totals import net_cost, spent_mwh, worth_per_stored_mwh
+from sim_hw.studies.totals import spent_mwh, worth_per_stored_mwh
 from sim_hw.studies.typical_year import times_a_year
 from sim_hw.studies.value import value_of
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from controller.planning.schedule import Schedule
-from controller.planning.summary import summarise
+from controller.planning.summary import net_cost, summarise
 from controller.series.series import Floats, Series
 from controller.site.model import Site
 from sim_hw.studies.backtest import backtest
@@ -25,10 +25,6 @@ class Totals(NamedTuple):
     unserved_mwh: float
     reserve_short_hours: float
     spent_mwh: float  # stored at the start, less at the end
-
-
-def net_cost(summary: Mapping[str, Any]) -> float:
-    return float((summary["cost"] or 0.0) + summary["wear_cost"] - (summary["revenue"] or 0.0))
 
 
 def spent_mwh(site: Site, summary: Mapping[str, Any]) -> float:

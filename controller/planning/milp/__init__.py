@@ -12,7 +12,7 @@ from controller.planning.priority_list import plan_priority_list
 from controller.planning.problem import Problem
 from controller.planning.schedule import Schedule, grid_schedule
 from controller.planning.shortfalls import shortfalls
-from controller.planning.summary import summarise
+from controller.planning.summary import net_cost, summarise
 from controller.planning.weekly import plan_weekly
 from controller.series.series import Floats
 
@@ -68,7 +68,7 @@ def _costs(schedule: Schedule, final_worth_per_kwh: float) -> tuple[float, float
     """The true cost less revenue; and the final energy's worth, negated."""
     summary, battery = summarise(schedule), schedule.problem.site.battery
     final_kwh = summary["final_soc"] * battery.energy_kwh if battery else 0.0
-    cost = (summary["cost"] or 0.0) + summary["wear_cost"] - (summary["revenue"] or 0.0)
+    cost = net_cost(summary)
     return cost, -final_worth_per_kwh * final_kwh
 
 

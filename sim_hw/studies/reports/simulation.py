@@ -3,6 +3,7 @@
 from typing import Any
 
 from controller.cli.output import summary_rows
+from controller.planning.summary import net_cost
 from controller.series.series import Series
 from controller.site.model import Site
 from controller.wording import figure
@@ -19,7 +20,6 @@ from sim_hw.studies.reports.findings import (
     span,
 )
 from sim_hw.studies.reports.runs import Run, timeline_chart
-from sim_hw.studies.totals import net_cost
 
 NO_BATTERY = "no battery"
 
