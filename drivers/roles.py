@@ -14,7 +14,7 @@ COMMANDS = (
 SETTINGS = (
     *("watchdog_s", "setpoint_enabled", "setpoint_mode", "fallback_enabled", "fallback_kw", "fallback_share"),
     *("limit_enabled", "limit_delay_s", "limit_lapse_s", "start", "droop_enabled", "droop_adopt"),
-    *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share"),
+    *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share", "new_response_s"),
 )
 # These may be keys, which are written and cannot be read back.
 KEYS = ("run", "start")
@@ -25,6 +25,7 @@ STATES = {
     ("inverter", "state"): ("running", "off", "standby", "starting", "faulted"),
     ("inverter", "battery_state"): ("connected", "disconnected", "faulted"),
     ("inverter", "setpoint_mode"): ("power", "share"),
+    ("inverter", "droop_result"): ("pending", "adopted", "refused"),
     ("pv", "state"): ("running", "asleep", "starting", "faulted"),
 }
 
@@ -41,8 +42,9 @@ KNOWN_POINTS: dict[Role, tuple[str, ...]] = {
         *("charge_limit_kw", "discharge_limit_kw", "charge_limit_a", "discharge_limit_a", "dc_v"),
         *("cap_enabled", "cap_share", "setpoint_enabled", "setpoint_mode", "setpoint_kw", "setpoint_share"),
         *("fallback_enabled", "fallback_kw", "fallback_share"),
-        *("droop_enabled", "droop_deadband_hz", "droop_share", "droop_adopt"),
-        *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share"),
+        *("droop_enabled", "droop_deadband_hz", "droop_share", "droop_over_hz", "droop_over_share"),
+        *("droop_response_s", "droop_adopt", "droop_result"),
+        *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share", "new_response_s"),
     ),
     "meter": _COMMON,
     "genset": (

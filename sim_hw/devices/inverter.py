@@ -32,7 +32,8 @@ class InverterDevice(SimDevice):
             **dict.fromkeys(("droop_deadband_hz", "droop_over_hz"), 0.2),
             **dict.fromkeys(("droop_share", "droop_over_share"), 0.05),
             **dict.fromkeys(("setpoint_kw", "setpoint_share", "cap_enabled", "droop_enabled"), 0),
-            **dict.fromkeys(("watchdog_s", "reactive_kvar"), 0),
+            **dict.fromkeys(("watchdog_s", "reactive_kvar", "droop_response_s"), 0),
+            "droop_result": "adopted",
             **dict.fromkeys(("nameplate_kva", "battery_kw"), rated_kw),
             **dict.fromkeys(("nominal_v", "line_v"), AC_VOLTS),
             "phase_v": AC_VOLTS / math.sqrt(3),
@@ -91,6 +92,7 @@ class InverterDevice(SimDevice):
             settings["droop_share"] = self.setting("new_under_share")
             settings["droop_over_hz"] = self.setting("new_over_hz")
             settings["droop_over_share"] = self.setting("new_over_share")
+            settings["droop_response_s"] = self.setting("new_response_s")
         running = self._state == "running"
         droop = Droop(self.setting("droop_deadband_hz"), self.setting("droop_share"))
         self.inverter.droop = droop if running and settings["droop_enabled"] and droop.share > 0 else None
