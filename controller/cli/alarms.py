@@ -6,7 +6,7 @@ import click
 
 from controller.cli import operating, options, times
 from controller.cli.status_text import show_outcome
-from controller.runtime.desk.client import acknowledge_alarm, shelve_alarm
+from controller.runtime.local_socket.client import acknowledge_alarm, shelve_alarm
 
 
 @click.command("alarms")

@@ -10,17 +10,17 @@ import click
 
 from controller.cli import operating, options, times
 from controller.cli.output import print_json, print_table, say
-from controller.control.bank import bank_of
+from controller.control.battery.bank import bank_of
 from controller.control.decision import Grant
 from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
-from controller.runtime.desk.orders import in_words
 from controller.runtime.history.playback import Playback, Recording
 from controller.runtime.history.reader import open_history
 from controller.runtime.loop import Cycle
 from controller.runtime.narration.decisions import genset_text, limited_by, source_text
 from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.reasons import why
+from controller.runtime.operator.orders import in_words
 from controller.runtime.status.builder import status_of
 from controller.site.model import Site
 from controller.wording import figure, iso_time, local_time, percent

@@ -10,7 +10,7 @@ import click
 from controller.cli import options
 from controller.errors import InputError
 from controller.runtime.data_dir import default_data_dir
-from controller.runtime.desk.client import fetch_status
+from controller.runtime.local_socket.client import fetch_status
 from controller.site.model import Site
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -7,7 +7,7 @@ import click
 from controller.cli import operating, options, times
 from controller.cli.status_text import show_outcome
 from controller.errors import InputError
-from controller.runtime.desk.client import cancel_order, give_order
+from controller.runtime.local_socket.client import cancel_order, give_order
 
 
 @click.command("order")

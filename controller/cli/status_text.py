@@ -7,8 +7,8 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from controller.cli.output import print_json, print_table, say
-from controller.runtime.status.document import AlarmStatus, PlanStatus, Status
 from controller.runtime.status.last import last_status
+from controller.runtime.status_document import AlarmStatus, PlanStatus, Status
 from controller.wording import counted, duration, figure, listed, local_time, percent, power
 
 PLAN_STRETCHES = 4

@@ -7,7 +7,7 @@ import click
 from controller.cli.operating import place_of, site_or_folder
 from controller.cli.output import warn
 from controller.errors import InputError
-from controller.runtime.desk.client import fetch_status
+from controller.runtime.local_socket.client import fetch_status
 from controller.site.servers import Web
 
 

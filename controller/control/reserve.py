@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from controller.control.decision import ReserveState
-from controller.control.dispatch import Fleet
+from controller.control.gensets.dispatch import Fleet
 from controller.site.model import Site
 
 # Smaller shortfalls are rounding.

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from controller.control.bank import Bank
+from controller.control.battery.bank import Bank
 from controller.control.decision import ReserveState
-from controller.control.dispatch import Fleet, fleet_of
+from controller.control.gensets.dispatch import Fleet, fleet_of
+from controller.control.gensets.ramps import UNLIMITED, Band
 from controller.control.memory import Memory
 from controller.control.plan import Plan
-from controller.control.ramps import UNLIMITED, Band
 from controller.control.reserve import Conditions, reserve_state
 from controller.control.snapshot import Snapshot
 from controller.site.model import Site

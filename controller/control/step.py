@@ -2,18 +2,18 @@
 
 import math
 
-from controller.control import gensets, ramps
-from controller.control.backup import recent_peak_kw
-from controller.control.bank import allocate, bank_of
-from controller.control.commitment import Commitment, Wish
-from controller.control.curtailment import grid_fallbacks, source_commands
+from controller.control.battery.bank import allocate, bank_of
 from controller.control.decision import Capacity, Concern, Decision, Grant, SourceCommand
-from controller.control.dispatch import fleet_of
 from controller.control.functions.essentials import ESSENTIALS
+from controller.control.gensets import ramps, steering
+from controller.control.gensets.backup import recent_peak_kw
+from controller.control.gensets.commitment import Commitment, Wish
+from controller.control.gensets.dispatch import fleet_of
 from controller.control.memory import Memory
 from controller.control.modes import Mode, next_mode
 from controller.control.plan import Plan
 from controller.control.reasons import Reason
+from controller.control.renewables.curtailment import grid_fallbacks, source_commands
 from controller.control.reserve import TOLERANCE_KW, Conditions
 from controller.control.situation import Situation
 from controller.control.snapshot import Engine, Snapshot
@@ -63,7 +63,7 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot) -> Memory:
         mode=mode,
         mode_since_s=since_s if mode is memory.mode else now_s,
         last_s=now_s,
-        tracks=gensets.observed(site, memory.tracks, snapshot),
+        tracks=steering.observed(site, memory.tracks, snapshot),
         age_s=memory.age_s + elapsed_s,
         charged_kwh=memory.charged_kwh + charge_kw * elapsed_s / 3600,
         peak_kw=recent_peak_kw(memory, snapshot, elapsed_s) if site.units else None,
@@ -103,11 +103,11 @@ def _commit_gensets(
         concerns.append(_crashed(strategy.wish.__name__, error))
         wish = Wish()
     commitment = Commitment(now, wish)
-    tracks = gensets.steered(now, commitment, commitment.wanted())
+    tracks = steering.steered(now, commitment, commitment.wanted())
     if tracks != now.memory.tracks:
         now.memory = now.memory._replace(tracks=tracks)
-    carrying, fixed_kw = gensets.on_the_bus(now.site, tracks, now.snapshot)
-    now.fleet = gensets.carrying_fleet(now, carrying)
+    carrying, fixed_kw = steering.on_the_bus(now.site, tracks, now.snapshot)
+    now.fleet = steering.carrying_fleet(now, carrying)
     now.band = ramps.band(now.site, now.memory, sum(fixed_kw.values()))
     if fixed_kw:
         now.conditions = now.conditions._replace(load_kw=now.conditions.load_kw - sum(fixed_kw.values()))
@@ -148,8 +148,8 @@ def _with_gensets(
     renewable_kw = min(conditions.wind_kw, wind.limit_kw if wind else 0.0)
     renewable_kw += min(conditions.pv_kw, pv.limit_kw if pv else 0.0)
     left_kw = conditions.load_kw - renewable_kw - decision.battery_kw
-    power_kw = gensets.setpoints(now, carrying, left_kw) | fixed_kw
-    orders, concerns = gensets.commands(site, now.memory.tracks, now.snapshot, power_kw)
+    power_kw = steering.setpoints(now, carrying, left_kw) | fixed_kw
+    orders, concerns = steering.commands(site, now.memory.tracks, now.snapshot, power_kw)
     reserve = now.reserve(fleet, decision.battery_kw)
     if reserve.margin_kw < -TOLERANCE_KW:
         detail = f"reserve is {-reserve.margin_kw:,.0f} kW short of the {reserve.needed_kw:,.0f} kW needed"
@@ -176,8 +176,8 @@ def _safe_state(now: Situation) -> Decision:
     """The battery idles with its droop armed, every genset runs, and renewables keep to their fallback."""
     site, memory = now.site, now.memory
     commitment = Commitment(now, Wish())
-    tracks = gensets.steered(now, commitment, commitment.everything())
-    orders, concerns = gensets.commands(site, tracks, now.snapshot, None)
+    tracks = steering.steered(now, commitment, commitment.everything())
+    orders, concerns = steering.commands(site, tracks, now.snapshot, None)
     limits = grid_fallbacks(now) if site.grid else (memory.wind_fallback_kw, memory.pv_fallback_kw)
     if site.units and all(genset and genset.engine is not Engine.ONLINE for genset in now.snapshot.gensets):
         limits = 0.0, 0.0  # the first genset onto a dead bus must not be fed backwards

@@ -3,9 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from controller.control.backup import backed_up_gensets
-from controller.control.best_fleet import optimal_gensets
-from controller.control.commitment import Wish, planned_gensets, planned_gensets_and_discharge
 from controller.control.decision import Capacity, Claim
 from controller.control.functions.firm_output import firm_output
 from controller.control.functions.follow_plan import follow_plan, spills
@@ -16,6 +13,9 @@ from controller.control.functions.shift_energy import shift_energy
 from controller.control.functions.smooth_ramps import carry_cut_out, ramp_floor_kw, smooth_ramps
 from controller.control.functions.store_surplus import store_surplus
 from controller.control.functions.trade import trade
+from controller.control.gensets.backup import backed_up_gensets
+from controller.control.gensets.best_fleet import optimal_gensets
+from controller.control.gensets.commitment import Wish, planned_gensets, planned_gensets_and_discharge
 from controller.control.situation import Situation
 
 Function = Callable[[Situation, Capacity], Claim | None]

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.control.dispatch import Fleet, fleet_of
+from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.planning.problem import Problem
 from controller.series.series import Floats
 

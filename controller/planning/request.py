@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.control.bank import bank_of
+from controller.control.battery.bank import bank_of
 from controller.control.memory import CARRYING, COMING, Memory
 from controller.control.plan import Plan
 from controller.control.snapshot import Snapshot

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from controller.control.plan import Plan
 from controller.control.strategies import STRATEGIES
 from controller.planning.checker import violations
-from controller.planning.dp import by_levels, suits
+from controller.planning.dp.planner import by_levels, suits
 from controller.planning.forecast import Forecast, persistence
 from controller.planning.optimal.outlook import final_worth_per_kwh, outlook_of
 from controller.planning.planners import planner_named
@@ -58,7 +58,7 @@ def _optimised(request: PlanRequest, planner: str, timing: Timing) -> Plan | Non
     worth_per_kwh = final_worth_per_kwh(problem)
     schedule, planner = by_levels(problem, worth_per_kwh, rough=True), "dp"
     if schedule is None or violations(schedule):
-        from controller.planning.milp import plan_milp
+        from controller.planning.milp.planner import plan_milp
 
         limit_s = MILP_SHARE_OF_DEADLINE * request.site.planning.deadline_s
         schedule, planner = plan_milp(problem, limit_s, MILP_GAP, worth_per_kwh), "milp"

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from controller.planning.priority_list import PriorityList
+from controller.planning.priority_list.planner import PriorityList
 from controller.planning.priority_list.roster import Dispatch
 from controller.planning.problem import Problem
 from controller.planning.schedule import Schedule

@@ -12,7 +12,7 @@ from controller.runtime.history.trace import live_trace
 from controller.runtime.jobs import Job, scheduled
 from controller.runtime.loop import Controller
 from controller.runtime.notify import Notifier
-from controller.runtime.station import Station, open_station
+from controller.runtime.supervisor import Supervisor, supervised
 from controller.series.folder_feeds import FolderFeeds
 from controller.site.model import Site
 from controller.site.wiring import Wire
@@ -27,7 +27,7 @@ async def serve(
     shadow: bool,
     log: Callable[[Event], None],
     trace_path: Path | None = None,
-    upward: Callable[[Station], AbstractAsyncContextManager[object]] | None = None,
+    upward: Callable[[Supervisor], AbstractAsyncContextManager[object]] | None = None,
 ) -> None:
     """`upward` opens a server beside the loop."""
     feeds = FolderFeeds(site, data_dir / "feeds")
@@ -42,11 +42,11 @@ async def serve(
             controller.observers.append(
                 stack.enter_context(live_trace(trace_path, site, controller.standing))
             )
-        station = await stack.enter_async_context(open_station(controller, data_dir, log, serve=True))
+        supervisor = await stack.enter_async_context(supervised(controller, data_dir, log, serve=True))
         if upward:
-            await stack.enter_async_context(upward(station))
+            await stack.enter_async_context(upward(supervisor))
         controller.observers.append(notifier.cycle_done)
-        with scheduled(controller, [Job("reading feeds", FEEDS_EVERY_S, read_feeds), *station.jobs]):
+        with scheduled(controller, [Job("reading feeds", FEEDS_EVERY_S, read_feeds), *supervisor.jobs]):
             await until_signalled(asyncio.create_task(controller.run()))
         notifier.stopping()
 

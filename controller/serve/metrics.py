@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from controller.control.memory import ON_BUS
 from controller.control.modes import Mode
-from controller.runtime.status.document import Status
+from controller.runtime.status_document import Status
 from controller.serve.watch import Sight, State
 
 WATTS_PER_KW = 1000.0

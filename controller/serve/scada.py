@@ -13,10 +13,10 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from pymodbus.constants import ExcCodes
 
 from controller.control.decision import Concern
-from controller.runtime.desk.client import UnreachableError
-from controller.runtime.desk.pace import Pace
 from controller.runtime.jobs import Job
-from controller.runtime.station import LISTEN_AGAIN_S, Station
+from controller.runtime.local_socket.client import UnreachableError
+from controller.runtime.local_socket.pace import Pace
+from controller.runtime.supervisor import LISTEN_AGAIN_S, Supervisor
 from controller.serve import scada_map
 from controller.site.scada import Scada
 from controller.wording import duration, power
@@ -31,8 +31,8 @@ _HEADER = struct.Struct(">HHHB")  # transaction, protocol, length, unit
 
 
 class ScadaServer:
-    def __init__(self, station: Station, config: Scada) -> None:
-        self._station, self._config = station, config
+    def __init__(self, supervisor: Supervisor, config: Scada) -> None:
+        self._supervisor, self._config = supervisor, config
         self._writers = [ip_network(writer) for writer in config.writers]
         self._pace = Pace(REQUESTS_PER_S, MOST_CLIENTS)
         self._image: tuple[int, dict[int, int]] = (-1, {})  # the cycle, and its registers
@@ -93,19 +93,22 @@ class ScadaServer:
         return struct.pack(f">BB{count}H", function, 2 * count, *words)
 
     def _site_registers(self) -> dict[int, int]:
-        if self._image[0] != self._station.cycles:
-            self._image = self._station.cycles, scada_map.registers(scada_map.points(self._station.status()))
+        if self._image[0] != self._supervisor.cycles:
+            self._image = (
+                self._supervisor.cycles,
+                scada_map.registers(scada_map.points(self._supervisor.status())),
+            )
         return self._image[1]
 
     def _limit_registers(self) -> dict[int, int]:
-        order = self._station.orders.scada_order
+        order = self._supervisor.orders.scada_order
         if order is None:
             return scada_map.registers(scada_map.limit_points(None, 0))
-        left_s = max(0.0, order.until_s - self._station.clock.now_s())
+        left_s = max(0.0, order.until_s - self._supervisor.clock.now_s())
         return scada_map.registers(scada_map.limit_points(float(order.value or 0), left_s))
 
     def _write(self, request: bytes, client: str) -> bytes | ExcCodes:
-        station, grid = self._station, self._station.controller.site.grid
+        supervisor, grid = self._supervisor, self._supervisor.controller.site.grid
         if not self._may_write(client):
             return self._refuse(client, "it is not in scada.writers", ExcCodes.ILLEGAL_FUNCTION)
         if grid is None:
@@ -123,15 +126,15 @@ class ScadaServer:
             return self._refuse(client, cause, ExcCodes.ILLEGAL_ADDRESS)
         limit_kw, lasts_s = int.from_bytes(request[6:], "big", signed=True), self._config.limit_lasts_s
         if limit_kw == scada_map.NO_LIMIT:
-            if station.orders.release_from_scada():
-                station.say_sparingly("scada.limit", f"SCADA at {client} lifted its export limit")
+            if supervisor.orders.release_from_scada():
+                supervisor.say_sparingly("scada.limit", f"SCADA at {client} lifted its export limit")
         # A limit with its words swapped is huge, and would otherwise pass for no limit at all.
         elif not 0 <= limit_kw <= grid.export_limit_kw:
             cause = f"{limit_kw:,} kW is not from 0 to the site's limit of {grid.export_limit_kw:,.0f} kW"
             return self._refuse(client, cause, ExcCodes.ILLEGAL_VALUE)
-        elif station.orders.limit_from_scada(limit_kw, lasts_s, f"SCADA at {client}"):
+        elif supervisor.orders.limit_from_scada(limit_kw, lasts_s, f"SCADA at {client}"):
             text = f"SCADA at {client} limits the export to {power(limit_kw)} for {duration(lasts_s)}"
-            station.say_sparingly("scada.limit", text)
+            supervisor.say_sparingly("scada.limit", text)
         return request[:5]
 
     def _may_write(self, client: str) -> bool:
@@ -141,19 +144,19 @@ class ScadaServer:
         return any(address in network for network in self._writers)
 
     def _refuse(self, client: str, cause: str, code: ExcCodes) -> ExcCodes:
-        self._station.say_sparingly("scada.refused", f"refused a write from {client}: {cause}")
+        self._supervisor.say_sparingly("scada.refused", f"refused a write from {client}: {cause}")
         return code
 
 
 @asynccontextmanager
-async def scada_server(station: Station) -> AsyncIterator[None]:
-    """Open it before the station's jobs are scheduled."""
-    config = station.controller.site.scada
+async def scada_server(supervisor: Supervisor) -> AsyncIterator[None]:
+    """Open it before the supervisor's jobs are scheduled."""
+    config = supervisor.controller.site.scada
     assert config is not None
-    server = ScadaServer(station, config)
+    server = ScadaServer(supervisor, config)
     await server.open()
-    station.reporters.append(lambda: server.concerns)
-    station.jobs.append(Job("opening the SCADA port", LISTEN_AGAIN_S, server.open))
+    supervisor.reporters.append(lambda: server.concerns)
+    supervisor.jobs.append(Job("opening the SCADA port", LISTEN_AGAIN_S, server.open))
     try:
         yield
     finally:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from controller.control.memory import Phase
-from controller.runtime.status.document import Status
+from controller.runtime.status_document import Status
 from drivers.codec import NumberType, encode, range_of
 
 VERSION = 1

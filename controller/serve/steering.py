@@ -11,7 +11,7 @@ from aiohttp.typedefs import Handler
 from pydantic import Field, ValidationError
 
 from controller.errors import InputError
-from controller.runtime.desk import client
+from controller.runtime.local_socket import client
 from controller.serve.guard import require_token
 from controller.serve.watch import Watch
 from controller.site.section import Section

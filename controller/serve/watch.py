@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.errors import InputError
-from controller.runtime.desk.client import fetch_status
-from controller.runtime.status.document import Status
+from controller.runtime.local_socket.client import fetch_status
 from controller.runtime.status.last import last_status
+from controller.runtime.status_document import Status
 
 # However many browsers and scrapers ask, the controller is asked no more often than this.
 ASK_EVERY_S = 0.5

@@ -96,7 +96,7 @@ def command(
     async def advance(demo: LongRun, progress: Callable[[int, int], None]) -> None:
         nonlocal done
         async for row in demo.steps():
-            demo.station.settled(_settled(demo))
+            demo.supervisor.settled(_settled(demo))
             done = row + 1
             progress(done, rows or len(demo.series))
             if done == rows or lost_output:
@@ -130,7 +130,7 @@ def command(
 
 def _settled(demo: LongRun) -> Snapshot:
     """What the plant held for the step. The controller read its new weather under the old commands."""
-    plant, snapshot = demo.hardware.plant, demo.station.controller.snapshot
+    plant, snapshot = demo.hardware.plant, demo.supervisor.controller.snapshot
     assert snapshot is not None
     modules = zip(snapshot.modules, plant.inverters, strict=True)
     gensets = zip(snapshot.gensets, plant.gensets, strict=True)

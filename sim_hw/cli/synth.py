@@ -9,7 +9,7 @@ import click
 from controller.cli import options
 from controller.cli.output import progress_bar, warn
 from controller.cli.output_files import check_outputs, files_of
-from controller.control.cycle_budget import YEAR_S
+from controller.control.battery.cycle_budget import YEAR_S
 from controller.errors import InputError
 from controller.series.inputs import load_inputs
 from sim_hw.cli import study

@@ -12,7 +12,7 @@ from controller.planning.schedule import Schedule
 from controller.runtime.events import Event
 from controller.runtime.jobs import run_job
 from controller.runtime.loop import Controller
-from controller.runtime.station import Station, open_station
+from controller.runtime.supervisor import Supervisor, supervised
 from controller.series.series import Series
 from controller.site.model import Site
 from sim_hw.devices.hardware import Hardware, simulated_hardware, with_devices
@@ -25,8 +25,8 @@ from sim_hw.studies.backtest import MOST_TURNS, at_step
 
 
 class LongRun:
-    def __init__(self, series: Series, hardware: Hardware, station: Station, zero_s: float) -> None:
-        self.series, self.hardware, self.station, self._zero_s = series, hardware, station, zero_s
+    def __init__(self, series: Series, hardware: Hardware, supervisor: Supervisor, zero_s: float) -> None:
+        self.series, self.hardware, self.supervisor, self._zero_s = series, hardware, supervisor, zero_s
         self._recorder = Recorder(hardware.plant)
         self._due_s: dict[str, float] = {}
 
@@ -45,7 +45,7 @@ class LongRun:
         return self._recorder.schedule(self.series)
 
     async def _step(self, conditions: Conditions) -> None:
-        plant, controller, step_s = self.hardware.plant, self.station.controller, self.series.step_s
+        plant, controller, step_s = self.hardware.plant, self.supervisor.controller, self.series.step_s
         plant.set_conditions(conditions)
         plant.switch(step_s)
         for turn in range(MOST_TURNS):
@@ -61,11 +61,11 @@ class LongRun:
 
     async def _run_jobs(self) -> None:
         now_s = asyncio.get_running_loop().time()
-        started = self.station.controller.memory.mode is not Mode.STARTING
-        for job in self.station.jobs:
+        started = self.supervisor.controller.memory.mode is not Mode.STARTING
+        for job in self.supervisor.jobs:
             if now_s >= self._due_s.get(job.name, now_s):
                 self._due_s[job.name] = now_s + job.every_s - 1e-3 if started else now_s
-                await run_job(self.station.controller, job)
+                await run_job(self.supervisor.controller, job)
 
 
 @asynccontextmanager
@@ -88,5 +88,5 @@ async def long_run(
         )
         links = {channel.driver.device.link for channel in controller.channels.values()}
         hold_time_while(lambda: any(link.awaiting_reply for link in links))
-        async with open_station(controller, data_dir, log, serve) as station:
-            yield LongRun(series, hardware, station, zero_s)
+        async with supervised(controller, data_dir, log, serve) as supervisor:
+            yield LongRun(series, hardware, supervisor, zero_s)

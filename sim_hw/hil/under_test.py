@@ -7,7 +7,7 @@ from pathlib import Path
 from controller.runtime.events import Event
 from controller.runtime.jobs import Job, run_job
 from controller.runtime.loop import Controller
-from controller.runtime.station import open_station
+from controller.runtime.supervisor import supervised
 from controller.series.feeds import Feeds
 from sim_hw.devices.hardware import Hardware
 from sim_hw.hil.virtual_time import hold_time_while
@@ -66,11 +66,11 @@ class UnderTest:
         self.controller = controller
         try:
             async with (
-                open_station(controller, self._data_dir, self._note) as station,
+                supervised(controller, self._data_dir, self._note) as supervisor,
                 asyncio.TaskGroup() as group,
             ):
                 tasks = [group.create_task(controller.run())]
-                tasks += [group.create_task(_repeat(controller, job)) for job in station.jobs]
+                tasks += [group.create_task(_repeat(controller, job)) for job in supervisor.jobs]
                 await self._stopping.wait()
                 for task in tasks:
                     task.cancel()

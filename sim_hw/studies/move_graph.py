@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.control.dispatch import Fleet
+from controller.control.gensets.dispatch import Fleet
 from controller.planning.priority.moves import ages_of, moves_of
 from controller.planning.problem import Problem
 from controller.series.series import Floats

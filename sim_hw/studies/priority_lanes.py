@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
-from controller.planning.priority import PATHS_PER_STATE, cheapest_path
+from controller.planning.priority.planner import PATHS_PER_STATE, cheapest_path
 from controller.planning.problem import conditions_of, from_the_start
 from controller.series.series import Floats, Series
 from controller.site.battery import Battery

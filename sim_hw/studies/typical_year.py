@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from controller.control.cycle_budget import YEAR_S
+from controller.control.battery.cycle_budget import YEAR_S
 from controller.errors import InputError
 from controller.series.series import DAY_S, Floats, Series
 

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from controller.planning.checker import violations
-from controller.planning.milp import plan_milp
-from controller.planning.priority_list import plan_priority_list
+from controller.planning.milp.planner import plan_milp
+from controller.planning.priority_list.planner import plan_priority_list
 from controller.planning.problem import from_the_start
 from controller.planning.summary import summarise
 from controller.planning.weekly import plan_weekly

@@ -10,7 +10,7 @@ from controller.control.step import step
 from controller.runtime.history.recorder import Recorder
 from controller.site.reader import changed, load_site
 from tests.benchmarks.table import Row, print_rows
-from tests.controller.runtime.station_rig import STOPPED, command_json, played
+from tests.controller.runtime.rig import STOPPED, command_json, played
 
 CYCLES = 1800
 DAYS = CYCLES / 86400
@@ -40,13 +40,13 @@ def rows():
     script = [(noisy_terceira(chance), 1) for _ in range(CYCLES)]
     began_s = time.process_time()
     cycles = played(site, script).cycles
-    station_s = time.process_time() - began_s
+    supervisor_s = time.process_time() - began_s
     for cycle in cycles:
         step(site, cycle.plan, cycle.memory, cycle.snapshot)
-    step_s = time.process_time() - began_s - station_s
+    step_s = time.process_time() - began_s - supervisor_s
     yield Row(
         "CPU for a cycle's step, log and alarms (Terceira)",
-        f"{station_s / CYCLES * 1000:.2f} ms; the step alone {step_s / CYCLES * 1000:.2f} ms",
+        f"{supervisor_s / CYCLES * 1000:.2f} ms; the step alone {step_s / CYCLES * 1000:.2f} ms",
     )
     with tempfile.TemporaryDirectory() as folder:
         # Five cycles to a commit, as on site, without waiting five seconds for each.

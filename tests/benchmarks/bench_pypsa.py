@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from controller.planning.dp import plan_dp
+from controller.planning.dp.planner import plan_dp
 from controller.planning.problem import from_the_start
 from controller.planning.summary import summarise
 from controller.series.inputs import load_inputs

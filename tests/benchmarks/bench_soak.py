@@ -65,7 +65,7 @@ async def soak(name, days, folder):
 
     async with long_run(site, series, STEP_S, log, folder) as run:
         hardware = run.hardware
-        run.station.controller.observers.append(
+        run.supervisor.controller.observers.append(
             lambda cycle: counts.update(broken=len(list(broken_limits(hardware.plant.site, cycle))))
         )
         async for row in run.steps():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.planning.dp import plan_dp
+from controller.planning.dp.planner import plan_dp
 from controller.planning.problem import from_the_start
 from controller.site.control import STRATEGY_KINDS
 from sim_hw.studies.backtest import backtest

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.planning.priority import cheapest_path
+from controller.planning.priority.planner import cheapest_path
 from controller.planning.problem import from_the_start
 from controller.series.inputs import load_inputs
 from controller.site.reader import load_site

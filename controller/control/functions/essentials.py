@@ -1,9 +1,9 @@
 """The functions that come before every strategy's own. Those that protect the plant outrank an order."""
 
 from controller.control.decision import Capacity, Claim
+from controller.control.gensets.sequencing import transferred
 from controller.control.memory import Phase
 from controller.control.reasons import Reason
-from controller.control.sequencing import transferred
 from controller.control.situation import Situation
 
 # Of the online gensets' rating.

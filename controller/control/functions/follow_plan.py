@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
+from controller.control.battery.stored_energy_value import StoredEnergyValue
 from controller.control.decision import Capacity, Claim
 from controller.control.memory import CARRYING, COMING
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
-from controller.control.worth import Worth
 
 # The way to the best charge is spread over this long, so that a coarse reading of it does not jolt the power.
 SPREAD_H = 1 / 12
@@ -24,7 +24,7 @@ def follow_plan(now: Situation, free: Capacity) -> Claim | None:
     if now.plan is None:
         return None
     if now.plan.outlook is not None:
-        return _by_worth(now, free, Worth(now, now.plan.outlook))
+        return _by_worth(now, free, StoredEnergyValue(now, now.plan.outlook))
     return Claim(Reason.FOLLOW_PLAN, now.plan.battery_kw[now.plan.period(now.snapshot.utc_s)] - free.power_kw)
 
 
@@ -34,7 +34,7 @@ def spills(now: Situation) -> bool:
     return now.site.grid is not None and price is not None and price < 0
 
 
-def _by_worth(now: Situation, free: Capacity, worth: Worth) -> Claim | None:
+def _by_worth(now: Situation, free: Capacity, worth: StoredEnergyValue) -> Claim | None:
     """Discharge while a kWh saves more now than it would later, and charge while it costs less."""
     site, battery, outlook = now.site, now.site.battery, worth.outlook
     counts = _running(now)

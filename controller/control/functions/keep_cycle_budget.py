@@ -1,6 +1,6 @@
 """Keep to the cycle budget."""
 
-from controller.control.cycle_budget import affordable_kw
+from controller.control.battery.cycle_budget import affordable_kw
 from controller.control.decision import Capacity, Claim
 from controller.control.reasons import Reason
 from controller.control.situation import Situation

@@ -1,8 +1,8 @@
 """Shift energy."""
 
+from controller.control.battery.shares import shares_of
 from controller.control.decision import Capacity, Claim
 from controller.control.reasons import Reason
-from controller.control.shares import shares_of
 from controller.control.situation import Situation
 
 # The way to the floor is spread over this long, so that the power fades and the gensets take over gently.

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.control.dispatch import fleet_of
+from controller.control.gensets.dispatch import fleet_of
 from controller.control.reserve import battery_reserve_kw, reserve_needed_kw
 from controller.planning.milp.gensets import genset_groups
 from controller.planning.milp.program import Columns, Program, Term

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controller.control.cycle_budget import allowed_kwh
+from controller.control.battery.cycle_budget import allowed_kwh
 from controller.control.plan import Outlook
 from controller.planning.fleets import Fleets, dearest_per_kwh
 from controller.planning.forecast import Forecast

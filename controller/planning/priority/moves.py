@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from controller.control.dispatch import Fleet, fleet_of
+from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.planning.problem import Problem
 from controller.site.gensets import Curve, GensetKind, Unit
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from controller.control.dispatch import fleet_of
+from controller.control.gensets.dispatch import fleet_of
 from controller.control.reserve import Conditions, reserve_needed_kw
 from controller.planning.problem import Problem
 from controller.planning.unit_limits import unit_limits

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any
 
-from controller.control.dispatch import Fleet
+from controller.control.gensets.dispatch import Fleet
 from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
 from controller.control.situation import fleet_of_units
 from controller.runtime.history.playback import Playback

@@ -8,7 +8,7 @@ from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Engine, Snapshot
 from controller.runtime.history.schema import COARSE, MEANS, SECURE_HOURS, STEPS_S
 from controller.runtime.loop import Cycle
-from controller.runtime.status.measured import export_limit_kw, flows_of, soc_of
+from controller.runtime.measured import export_limit_kw, flows_of, soc_of
 from controller.site.model import Site
 
 # A reading stands until the next, but not through a stall of the loop.

@@ -10,8 +10,8 @@ from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
 from controller.errors import unwritable
 from controller.runtime.loop import Cycle
+from controller.runtime.measured import flows_of, soc_of
 from controller.runtime.spool import Spool
-from controller.runtime.status.measured import flows_of, soc_of
 from controller.site.model import Site
 from controller.wording import iso_time
 

@@ -1,6 +1,6 @@
 """A decision's commands, and what limited its claims, in words."""
 
-from controller.control.bank import bank_of
+from controller.control.battery.bank import bank_of
 from controller.control.decision import GensetCommand, Grant, SourceCommand
 from controller.runtime.loop import Cycle
 from controller.runtime.narration.reasons import why

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from controller.control.bank import bank_of
+from controller.control.battery.bank import bank_of
 from controller.control.decision import Concern, ReserveState
+from controller.control.gensets.sequencing import observe
 from controller.control.memory import CARRYING, COMING, LEAVING, ON_BUS, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
-from controller.control.sequencing import observe
 from controller.control.situation import fleet_of_units
 from controller.control.snapshot import Engine
 from controller.runtime.loop import Cycle
+from controller.runtime.measured import flows_of
 from controller.runtime.narration.reasons import why
-from controller.runtime.status.measured import flows_of
 from controller.site.model import Site
 from controller.wording import duration, listed, power
 

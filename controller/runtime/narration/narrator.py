@@ -7,10 +7,10 @@ from controller.control.modes import Mode
 from controller.control.reasons import Reason
 from controller.control.snapshot import Engine
 from controller.runtime.loop import Cycle
+from controller.runtime.measured import export_limit_kw, flows_of, soc_of
 from controller.runtime.narration.decisions import ROUNDING_KW
 from controller.runtime.narration.gensets import Line
 from controller.runtime.narration.reasons import why
-from controller.runtime.status.measured import export_limit_kw, flows_of, soc_of
 from controller.site.model import Site
 from controller.wording import listed, local_time, percent, power
 

@@ -6,8 +6,8 @@ from typing import Any
 from controller.control.decision import Concern, Decision
 from controller.control.snapshot import Engine, Genset, Snapshot
 from controller.runtime.channels import Command, Sample
+from controller.runtime.genset_wear import GensetWear
 from controller.runtime.screening.generators import DumpMonitor, GensetMonitor, ParkMonitor
-from controller.runtime.screening.genset_wear import GensetWear
 from controller.runtime.screening.inverter import InverterMonitor
 from controller.runtime.screening.meter import MeterMonitor
 from controller.runtime.screening.monitor import Monitor

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from controller.control.memory import CARRYING, Track
 from controller.control.modes import Mode
 from controller.runtime.loop import Controller, Cycle
+from controller.runtime.measured import export_limit_kw, flows_of, soc_of
 from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.reasons import why
-from controller.runtime.status.document import (
+from controller.runtime.status_document import (
     FORMAT,
     Ages,
     AlarmStatus,
@@ -22,7 +23,6 @@ from controller.runtime.status.document import (
     ReserveStatus,
     Status,
 )
-from controller.runtime.status.measured import export_limit_kw, flows_of, soc_of
 from controller.site.model import Site
 
 

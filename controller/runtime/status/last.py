@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.runtime.desk.client import UnreachableError, fetch_status
-from controller.runtime.status.document import Status
+from controller.runtime.local_socket.client import UnreachableError, fetch_status
+from controller.runtime.status_document import Status
 
 
 def last_status(folder: Path) -> Status:
@@ -22,13 +22,13 @@ def last_status(folder: Path) -> Status:
 
 def _recorded_status(folder: Path) -> Status:
     # Asking a live controller needs none of these.
-    from controller.runtime.desk.alarms import Alarms
-    from controller.runtime.desk.books import Books
-    from controller.runtime.desk.causes import Causes
-    from controller.runtime.desk.clock import Clock
-    from controller.runtime.desk.orders import OrderBook
     from controller.runtime.history.playback import Playback
     from controller.runtime.history.reader import open_history
+    from controller.runtime.operator.alarms import Alarms
+    from controller.runtime.operator.causes import Causes
+    from controller.runtime.operator.clock import Clock
+    from controller.runtime.operator.orders import OrderBook
+    from controller.runtime.operator.saving import SavedAlarmsAndOrders
     from controller.runtime.status.builder import status_of
 
     with open_history(folder) as history:
@@ -36,5 +36,5 @@ def _recorded_status(folder: Path) -> Status:
     clock = Clock(lambda: cycle.snapshot.utc_s, lambda: 0.0)
     alarms = Alarms(clock, Causes({}), lambda event: None)
     orders = OrderBook(recording.site, clock, lambda event: None)
-    Books(folder, alarms, orders).restore(as_owner=False)
+    SavedAlarmsAndOrders(folder, alarms, orders).restore(as_owner=False)
     return status_of(recording.site, cycle, recording.shadow, alarms.status(), orders.status())

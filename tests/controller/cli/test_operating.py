@@ -15,7 +15,7 @@ from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
 from controller.runtime.history.reader import open_history
 from sim_hw.hil.virtual_time import run_in_virtual_time
-from tests.controller.runtime.station_rig import (
+from tests.controller.runtime.rig import (
     HOSTILE,
     at_farm,
     bench,

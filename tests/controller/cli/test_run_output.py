@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 
-from tests.controller.runtime.station_rig import command_json
+from tests.controller.runtime.rig import command_json
 from tests.live import eventually, on_free_ports, running, simulator
 
 PATIENT = ["--set=control.stale_after_s=60", "--set=control.watchdog_s=600", "--set=control.cycle_s=0.25"]

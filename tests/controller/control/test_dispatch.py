@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.control.dispatch import fleet_of
+from controller.control.gensets.dispatch import fleet_of
 from controller.site.gensets import Curve
 from tests.controller.control.rig import example
 

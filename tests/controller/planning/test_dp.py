@@ -8,8 +8,8 @@ from pytest import approx
 from controller.errors import InputError
 from controller.planning import dp
 from controller.planning.checker import violations
-from controller.planning.dp import by_levels, plan_dp
-from controller.planning.milp import plan_milp
+from controller.planning.dp.planner import by_levels, plan_dp
+from controller.planning.milp.planner import plan_milp
 from controller.planning.problem import UnitState, from_the_start
 from controller.planning.summary import summarise
 from tests.controller.control.rig import site_of

@@ -6,7 +6,7 @@ from pytest import approx
 
 from controller.errors import InputError
 from controller.planning.checker import violations
-from controller.planning.milp import plan_milp
+from controller.planning.milp.planner import plan_milp
 from controller.planning.problem import from_the_start
 from controller.planning.summary import summarise
 from controller.series.inputs import load_inputs

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from controller.control.cycle_budget import allowed_kwh
+from controller.control.battery.cycle_budget import allowed_kwh
 from controller.control.memory import Memory
 from controller.control.snapshot import Orders
 from controller.control.step import remember
-from controller.planning.dp import plan_dp
+from controller.planning.dp.planner import plan_dp
 from controller.planning.problem import from_the_start
 from controller.planning.request import PlanRequest
 from controller.planning.rolling import make_plan

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from controller.planning.checker import violations
-from controller.planning.milp import plan_milp
+from controller.planning.milp.planner import plan_milp
 from controller.planning.planners import planner_named
 from controller.planning.shortfalls import shortfalls
 from controller.planning.summary import summarise

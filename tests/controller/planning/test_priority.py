@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.control.dispatch import fleet_of
+from controller.control.gensets.dispatch import fleet_of
 from controller.planning.checker import violations
-from controller.planning.priority import cheapest_path
+from controller.planning.priority.planner import cheapest_path
 from controller.planning.problem import from_the_start
 from controller.planning.summary import summarise
 from controller.series.inputs import load_inputs

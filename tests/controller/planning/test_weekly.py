@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from controller.planning.checker import violations
-from controller.planning.priority_list import plan_priority_list
+from controller.planning.priority_list.planner import plan_priority_list
 from controller.planning.problem import UnitState
 from controller.planning.summary import summarise
 from controller.planning.weekly import plan_weekly

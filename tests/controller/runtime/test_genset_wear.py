@@ -1,5 +1,5 @@
 from controller.control.snapshot import Engine, Genset, Snapshot
-from controller.runtime.screening.genset_wear import GensetWear
+from controller.runtime.genset_wear import GensetWear
 from controller.site.reader import load_site
 
 

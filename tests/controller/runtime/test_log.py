@@ -14,7 +14,7 @@ import controller
 from controller.runtime.events import ALARMS, EVENTS, Event, Severity
 from controller.runtime.log import log_line
 from controller.runtime.spool import Spool
-from tests.controller.runtime.station_rig import at_farm, farm, island, on_island, played
+from tests.controller.runtime.rig import at_farm, farm, island, on_island, played
 
 ROOT = Path(controller.__file__).parent.parent
 SAY = """

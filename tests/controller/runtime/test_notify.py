@@ -7,7 +7,7 @@ import pytest
 
 from controller.runtime.notify import Notifier
 from sim_hw.hil.virtual_time import run_in_virtual_time
-from tests.controller.runtime.station_rig import at_farm, bench, farm
+from tests.controller.runtime.rig import at_farm, bench, farm
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from controller.runtime.desk.client import fetch_status
+from controller.runtime.local_socket.client import fetch_status
 from controller.site.reader import site_path
-from tests.controller.runtime.station_rig import at_farm, farm, played
+from tests.controller.runtime.rig import at_farm, farm, played
 from tests.controller.serve.client import TOKEN, page_server
 from tests.controller.serve.rig import rig
 from tests.support import system_program

@@ -15,7 +15,7 @@ from controller.control.memory import Phase
 from controller.control.reserve import Conditions
 from controller.errors import InputError
 from controller.runtime.loop import Controller
-from controller.runtime.station import open_station
+from controller.runtime.supervisor import supervised
 from controller.serve import scada_map
 from controller.serve.scada import scada_server
 from controller.site.control import STRATEGY_KINDS
@@ -23,7 +23,7 @@ from sim_hw.devices.hardware import simulated_hardware
 from sim_hw.hil.virtual_time import hold_time_while, run_in_virtual_time
 from sim_hw.plant import steady
 from sim_hw.plant.plant import Plant
-from tests.controller.runtime.station_rig import NO_FEEDS, at_farm, bench, farm, island, on_island
+from tests.controller.runtime.rig import NO_FEEDS, at_farm, bench, farm, island, on_island
 from tests.controller.serve.client import ADDRESS, fetch
 from tests.live import eventually, running
 from tests.support import NEW_YEAR_2024_S, system_program
@@ -39,7 +39,7 @@ def free_port():
 
 @asynccontextmanager
 async def serving(site=farm, snapshot=STORING, **settings):
-    async with bench(site(scada={"port": free_port(), **settings})) as made, scada_server(made.station):
+    async with bench(site(scada={"port": free_port(), **settings})) as made, scada_server(made.supervisor):
         made.port = made.controller.site.scada.port
         if snapshot:
             made.cycle(snapshot)
@@ -164,7 +164,7 @@ async def test_a_port_in_use_is_an_alarm_and_is_tried_again():
         async with serving(port=rival.getsockname()[1]) as made:
             assert "Address already in use" in made.lines("server.failed")[0]
             rival.close()
-            await made.station.jobs[-1].work()
+            await made.supervisor.jobs[-1].work()
             assert await mbpoll(made, "-r", "0") == {0: 1}
 
 
@@ -178,7 +178,7 @@ async def test_the_docs_give_every_register():
     text = (Path(controller.__file__).parent.parent / "docs/scada.md").read_text()
     async with bench(island()) as made:
         made.cycle(on_island(300, 300))
-        points = [*scada_map.points(made.station.status()), *scada_map.limit_points(None, 0)]
+        points = [*scada_map.points(made.supervisor.status()), *scada_map.limit_points(None, 0)]
     documented = {
         (int(at), name, kind) for at, name, kind in re.findall(r"\| (\d+)[^|]*\| `(\w+)` \| (\w+) \|", text)
     }
@@ -231,13 +231,13 @@ def test_a_full_disk_a_killed_page_and_hard_polling_lose_no_cycle(tmp_path, monk
             control.observers += [cycles.append, lambda cycle: hardware.tick()]
             with full_disk(monkeypatch):
                 async with (
-                    open_station(control, tmp_path, events.append, True) as station,
-                    scada_server(station),
+                    supervised(control, tmp_path, events.append, True) as supervisor,
+                    scada_server(supervisor),
                 ):
                     tasks = [asyncio.create_task(control.run())]
                     await asyncio.sleep(0.95)
                     await asyncio.to_thread(
-                        eventually, lambda: any(c.code == "disk.full" for c in station.reporters[0]())
+                        eventually, lambda: any(c.code == "disk.full" for c in supervisor.reporters[0]())
                     )
                     tasks += [asyncio.create_task(poll()) for _ in range(8)]
                     await asyncio.sleep(2)

@@ -1,7 +1,7 @@
 import asyncio
 from types import SimpleNamespace
 
-from controller.runtime.desk.client import SOCKET_NAME
+from controller.runtime.local_socket.client import SOCKET_NAME
 from controller.serve import watch
 
 

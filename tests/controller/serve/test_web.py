@@ -8,7 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from controller.runtime.data_dir import default_data_dir
-from controller.runtime.desk.client import fetch_status
+from controller.runtime.local_socket.client import fetch_status
 from tests.controller.serve.client import TOKEN, fetch, page_server, post
 from tests.controller.serve.rig import rig
 from tests.live import eventually

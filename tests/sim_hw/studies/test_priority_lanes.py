@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from controller.planning.priority import cheapest_path
+from controller.planning.priority.planner import cheapest_path
 from controller.planning.problem import from_the_start
 from controller.series.inputs import load_inputs
 from controller.site.reader import changed, load_site

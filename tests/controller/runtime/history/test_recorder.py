@@ -20,7 +20,7 @@ from controller.runtime.history.reader import open_history
 from controller.runtime.history.store import Store
 from controller.runtime.loop import Cycle
 from sim_hw.hil.virtual_time import run_in_virtual_time
-from tests.controller.runtime.station_rig import at_farm, bench, command_json, farm, island, on_island, played
+from tests.controller.runtime.rig import at_farm, bench, command_json, farm, island, on_island, played
 from tests.live import eventually
 from tests.support import NEW_YEAR_2024_S
 
@@ -49,7 +49,7 @@ def noisy(chance):
 async def until_alarm(made, code):
     """The writer goes by the real clock."""
     await asyncio.to_thread(
-        eventually, lambda: any(c.code == code for r in made.station.reporters for c in r())
+        eventually, lambda: any(c.code == code for r in made.supervisor.reporters for c in r())
     )
     await made.hold(BREEZE)
     assert made.lines(code)
@@ -191,7 +191,7 @@ def test_a_locked_file_raises_an_alarm_and_loses_nothing(tmp_path):
                 await made.hold(BREEZE, 60)
                 await until_alarm(made, "history.failed")
                 other.rollback()
-                await asyncio.to_thread(eventually, lambda: not any(r() for r in made.station.reporters))
+                await asyncio.to_thread(eventually, lambda: not any(r() for r in made.supervisor.reporters))
                 await made.hold(BREEZE, 11)
         return made
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from controller.control.decision import Concern
 from controller.errors import InputError
-from controller.runtime.desk.alarms import Alarms
-from controller.runtime.desk.causes import Causes
-from controller.runtime.desk.clock import Clock
+from controller.runtime.operator.alarms import Alarms
+from controller.runtime.operator.causes import Causes
+from controller.runtime.operator.clock import Clock
 
 TRIP = Concern("genset.tripped", "G1", "tripped")
 SHORT = Concern("reserve.short", "", "reserve is short")

@@ -1,9 +1,9 @@
 """The gensets' part of a cycle: follow their reports, start and stop them, and share the load."""
 
-from controller.control import sequencing
-from controller.control.commitment import Commitment
 from controller.control.decision import Concern, GensetCommand
-from controller.control.dispatch import Fleet, fleet_of
+from controller.control.gensets import sequencing
+from controller.control.gensets.commitment import Commitment
+from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.control.memory import CARRYING, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.situation import Situation

@@ -7,29 +7,29 @@ from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
-from controller.runtime.desk.alarms import Alarms
-from controller.runtime.desk.books import Books
-from controller.runtime.desk.causes import Causes
-from controller.runtime.desk.client import UnreachableError
-from controller.runtime.desk.clock import Clock
-from controller.runtime.desk.orders import OrderBook
-from controller.runtime.desk.server import Desk
 from controller.runtime.events import Event, said
 from controller.runtime.history.recorder import Recorder
 from controller.runtime.jobs import Job
+from controller.runtime.local_socket.client import UnreachableError
+from controller.runtime.local_socket.server import LocalServer
 from controller.runtime.loop import Controller, Cycle
 from controller.runtime.narration.gensets import GensetStory
 from controller.runtime.narration.narrator import Narrator
 from controller.runtime.narration.repeats import Repeats
+from controller.runtime.operator.alarms import Alarms
+from controller.runtime.operator.causes import Causes
+from controller.runtime.operator.clock import Clock
+from controller.runtime.operator.orders import OrderBook
+from controller.runtime.operator.saving import SavedAlarmsAndOrders
 from controller.runtime.state_keeper import StateKeeper
 from controller.runtime.status.builder import add_live_figures, status_of
-from controller.runtime.status.document import Status
+from controller.runtime.status_document import Status
 from controller.wording import counted, duration
 
 LISTEN_AGAIN_S = 30.0
 
 
-class Station:
+class Supervisor:
     """Whoever runs the controller also runs `jobs`."""
 
     def __init__(self, controller: Controller, log: Callable[[Event], None]) -> None:
@@ -107,43 +107,43 @@ class Station:
 
 
 @asynccontextmanager
-async def open_station(
+async def supervised(
     controller: Controller, data_dir: Path | None, log: Callable[[Event], None], serve: bool = False
-) -> AsyncIterator[Station]:
+) -> AsyncIterator[Supervisor]:
     """With no `data_dir`, nothing is kept. `serve` also opens the local socket there."""
-    station, site = Station(controller, log), controller.site
-    keepers: list[StateKeeper | Books] = []
+    supervisor, site = Supervisor(controller, log), controller.site
+    keepers: list[StateKeeper | SavedAlarmsAndOrders] = []
     async with AsyncExitStack() as stack:
         if data_dir:
             recorder = Recorder(site, controller.shadow, data_dir)
             stack.callback(recorder.close)
             controller.observers.append(recorder.add)
-            station.listeners.append(recorder.add)
-            station.recorder = recorder
-            books = Books(data_dir, station.alarms, station.orders)
-            station.reporters += [recorder.concerns, books.concerns]
+            supervisor.listeners.append(recorder.add)
+            supervisor.recorder = recorder
+            books = SavedAlarmsAndOrders(data_dir, supervisor.alarms, supervisor.orders)
+            supervisor.reporters += [recorder.concerns, books.concerns]
             keepers = [StateKeeper(controller, data_dir), books]
-            station.jobs.append(Job("saving state", 1.0, keepers[0].save))
-            station.jobs.append(Job("saving alarms and orders", 1.0, books.save))
-            station.jobs.append(Job("looking for damaged files", 10.0, books.look_for_damage))
+            supervisor.jobs.append(Job("saving state", 1.0, keepers[0].save))
+            supervisor.jobs.append(Job("saving alarms and orders", 1.0, books.save))
+            supervisor.jobs.append(Job("looking for damaged files", 10.0, books.look_for_damage))
         stack.push_async_callback(controller.close)
         doing = "watching, and writing nothing to," if controller.shadow else "controlling"
         cycle = duration(site.control.cycle_s)
-        station.say(
+        supervisor.say(
             "control.started", f"{doing} {site.name} with strategy {site.control.strategy}, every {cycle}"
         )
         for each in keepers:
             each.restore()
         if data_dir and serve:
-            desk = Desk(data_dir, station.status, station.alarms, station.orders)
-            stack.push_async_callback(desk.close)
-            await desk.open()
-            station.reporters.append(lambda: desk.concerns)
-            station.jobs.append(Job("opening the socket", LISTEN_AGAIN_S, desk.open))
-        yield station
+            local_server = LocalServer(data_dir, supervisor.status, supervisor.alarms, supervisor.orders)
+            stack.push_async_callback(local_server.close)
+            await local_server.open()
+            supervisor.reporters.append(lambda: local_server.concerns)
+            supervisor.jobs.append(Job("opening the socket", LISTEN_AGAIN_S, local_server.open))
+        yield supervisor
         await controller.channels.flush(1.0)
         for each in keepers:
             await each.save(everything=True)
-        station.say_held_back(everything=True)
+        supervisor.say_held_back(everything=True)
         after = "" if controller.shadow else "; set-points stand until the devices' watchdogs run out"
-        station.say("control.stopped", f"stopped after {counted(station.cycles, 'cycle')}{after}")
+        supervisor.say("control.stopped", f"stopped after {counted(supervisor.cycles, 'cycle')}{after}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from controller.control.snapshot import Genset, Module, Snapshot
-from controller.runtime.status.document import FlowsStatus
+from controller.runtime.status_document import FlowsStatus
 from controller.site.model import Site
 
 

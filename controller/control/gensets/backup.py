@@ -2,11 +2,11 @@
 
 import math
 
-from controller.control.commitment import Wish
+from controller.control.battery.shares import shares_of
+from controller.control.gensets.commitment import Wish
+from controller.control.gensets.sequencing import PATIENCE_S, RETRY_PAUSE_S
 from controller.control.memory import CARRYING, COMING, Memory, Phase, Track
 from controller.control.reasons import Reason
-from controller.control.sequencing import PATIENCE_S, RETRY_PAUSE_S
-from controller.control.shares import shares_of
 from controller.control.situation import Situation, fleet_of_units
 from controller.control.snapshot import Snapshot
 

@@ -1,4 +1,4 @@
-"""A station whose snapshots are written by hand, so that days of cycles cost little."""
+"""A supervisor whose snapshots are written by hand, so that days of cycles cost little."""
 
 import asyncio
 import json
@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from controller.cli.main import bessctl
 from controller.control.snapshot import Engine, Genset, Module, Snapshot, Source
 from controller.runtime.loop import Controller
-from controller.runtime.station import open_station
+from controller.runtime.supervisor import supervised
 from controller.site.reader import load_site
 from controller.site.wiring import wiring
 from sim_hw.devices.hardware import with_devices
@@ -58,7 +58,7 @@ class Bench:
         self.controller = Controller(
             site, wiring(site), NO_FEEDS, lambda: self.offset_s + self.loop.time(), shadow
         )
-        self.events, self.cycles, self.station = [], [], None
+        self.events, self.cycles, self.supervisor = [], [], None
 
     def cycle(self, snapshot):
         controller = self.controller
@@ -81,7 +81,7 @@ class Bench:
 @asynccontextmanager
 async def bench(site, folder=None, start_s=NEW_YEAR_2024_S, serve=False, shadow=False):
     made = Bench(site, start_s, shadow)
-    async with open_station(made.controller, folder, made.events.append, serve) as made.station:
+    async with supervised(made.controller, folder, made.events.append, serve) as made.supervisor:
         yield made
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from controller.errors import InputError
-from controller.runtime.status.document import FORMAT, Status
+from controller.runtime.status_document import FORMAT, Status
 
 SOCKET_NAME = "control.sock"
 LONGEST_SOCKET_PATH = 100

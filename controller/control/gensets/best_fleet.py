@@ -1,10 +1,10 @@
 """The gensets of `optimal`: of those that hold the reserve now, the ones with the least cost ahead."""
 
-from controller.control.commitment import Commitment, Wish, planned_gensets_and_discharge
-from controller.control.dispatch import Fleet, fleet_of
+from controller.control.battery.stored_energy_value import StoredEnergyValue
+from controller.control.gensets.commitment import Commitment, Wish, planned_gensets_and_discharge
+from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation
-from controller.control.worth import Worth
 
 # Gensets count on the battery's power only if it can last so long, besides the time that a start takes.
 SUPPORT_S = 600.0
@@ -13,7 +13,11 @@ SUPPORT_S = 600.0
 def optimal_gensets(now: Situation) -> Wish:
     if now.plan is None or now.plan.outlook is None:
         return planned_gensets_and_discharge(now)
-    worth, specs, support_kw = Worth(now, now.plan.outlook), now.site.gensets.values(), _support_kw(now)
+    worth, specs, support_kw = (
+        StoredEnergyValue(now, now.plan.outlook),
+        now.site.gensets.values(),
+        _support_kw(now),
+    )
     running, allowed = Commitment(now, Wish()).choices()
     ranked = []
     for index, counts in enumerate(worth.outlook.fleets):
@@ -32,7 +36,7 @@ def optimal_gensets(now: Situation) -> Wish:
     return Wish()
 
 
-def _cost_ahead(now: Situation, worth: Worth, index: int, support_kw: float) -> float:
+def _cost_ahead(now: Situation, worth: StoredEnergyValue, index: int, support_kw: float) -> float:
     if not worth.outlook.lead_s:
         return worth.cost_ahead(index)
     fleet, hours = _fleet_of_counts(now, worth.outlook.fleets[index]), worth.outlook.lead_s / 3600

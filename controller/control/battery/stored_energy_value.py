@@ -6,7 +6,7 @@ from controller.control.plan import Outlook
 from controller.control.situation import Situation
 
 
-class Worth:
+class StoredEnergyValue:
     def __init__(self, now: Situation, outlook: Outlook) -> None:
         self.outlook, battery, soc = outlook, now.site.battery, now.bank.soc
         table = int((now.snapshot.utc_s - outlook.start_s) / outlook.step_s + 1e-9)

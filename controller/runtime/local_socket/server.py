@@ -12,11 +12,11 @@ from typing import Any
 
 from controller.control.decision import Concern
 from controller.errors import InputError
-from controller.runtime.desk.alarms import Alarms
-from controller.runtime.desk.client import SOCKET_NAME, UnreachableError, socket_address
-from controller.runtime.desk.orders import OrderBook
-from controller.runtime.desk.pace import Pace
-from controller.runtime.status.document import FORMAT, Status
+from controller.runtime.local_socket.client import SOCKET_NAME, UnreachableError, socket_address
+from controller.runtime.local_socket.pace import Pace
+from controller.runtime.operator.alarms import Alarms
+from controller.runtime.operator.orders import OrderBook
+from controller.runtime.status_document import FORMAT, Status
 
 OWNER_AND_GROUP = 0o660
 LONGEST_REQUEST = 4096
@@ -25,7 +25,7 @@ MOST_CLIENTS = 16
 REQUESTS_PER_S = 100
 
 
-class Desk:
+class LocalServer:
     def __init__(self, folder: Path, status: Callable[[], Status], alarms: Alarms, orders: OrderBook) -> None:
         self._folder, self._status, self._alarms, self._orders = folder, status, alarms, orders
         self._pace = Pace(REQUESTS_PER_S, MOST_CLIENTS)

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.documents import SET_ASIDE, read_document, set_aside, write_document
-from controller.runtime.desk.alarms import Alarms
-from controller.runtime.desk.orders import OrderBook
+from controller.runtime.operator.alarms import Alarms
+from controller.runtime.operator.orders import OrderBook
 from controller.wording import listed
 
 FORMAT = 1
 
 
-class Books:
+class SavedAlarmsAndOrders:
     def __init__(self, folder: Path, alarms: Alarms, orders: OrderBook) -> None:
         self._books: dict[Path, Alarms | OrderBook] = {
             folder / "alarms.json": alarms,

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from controller.control.snapshot import Orders
 from controller.errors import InputError
-from controller.runtime.desk.clock import Clock
 from controller.runtime.events import Event, said
-from controller.runtime.status.document import OrderStatus
+from controller.runtime.operator.clock import Clock
+from controller.runtime.status_document import OrderStatus
 from controller.site.control import STRATEGY_KINDS
 from controller.site.model import Site
 from controller.site.spelling import suggestion

@@ -7,9 +7,9 @@ import stat
 import pytest
 
 from controller.errors import InputError
-from controller.runtime.desk import client
+from controller.runtime.local_socket import client
 from sim_hw.hil.virtual_time import run_in_virtual_time
-from tests.controller.runtime.station_rig import (
+from tests.controller.runtime.rig import (
     at_farm,
     bench,
     command,
@@ -26,7 +26,7 @@ SURPLUS = at_farm(56_000)
 def test_an_order_acts_until_it_expires_whatever_the_wall_clock_does():
     async def run():
         async with bench(farm()) as made:
-            made.station.orders.give("hold-battery", None, 10, "me")
+            made.supervisor.orders.give("hold-battery", None, 10, "me")
             await made.hold(SURPLUS, 3)
             made.offset_s += 86400
             await made.hold(SURPLUS, 3)
@@ -46,9 +46,9 @@ def test_an_order_acts_until_it_expires_whatever_the_wall_clock_does():
 def test_an_order_survives_a_restart_and_gains_no_time(tmp_path, away_s, left_s):
     async def run():
         async with bench(farm(), tmp_path) as made:
-            made.station.orders.give("export-limit", 30_000, 600, "me")
+            made.supervisor.orders.give("export-limit", 30_000, 600, "me")
         async with bench(farm(), tmp_path, NEW_YEAR_2024_S + away_s) as made:
-            return [order["expires_s"] - made.controller.utc() for order in made.station.orders.status()]
+            return [order["expires_s"] - made.controller.utc() for order in made.supervisor.orders.status()]
 
     assert run_in_virtual_time(run()) == ([left_s] if left_s else [])
 
@@ -58,10 +58,10 @@ async def test_a_damaged_file_of_orders_is_kept_and_is_an_alarm_until_it_is_move
     (tmp_path / "orders.json").write_text(damage)
 
     async def alarms():
-        for job in made.station.jobs[1:]:
+        for job in made.supervisor.jobs[1:]:
             await job.work()
         made.cycle(at_farm(1000))
-        return [alarm["code"] for alarm in made.station.alarms.status()]
+        return [alarm["code"] for alarm in made.supervisor.alarms.status()]
 
     async with bench(farm(), tmp_path) as made:
         assert await alarms() == ["state.damaged"]
@@ -73,7 +73,7 @@ async def test_a_damaged_file_of_orders_is_kept_and_is_an_alarm_until_it_is_move
 def test_an_order_for_a_genset_that_left_the_site_file_is_dropped(tmp_path):
     async def run():
         async with bench(island("old"), tmp_path) as made:
-            made.station.orders.give("keep-on", "old", 600, "me")
+            made.supervisor.orders.give("keep-on", "old", 600, "me")
         async with bench(island("new"), tmp_path) as made:
             return made
 
@@ -99,15 +99,15 @@ def test_an_order_for_a_genset_that_left_the_site_file_is_dropped(tmp_path):
 async def test_a_bad_order_is_refused(site, kind, value, for_s, message):
     async with bench(site()) as made:
         with pytest.raises(InputError, match=message):
-            made.station.orders.give(kind, value, for_s, "me")
-        assert made.station.orders.status() == []
+            made.supervisor.orders.give(kind, value, for_s, "me")
+        assert made.supervisor.orders.status() == []
 
 
 async def test_no_order_takes_the_last_gensets_off_or_keeps_the_battery_from_carrying_load():
     async with bench(island()) as made:
         for name in ("G1", "G2", "G3", "G4"):
-            made.station.orders.give("out-of-service", name, 60, "me")
-        made.station.orders.give("hold-battery", None, 60, "me")
+            made.supervisor.orders.give("out-of-service", name, 60, "me")
+        made.supervisor.orders.give("hold-battery", None, 60, "me")
         decision = made.cycle(on_island(500, 500, battery_kw=90)).decision
     assert [told.close for told in decision.gensets] == [True, True, False, False]
     assert decision.battery_kw == pytest.approx(90)
@@ -117,9 +117,9 @@ def test_a_start_in_place_of_a_genset_that_is_ordered_out_says_so():
     async def run():
         async with bench(island()) as made:
             await made.hold(on_island(200, 200), 5)
-            made.station.orders.give("out-of-service", "G2", 3600, "ana")
+            made.supervisor.orders.give("out-of-service", "G2", 3600, "ana")
             await made.hold(on_island(200, 200), 2)
-            return made.lines("genset.start"), made.station.status()["gensets"][1]["why"]
+            return made.lines("genset.start"), made.supervisor.status()["gensets"][1]["why"]
 
     [line], why = run_in_virtual_time(run())
     assert line.startswith("G3 starting: to replace G2")
@@ -128,7 +128,7 @@ def test_a_start_in_place_of_a_genset_that_is_ordered_out_says_so():
 
 async def test_an_operator_cannot_raise_scada_s_limit():
     async with bench(farm()) as made:
-        orders = made.station.orders
+        orders = made.supervisor.orders
         orders.limit_from_scada(20_000, 60, "SCADA")
         orders.give("export-limit", 40_000, 60, "me")
         assert orders.in_force().export_limit_kw == 20_000

@@ -7,10 +7,10 @@ from typing import Any
 
 from controller.control.decision import Concern
 from controller.errors import InputError
-from controller.runtime.desk.causes import Causes
-from controller.runtime.desk.clock import Clock
 from controller.runtime.events import Event, Key, Severity, alarm_kind, said
-from controller.runtime.status.document import AlarmStatus
+from controller.runtime.operator.causes import Causes
+from controller.runtime.operator.clock import Clock
+from controller.runtime.status_document import AlarmStatus
 from controller.runtime.timers import Debounce
 from controller.wording import counted, duration
 

@@ -7,8 +7,8 @@ governors then take the noise of the measurements, which a plain rate limit woul
 import math
 from typing import NamedTuple
 
+from controller.control.gensets.sequencing import transferred
 from controller.control.memory import CARRYING, ON_BUS, Memory, Phase, Track
-from controller.control.sequencing import transferred
 from controller.control.snapshot import Source
 from controller.site.model import Site
 

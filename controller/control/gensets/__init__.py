@@ -1,0 +1,1 @@
+"""Which gensets run, how each gets there, and what each carries."""

@@ -1,0 +1,1 @@
+"""Limits for the wind park and the PV plant."""

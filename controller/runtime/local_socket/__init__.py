@@ -1,0 +1,1 @@
+"""The socket through which commands on the box reach a running controller."""

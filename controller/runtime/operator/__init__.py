@@ -1,0 +1,1 @@
+"""The alarms that an operator is given, and the orders that an operator gives."""
