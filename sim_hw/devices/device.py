@@ -57,6 +57,9 @@ class SimDevice(ABC):
     def fall_back(self) -> None:
         """Change the settings as the watchdog runs out."""
 
+    def restarts_timer(self, written: Mapping[str, Value]) -> bool:
+        return True
+
     def setting(self, name: str) -> float:
         value = self.settings.get(name)
         return 0.0 if isinstance(value, str | None) else float(value)
@@ -165,7 +168,8 @@ class SimDevice(ABC):
             return ExcCodes.ILLEGAL_VALUE
         self.writes.update(written.keys())
         if not self.faults.discards_writes:
-            self._fed_s = asyncio.get_running_loop().time()
+            if self.restarts_timer(written):
+                self._fed_s = asyncio.get_running_loop().time()
             self.set(written)
         return None
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections.abc import Mapping
 
 from controller.site.wiring import Wire
 from drivers.points import Value
@@ -11,6 +12,9 @@ from sim_hw.plant.plant import Plant
 
 AC_VOLTS = 690.0
 _STATE_AFTER = {"stop": "off", "start": "running", "standby": "standby", "resume": "running"}
+# The points of the two stored controls, in the order of Droop's fields.
+_IN_FORCE = ("droop_deadband_hz", "droop_share", "droop_response_s", "droop_over_hz", "droop_over_share")
+_OFFERED = ("new_under_hz", "new_under_share", "new_response_s", "new_over_hz", "new_over_share")
 
 
 class InverterDevice(SimDevice):
@@ -29,10 +33,9 @@ class InverterDevice(SimDevice):
             "setpoint_mode": "power" if "setpoint_kw" in points else "share",
             "fallback_enabled": "fallback_enabled" not in points,
             **dict.fromkeys(("cap_share", "health_share", "power_factor"), 1.0),
-            **dict.fromkeys(("droop_deadband_hz", "droop_over_hz"), 0.2),
-            **dict.fromkeys(("droop_share", "droop_over_share"), 0.05),
-            **dict.fromkeys(("setpoint_kw", "setpoint_share", "cap_enabled", "droop_enabled"), 0),
-            **dict.fromkeys(("watchdog_s", "reactive_kvar", "droop_response_s"), 0),
+            **dict.fromkeys(("setpoint_kw", "setpoint_share", "cap_enabled"), 0),
+            **dict.fromkeys(("watchdog_s", "reactive_kvar"), 0),
+            **self._droop_defaults(),
             "droop_result": "adopted",
             **dict.fromkeys(("nameplate_kva", "battery_kw"), rated_kw),
             **dict.fromkeys(("nominal_v", "line_v"), AC_VOLTS),
@@ -40,6 +43,9 @@ class InverterDevice(SimDevice):
             "soc_min": battery.soc_min,
             "soc_max": battery.soc_max,
         }
+
+    def restarts_timer(self, written: Mapping[str, Value]) -> bool:
+        return "watchdog_s" in written or not self.plant.site.simulation.timer_needs_own_write
 
     def tick(self) -> None:
         energy_kwh = self.inverter.power_kw * (asyncio.get_running_loop().time() - self._now_s) / 3600
@@ -88,13 +94,9 @@ class InverterDevice(SimDevice):
         if settings["operation"] != "resume" or self._state == "standby":
             self._state = _STATE_AFTER[str(settings["operation"])]
         if settings.pop("droop_adopt", None) == 2:
-            settings["droop_deadband_hz"] = self.setting("new_under_hz")
-            settings["droop_share"] = self.setting("new_under_share")
-            settings["droop_over_hz"] = self.setting("new_over_hz")
-            settings["droop_over_share"] = self.setting("new_over_share")
-            settings["droop_response_s"] = self.setting("new_response_s")
+            self._adopt()
         running = self._state == "running"
-        droop = Droop(self.setting("droop_deadband_hz"), self.setting("droop_share"))
+        droop = Droop(*map(self.setting, _IN_FORCE))
         self.inverter.droop = droop if running and settings["droop_enabled"] and droop.share > 0 else None
         in_power = settings["setpoint_mode"] == "power"
         power_kw = self._sign * (
@@ -108,3 +110,15 @@ class InverterDevice(SimDevice):
     def fall_back(self) -> None:
         for name in ("enabled", "kw", "share"):
             self.settings[f"setpoint_{name}"] = self.setting(f"fallback_{name}")
+
+    def _droop_defaults(self) -> dict[str, Value]:
+        if (droop := self.inverter.factory_droop) is None:
+            return {"droop_enabled": 0, **dict(zip(_IN_FORCE, Droop(0.2, 0.05, 0.0, 0.2, 0.05), strict=True))}
+        return {"droop_enabled": 1, **dict(zip(_IN_FORCE + _OFFERED, (*droop, *droop), strict=True))}
+
+    def _adopt(self) -> None:
+        """All that the second control holds, or none of it."""
+        offered = Droop(*map(self.setting, _OFFERED))
+        if accepted := self.inverter.accepts(offered):
+            self.settings.update(zip(_IN_FORCE, offered, strict=True))
+        self.settings["droop_result"] = "adopted" if accepted else "refused"

@@ -76,7 +76,7 @@ class ParkDevice(SimDevice):
         speed_ms = self.plant.conditions.wind_speed_ms
         return {
             "power_kw": self.park.power_kw,
-            "available_kw": self.park.available_kw,
+            "available_kw": self.park.reported_available_kw,
             "wind_speed_ms": speed_ms,
             "state": "running" if self.park.available_kw else "asleep",
         }

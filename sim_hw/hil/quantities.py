@@ -3,7 +3,7 @@
 from controller.control.snapshot import Engine
 from sim_hw.devices.hardware import Hardware
 from sim_hw.plant.plant import Plant
-from sim_hw.plant.recorder import reserve_margin_kw
+from sim_hw.plant.reserve import reserve_margin_kw
 
 
 def plant_quantities(plant: Plant) -> dict[str, float]:
@@ -21,6 +21,8 @@ def plant_quantities(plant: Plant) -> dict[str, float]:
         "dump_kw": plant.dump.power_kw,
         "genset_kw": sum(genset.power_kw for genset in plant.gensets),
         "gensets_online": len(plant.online),
+        "gensets_running": sum(genset.engine is not Engine.STOPPED for genset in plant.gensets),
+        "genset_trips": sum(genset.trips for genset in plant.gensets),
         "reserve_margin_kw": reserve_margin_kw(plant),
     }
     for genset in plant.gensets:

@@ -1,5 +1,6 @@
 """One genset with its own start and stop logic."""
 
+import math
 from dataclasses import dataclass
 
 from controller.control.snapshot import Engine
@@ -26,6 +27,9 @@ class SimGenset:
     waited_s: float = 0.0
     warm: bool = False
     strained_s: float = 0.0
+    trips: int = 0
+    taken_kw: float = 0.0  # of one that takes load in steps
+    since_step_s: float = math.inf
     # What a scenario may break
     auto: bool = True
     tripped: bool = False
@@ -44,6 +48,7 @@ class SimGenset:
         return self.spec.sequenced_by == "genset" and not self.run and self.auto and not self.ignores_stop
 
     def trip(self) -> None:
+        self.trips += not self.tripped
         self.tripped = True
         self.stop()
 
@@ -62,6 +67,15 @@ class SimGenset:
         if self.engine is not Engine.STOPPED:
             self.run_s += step_s
             self.waited_s = self.waited_s + step_s if self._is_waiting() else 0.0
+
+    def in_steps(self, wanted_kw: float, share: float, apart_s: float, step_s: float) -> float:
+        """As much of a load as it has taken by now. It gives load up at once."""
+        self.since_step_s += step_s
+        if wanted_kw <= self.taken_kw:
+            self.taken_kw = wanted_kw
+        elif self.since_step_s + step_s / 2 > apart_s:
+            self.taken_kw, self.since_step_s = min(wanted_kw, self.taken_kw + share * self.spec.max_kw), 0.0
+        return self.taken_kw
 
     def _is_waiting(self) -> bool:
         if self.engine is Engine.RUNNING:
@@ -96,4 +110,4 @@ class SimGenset:
     def _enter(self, engine: Engine) -> None:
         self.warm = engine is Engine.ONLINE or (self.warm and engine is Engine.RUNNING)
         self.engine, self.waited_s, self.strained_s = engine, 0.0, 0.0
-        self.power_kw = self.shaft_kw = self.base_kw = 0.0
+        self.power_kw = self.shaft_kw = self.base_kw = self.taken_kw = 0.0

@@ -9,20 +9,12 @@ from controller.site.battery import Battery
 from controller.site.model import Site
 from sim_hw.plant.genset import SimGenset
 from sim_hw.plant.inverter import Inverter
+from sim_hw.plant.park import Park
+from sim_hw.plant.standard_inverter import StandardInverter
 
 # A park that has cut out comes back this far below the cut-out speed.
 CUT_IN_AGAIN_MS = 3.0
-
-
-@dataclass(slots=True)
-class Park:
-    """The wind park or the PV plant."""
-
-    rated_kw: float
-    limit_kw: float
-    available_kw: float = 0.0
-    power_kw: float = 0.0
-    cut_out: bool = False
+INVERTERS: dict[str, type[Inverter]] = {"adds": Inverter, "standard": StandardInverter}
 
 
 @dataclass(slots=True)
@@ -42,10 +34,7 @@ class Plant:
         self.export_kw = 0.0
         self.unserved_kw = 0.0
         self.excess_kw = 0.0  # what an island cannot use at all
-        wind_kw, pv_kw = (rated.rated_kw if rated else 0.0 for rated in (site.wind, site.pv))
-        # A park behind an export limit is commissioned with that limit, before any controller speaks.
-        share = min(1.0, site.grid.export_limit_kw / max(wind_kw + pv_kw, 1e-9)) if site.grid else 1.0
-        self.wind, self.pv = Park(wind_kw, share * wind_kw), Park(pv_kw, share * pv_kw)
+        self.wind, self.pv = _parks(site)
         self.dump = DumpLoad(site.dump.rated_kw if site.dump else 0.0)
         self.inverters = _inverters(site)
         self.gensets = [
@@ -98,6 +87,19 @@ class Plant:
         )
 
 
+def _parks(site: Site) -> tuple[Park, Park]:
+    physics = site.simulation
+    wind_kw, pv_kw = (rated.rated_kw if rated else 0.0 for rated in (site.wind, site.pv))
+    # A park behind an export limit is commissioned with that limit, before any controller speaks.
+    share = min(1.0, site.grid.export_limit_kw / max(wind_kw + pv_kw, 1e-9)) if site.grid else 1.0
+    wind, pv = Park(wind_kw, share * wind_kw), Park(pv_kw, share * pv_kw)
+    for park, gain in ((wind, physics.wind_available_gain), (pv, physics.pv_available_gain)):
+        park.available_gain, park.delay_s = gain, physics.wind_delay_s
+        park.ramp_share_per_s = physics.wind_ramp_share_per_s
+    wind.min_share, wind.restart_s = physics.wind_min_share, physics.wind_restart_s
+    return wind, pv
+
+
 def _inverters(site: Site) -> list[Inverter]:
     if site.battery is None:
         return []
@@ -109,4 +111,4 @@ def _inverters(site: Site) -> list[Inverter]:
     names = site.device_names("inverter")
     if len(names) != real.modules:
         names = [f"B{number + 1}" for number in range(real.modules)]
-    return [Inverter(name, real, real.soc_start) for name in names]
+    return [INVERTERS[site.simulation.droop_kind](name, real, site.simulation) for name in names]

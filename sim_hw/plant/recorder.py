@@ -4,12 +4,12 @@ from array import array
 
 import numpy as np
 
-from controller.control.reserve import battery_reserve_kw, reserve_needed_kw
 from controller.control.snapshot import Engine
 from controller.planning.problem import from_the_start
 from controller.planning.schedule import Schedule
 from controller.series.series import Series
 from sim_hw.plant.plant import Plant
+from sim_hw.plant.reserve import reserve_margin_kw
 
 _FLOWS = 8
 
@@ -50,28 +50,3 @@ class Recorder:
             np.frombuffer(self._genset_kw).reshape(shape),
             *flows.T,
         )
-
-
-def reserve_margin_kw(plant: Plant) -> float:
-    """The reserve that is really there, less what the site's rule asks for."""
-    site, rule = plant.site, plant.site.reserve
-    if rule is None:
-        return 0.0
-    held_kw, largest_kw = -plant.unserved_kw, 0.0
-    for genset in plant.online:
-        rated_kw = genset.spec.max_kw
-        held_kw += rated_kw - genset.power_kw
-        if rated_kw > largest_kw:
-            largest_kw = rated_kw
-    battery_kw = plant.battery_kw
-    if rule.battery_counts and plant.inverters:
-        battery = plant.inverters[0].battery
-        power_kw = stored_kwh = 0.0
-        for inverter in plant.inverters:
-            if inverter.answers_frequency and (limit_kw := inverter.limits_kw()[1]) > 0:
-                power_kw += limit_kw
-                stored_kwh += (inverter.soc - battery.soc_min) * battery.energy_kwh / battery.modules
-        held_kw += battery_reserve_kw(
-            power_kw, battery.sustained_kw(stored_kwh, rule.hold_s / 3600), battery_kw
-        )
-    return held_kw - reserve_needed_kw(site, plant.conditions, largest_kw, plant.wind.power_kw, battery_kw)

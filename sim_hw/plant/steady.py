@@ -13,14 +13,15 @@ def advance(plant: Plant, step_s: float) -> None:
         inverter.store(step_s / 3600)
     for genset in plant.gensets:
         genset.wait(step_s)
+    plant.wind.wait(step_s)
 
 
 def balance(plant: Plant, step_s: float) -> None:
     """Settle every power under the present commands, with no time passing."""
     hours = step_s / 3600
     wind, pv, dump = plant.wind, plant.pv, plant.dump
-    wind.power_kw = max(0.0, min(wind.available_kw, wind.limit_kw))
-    pv.power_kw = max(0.0, min(pv.available_kw, pv.limit_kw))
+    wind.settle(step_s)
+    pv.settle(step_s)
     dump.power_kw = max(0.0, min(dump.rated_kw, dump.setpoint_kw))
     lack_kw = plant.conditions.load_kw + dump.power_kw - wind.power_kw - pv.power_kw
     for inverter in plant.inverters:
@@ -44,7 +45,7 @@ def black_out(plant: Plant) -> None:
     plant.excess_kw = max(0.0, -plant.conditions.load_kw)
     plant.wind.power_kw = plant.pv.power_kw = plant.dump.power_kw = 0.0
     for inverter in plant.inverters:
-        inverter.power_kw = 0.0
+        inverter.black_out()
 
 
 def _load_gensets(online: list[SimGenset], lack_kw: float) -> float:

@@ -1,26 +1,31 @@
 """Moves the plant in hundredths of a second: lags, governors, droop, frequency and protection."""
 
 import math
+from typing import NamedTuple
 
-from controller.control.snapshot import Engine
 from sim_hw.plant import steady
+from sim_hw.plant.delay import Delay
 from sim_hw.plant.genset import SimGenset
 from sim_hw.plant.plant import Plant
+from sim_hw.plant.shedding import RECONNECT_AFTER_S, SHEDDING_DELAY_S, SHEDDING_STAGES
 
 STEP_S = 0.025
 POWER_FACTOR = 0.8  # inertia is stated on the alternator's kVA
-LOAD_DAMPING = 1.0  # per cent of load for each per cent of frequency
-SHAFT_RANGE = (-0.1, 1.1)  # as shares of the rating, like the next four
-SHAFT_RAMP_PER_S = 0.25
+SHAFT_RANGE = (-0.1, 1.1)  # as shares of the rating, like the next three
 SETPOINT_RAMP_PER_S = 0.15
 OVERLOAD_TRIP = (1.05, 10.0)  # and for how many seconds
 REVERSE_POWER_TRIP = (-0.05, 3.0)
 LOAD_SHARING_S = 3.0
-# Under-frequency load shedding: frequency as a share of nominal, and the share of the load that goes.
-SHEDDING_STAGES = ((0.980, 0.10), (0.974, 0.15), (0.968, 0.25))
-SHEDDING_DELAY_S = 0.1
-RECONNECT_AFTER_S = 60.0
 FREQUENCY_TRIP = (0.94, 1.06)
+_SHED_SHARES = [sum(share for _, share in SHEDDING_STAGES[:n]) for n in range(len(SHEDDING_STAGES) + 1)]
+
+
+class _Lags(NamedTuple):
+    """The share of its gap that each first-order lag closes in a step."""
+
+    dump: float
+    park: float
+    governor: float
 
 
 class Swing:
@@ -30,6 +35,11 @@ class Swing:
         self.plant = plant
         self.stages_shed = 0
         self._low_s = self._calm_s = 0.0
+        self._physics, self._nominal_hz = plant.site.simulation, plant.site.frequency_hz
+        self._stages = len(SHEDDING_STAGES) if self._physics.sheds_load else 0
+        self._parks = [park for park in (plant.wind, plant.pv) if park.rated_kw]
+        delay_s = self._physics.frequency_delay_s
+        self._measuring = Delay(delay_s, self._nominal_hz) if delay_s else None
         if plant.site.kind == "island":
             # As an operator would have left it: the wind limited so that the gensets keep their minimum.
             room_kw = max(0.0, plant.conditions.load_kw - sum(genset.spec.min_kw for genset in plant.online))
@@ -37,7 +47,7 @@ class Swing:
             plant.wind.limit_kw = min(plant.wind.limit_kw, room_kw - min(room_kw, plant.pv.available_kw))
         steady.balance(plant, STEP_S)
         for genset in plant.online:
-            genset.shaft_kw = genset.base_kw = genset.power_kw
+            genset.shaft_kw = genset.base_kw = genset.taken_kw = genset.power_kw
         self._lowest_hz = self._highest_hz = plant.frequency_hz
 
     def take_extremes(self) -> tuple[float, float]:
@@ -50,105 +60,125 @@ class Swing:
         plant = self.plant
         plant.switch(seconds)
         steps = max(1, round(seconds / STEP_S))
+        step_s, physics = seconds / steps, self._physics
+        lags_s = (physics.inverter_lag_s, physics.wind_lag_s, physics.governor_lag_s)
+        lags, online = _Lags(*[1 - math.exp(-step_s / lag_s) for lag_s in lags_s]), plant.online
         for _ in range(steps):
-            self._step(seconds / steps)
+            if plant.site.grid:
+                plant.export_kw = self._move_inverters(step_s, lags) - plant.conditions.load_kw
+            else:
+                online = self._step_island(online, step_s, lags)
         for genset in plant.gensets:
             genset.wait(seconds)
 
-    def _step(self, step_s: float) -> None:
-        plant, online = self.plant, self.plant.online
-        if plant.site.grid:
-            plant.export_kw = self._move_inverters(step_s) - plant.conditions.load_kw
-            return
+    def _step_island(self, online: list[SimGenset], step_s: float, lags: _Lags) -> list[SimGenset]:
+        """Returns the gensets that are still online."""
+        plant = self.plant
         if not online:
             steady.black_out(plant)
-            self.stages_shed = len(SHEDDING_STAGES)
+            self.stages_shed = self._stages
+            for inverter in plant.inverters:
+                inverter.store(step_s / 3600)
         else:
-            plant.frequency_hz = plant.frequency_hz or plant.site.frequency_hz
-            self._swing(online, step_s)
-            self._protect(online, step_s)
-        self._lowest_hz = min(self._lowest_hz, plant.frequency_hz)
-        self._highest_hz = max(self._highest_hz, plant.frequency_hz)
+            plant.frequency_hz = plant.frequency_hz or self._nominal_hz
+            self._swing(online, step_s, lags)
+            if self._trip(online, step_s):
+                online = plant.online
+            self._shed(online, step_s)
+        if plant.frequency_hz < self._lowest_hz:
+            self._lowest_hz = plant.frequency_hz
+        if plant.frequency_hz > self._highest_hz:
+            self._highest_hz = plant.frequency_hz
+        return online
 
-    def _move_inverters(self, step_s: float) -> float:
+    def _move_inverters(self, step_s: float, lags: _Lags) -> float:
         """Everything but the gensets. Returns their power into the bus."""
-        plant, physics = self.plant, self.plant.site.simulation
-        nominal_hz, hours = plant.site.frequency_hz, step_s / 3600
-        quick, slow = (
-            1 - math.exp(-step_s / lag_s) for lag_s in (physics.inverter_lag_s, physics.wind_lag_s)
-        )
-        plant.dump.power_kw += quick * (
-            min(plant.dump.rated_kw, plant.dump.setpoint_kw) - plant.dump.power_kw
-        )
-        total_kw = -plant.dump.power_kw
-        for park in (plant.wind, plant.pv):
-            park.power_kw += slow * (max(0.0, min(park.available_kw, park.limit_kw)) - park.power_kw)
+        plant, dump, nominal_hz = self.plant, self.plant.dump, self._nominal_hz
+        if dump.rated_kw:
+            dump.power_kw += lags.dump * (min(dump.rated_kw, dump.setpoint_kw) - dump.power_kw)
+        total_kw = -dump.power_kw
+        for park in self._parks:
+            park.move(step_s, lags.park)
             total_kw += park.power_kw
+        seen_hz = (
+            self._measuring.passed(plant.frequency_hz, step_s) if self._measuring else plant.frequency_hz
+        )
         for inverter in plant.inverters:
-            target_kw = inverter.setpoint_kw + inverter.droop_kw(plant.frequency_hz - nominal_hz, nominal_hz)
-            target_kw = min(inverter.battery.module_kw, max(-inverter.battery.module_kw, target_kw))
-            inverter.power_kw = inverter.within_limits(
-                inverter.power_kw + quick * (target_kw - inverter.power_kw), hours
-            )
-            inverter.store(hours)
+            inverter.move(seen_hz - nominal_hz, nominal_hz, step_s)
             total_kw += inverter.power_kw
         return total_kw
 
-    def _swing(self, online: list[SimGenset], step_s: float) -> None:
-        plant, physics = self.plant, self.plant.site.simulation
-        error = plant.frequency_hz / plant.site.frequency_hz - 1
+    def _swing(self, online: list[SimGenset], step_s: float, lags: _Lags) -> None:
+        plant, physics = self.plant, self._physics
+        error = plant.frequency_hz / self._nominal_hz - 1
         load_kw = plant.conditions.load_kw
-        plant.unserved_kw = max(0.0, load_kw) * sum(share for _, share in SHEDDING_STAGES[: self.stages_shed])
-        plant.excess_kw = (load_kw - plant.unserved_kw) * LOAD_DAMPING * error
-        electrical_kw = plant.metered_kw - self._move_inverters(step_s)
-        sharing = [genset for genset in online if genset.setpoint_kw is None and not genset.leaving]
-        loading = sum(genset.shaft_kw for genset in sharing) / (
-            sum(genset.spec.max_kw for genset in sharing) or 1
-        )
+        plant.unserved_kw = load_kw * _SHED_SHARES[self.stages_shed] if load_kw > 0 else 0.0
+        served_kw = load_kw - plant.unserved_kw
+        plant.excess_kw = served_kw * physics.load_damping * error
+        electrical_kw = served_kw + plant.excess_kw - self._move_inverters(step_s, lags)
+        shared_kw = sharing_kw = rating_kw = shafts_kw = 0.0
         for genset in online:
-            self._govern(genset, error, loading, step_s)
-        rating_kw = sum(genset.spec.max_kw for genset in online)
-        lack_kw = electrical_kw - sum(genset.shaft_kw for genset in online)
+            if genset.setpoint_kw is None and not genset.leaving:
+                shared_kw += genset.shaft_kw
+                sharing_kw += genset.spec.max_kw
+        loading = shared_kw / (sharing_kw or 1)
+        for genset in online:
+            self._govern(genset, error, loading, step_s, lags.governor)
+            rating_kw += genset.spec.max_kw
+            shafts_kw += genset.shaft_kw
+        lack_kw = electrical_kw - shafts_kw
         for genset in online:
             genset.power_kw = genset.shaft_kw + lack_kw * genset.spec.max_kw / rating_kw
         stored_kws = physics.inertia_s * rating_kw / POWER_FACTOR
-        plant.frequency_hz -= plant.site.frequency_hz * lack_kw / (2 * stored_kws) * step_s
+        plant.frequency_hz -= self._nominal_hz * lack_kw / (2 * stored_kws) * step_s
 
-    def _govern(self, genset: SimGenset, error: float, loading: float, step_s: float) -> None:
-        physics, rated_kw = self.plant.site.simulation, genset.spec.max_kw
-        if genset.leaving:
+    def _govern(self, genset: SimGenset, error: float, loading: float, step_s: float, lag: float) -> None:
+        physics, rated_kw, setpoint_kw = self._physics, genset.spec.max_kw, genset.setpoint_kw
+        # Following the mean loading adds the integral action that brings frequency back.
+        wanted_kw = loading * rated_kw if setpoint_kw is None else setpoint_kw
+        if physics.genset_step_share:
+            wanted_kw = genset.in_steps(wanted_kw, physics.genset_step_share, physics.genset_step_s, step_s)
+        if not genset.run and genset.leaving:
             change_kw = -genset.base_kw * 4 * step_s / max(genset.spec.transfer_s, 4 * step_s)
-        elif genset.setpoint_kw is None:
-            # Following the mean loading adds the integral action that brings frequency back.
-            change_kw = (loading * rated_kw - genset.base_kw) * step_s / LOAD_SHARING_S
+        elif setpoint_kw is None:
+            change_kw = (wanted_kw - genset.base_kw) * step_s / LOAD_SHARING_S
         else:
-            change_kw = _clip(genset.setpoint_kw - genset.base_kw, SETPOINT_RAMP_PER_S * rated_kw * step_s)
+            most_kw = SETPOINT_RAMP_PER_S * rated_kw * step_s
+            change_kw = _clip(wanted_kw - genset.base_kw, -most_kw, most_kw)
         genset.base_kw += change_kw
         target_kw = genset.base_kw - error / physics.governor_droop_share * rated_kw
-        target_kw = min(SHAFT_RANGE[1] * rated_kw, max(SHAFT_RANGE[0] * rated_kw, target_kw))
-        change_kw = (target_kw - genset.shaft_kw) * (1 - math.exp(-step_s / physics.governor_lag_s))
+        target_kw = _clip(target_kw, SHAFT_RANGE[0] * rated_kw, SHAFT_RANGE[1] * rated_kw)
         # Fuel can be cut at once, but the turbocharger limits how fast power rises.
-        genset.shaft_kw += min(change_kw, SHAFT_RAMP_PER_S * rated_kw * step_s)
+        change_kw = (target_kw - genset.shaft_kw) * lag
+        most_kw = physics.shaft_ramp_share_per_s * rated_kw * step_s
+        genset.shaft_kw += change_kw if change_kw < most_kw else most_kw
 
-    def _protect(self, online: list[SimGenset], step_s: float) -> None:
-        plant = self.plant
-        share = plant.frequency_hz / plant.site.frequency_hz
+    def _trip(self, online: list[SimGenset], step_s: float) -> bool:
+        """The gensets' own protection. True if any tripped."""
+        in_range = FREQUENCY_TRIP[0] < self.plant.frequency_hz / self._nominal_hz < FREQUENCY_TRIP[1]
+        tripped = False
         for genset in online:
             loading = genset.power_kw / genset.spec.max_kw
-            limit = OVERLOAD_TRIP if loading > 0 else REVERSE_POWER_TRIP
-            genset.strained_s = genset.strained_s + step_s if loading / limit[0] > 1 else 0.0
-            if genset.strained_s > limit[1] or not FREQUENCY_TRIP[0] < share < FREQUENCY_TRIP[1]:
+            share, after_s = OVERLOAD_TRIP if loading > 0 else REVERSE_POWER_TRIP
+            genset.strained_s = genset.strained_s + step_s if loading / share > 1 else 0.0
+            if genset.strained_s > after_s or not in_range:
                 genset.trip()
-        low = self.stages_shed < len(SHEDDING_STAGES) and share < SHEDDING_STAGES[self.stages_shed][0]
+                tripped = True
+        return tripped
+
+    def _shed(self, online: list[SimGenset], step_s: float) -> None:
+        plant = self.plant
+        share = plant.frequency_hz / self._nominal_hz
+        low = self.stages_shed < self._stages and share < SHEDDING_STAGES[self.stages_shed][0]
         self._low_s = self._low_s + step_s if low else 0.0
         if self._low_s >= SHEDDING_DELAY_S:
             self.stages_shed, self._low_s = self.stages_shed + 1, 0.0
         self._calm_s = self._calm_s + step_s if self.stages_shed and share > 0.995 else 0.0
         if self._calm_s >= RECONNECT_AFTER_S:
-            headroom_kw = sum(g.spec.max_kw - g.power_kw for g in online if g.engine is Engine.ONLINE)
+            headroom_kw = sum(genset.spec.max_kw - genset.power_kw for genset in online)
             if headroom_kw > 2 * SHEDDING_STAGES[self.stages_shed - 1][1] * plant.conditions.load_kw:
                 self.stages_shed, self._calm_s = self.stages_shed - 1, 0.0
 
 
-def _clip(value: float, most: float) -> float:
-    return min(most, max(-most, value))
+def _clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
