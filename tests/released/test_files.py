@@ -1,0 +1,41 @@
+"""The site files, profiles and scenarios of release 0.1.0 still load."""
+
+import tomllib
+
+from controller.site.reader import load_site
+from controller.site.wiring import wiring
+from sim_hw.hil.runner import Rig, prepare
+
+
+def test_site_files(unpacked):
+    paths = sorted(unpacked("files").glob("sites/*.toml"))
+    assert len(paths) == 6
+    for path in paths:
+        if (site := load_site(path)).devices:
+            assert len(wiring(site)) == len(site.devices)
+
+
+def test_profiles(unpacked):
+    folder = unpacked("files")
+    paths = sorted(folder.glob("profiles/*.toml"))
+    assert len(paths) == 16
+    for path in paths:
+        role = tomllib.loads(path.read_text())["role"]
+        name = {"inverter": "B1", "genset": "G1"}.get(role, role)
+        device = {
+            "role": role,
+            "address": "127.0.0.1:15599",
+            "profile": str(path),
+            "accept_no_watchdog": True,
+        }
+        settings = {f"devices.{name}": device} | ({f"{role}.rated_kw": 100} if role in ("pv", "dump") else {})
+        settings["gensets.diesel.sequenced_by"] = "genset"  # some profiles have no breaker command
+        wires = wiring(load_site(folder / "sites" / "small-island.toml", settings))
+        assert next(wire for wire in wires if wire.name == name).profile.role == role
+
+
+def test_scenarios(unpacked):
+    paths = sorted(unpacked("files").glob("scenarios/*.toml"))
+    assert len(paths) == 81
+    for path in paths:
+        prepare(path, Rig())
