@@ -4,25 +4,9 @@ import pytest
 
 from controller.control.reserve import Conditions
 from controller.control.snapshot import Engine
-from controller.site.reader import load_site
+from controller.errors import InputError
 from sim_hw.plant.inverter import Droop
-from sim_hw.plant.plant import Plant
-from sim_hw.plant.swing import Swing
-
-
-def island(load_kw, wind_kw=0.0, on_setpoints=False):
-    """Two 500 kW gensets with H = 3 s on 625 kVA each, and 4 % droop."""
-    plant = Plant(load_site("small-island"))
-    plant.set_conditions(Conditions(load_kw, wind_kw))
-    swing = Swing(plant)
-    for genset in plant.online if on_setpoints else ():
-        genset.setpoint_kw = genset.power_kw
-    return plant, swing
-
-
-def run(swing, seconds):
-    for _ in range(round(seconds * 5)):
-        swing.advance(0.2)
+from tests.sim_hw.plant.rig import island, run
 
 
 def test_frequency_first_falls_at_the_rate_that_inertia_allows():
@@ -82,3 +66,61 @@ def test_a_park_that_has_cut_out_waits_for_the_wind_to_ease():
         plant.set_conditions(Conditions(900, 700, wind_speed_ms=speed_ms))
         available.append(plant.wind.available_kw)
     assert available == [700, 0, 0, 700]
+
+
+@pytest.mark.parametrize(
+    ("count", "load_kw", "lowest_hz"),
+    [(4, 600, 49.622), (4, 1200, 49.243), (3, 750, 49.054), (2, 400, 48.487)],
+)
+def test_the_dip_after_a_trip_is_what_andes_gives(count, load_kw, lowest_hz):
+    """ANDES 2.0.0, with a constant-power load, no shedding and no limit on the governors' ramp."""
+    online = {"gensets.diesel.online_at_start": ["G1", "G2", "G3", "G4"][:count]}
+    bare = {"load_damping": 0, "shaft_ramp_share_per_s": 1000, "sheds_load": False}
+    plant, swing = island(load_kw, on_setpoints=True, site=online, **bare)
+    plant.gensets[0].trip()
+    run(swing, 10)
+    assert swing.take_extremes()[0] == pytest.approx(lowest_hz, abs=0.01)
+    assert plant.unserved_kw == 0
+
+
+@pytest.mark.parametrize(("delay_s", "hunts"), [(0.0, False), (0.05, False), (0.3, True)])
+def test_a_stiff_droop_hunts_on_a_late_frequency(delay_s, hunts):
+    plant, swing = island(450, on_setpoints=True, frequency_delay_s=delay_s, sheds_load=False)
+    for inverter in plant.inverters:
+        inverter.droop = Droop(0.1, 0.01)
+    plant.gensets[0].trip()
+    swing.advance(0.025)
+    for _ in range(round(delay_s / 0.025)):
+        swing.advance(0.025)
+        assert plant.battery_kw == 0
+    run(swing, 10)
+    swing.take_extremes()
+    run(swing, 5)
+    lowest_hz, highest_hz = swing.take_extremes()
+    assert highest_hz - lowest_hz > 1 if hunts else highest_hz - lowest_hz < 0.01
+
+
+def test_a_genset_takes_load_in_steps_and_gives_it_up_at_once():
+    plant, swing = island(600, genset_step_share=0.1, genset_step_s=8)
+    genset, seen_kw = plant.gensets[0], []
+    genset.setpoint_kw = 430
+    for _ in range(6):
+        run(swing, 3.8)
+        seen_kw.append(round(genset.base_kw))
+    genset.setpoint_kw = 250
+    run(swing, 3)
+    assert [*seen_kw, round(genset.base_kw)] == [350, 350, 400, 400, 430, 430, 250]
+
+
+def test_each_trip_counts_once():
+    plant, swing = island(2000)
+    plant.gensets[0].trip()
+    plant.gensets[0].trip()
+    run(swing, 10)
+    assert [genset.trips for genset in plant.gensets] == [1, 1, 0, 0]
+
+
+@pytest.mark.parametrize("ends", [[0.05, 0.02], [0.02]])
+def test_a_range_needs_its_two_ends_in_order(ends):
+    with pytest.raises(InputError, match=r"simulation\.droop_share_range: give two numbers"):
+        island(600, droop_share_range=ends)
