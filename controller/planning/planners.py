@@ -16,12 +16,12 @@ class Planner(NamedTuple):
 
 
 PLANNERS = {
-    "priority-reserve": Planner("priority:plan_priority_reserve"),
-    "priority": Planner("priority:plan_priority"),
-    "priority-list": Planner("priority_list:plan_priority_list"),
+    "priority-reserve": Planner("priority.planner:plan_priority_reserve"),
+    "priority": Planner("priority.planner:plan_priority"),
+    "priority-list": Planner("priority_list.planner:plan_priority_list"),
     "weekly": Planner("weekly:plan_weekly"),
-    "dp": Planner("dp:plan_dp", ("grid", "island")),
-    "milp": Planner("milp:plan_milp", ("grid", "island")),
+    "dp": Planner("dp.planner:plan_dp", ("grid", "island")),
+    "milp": Planner("milp.planner:plan_milp", ("grid", "island")),
 }
 
 
