@@ -74,6 +74,7 @@ class Link:
         self.awaiting_reply = False
         # Until then the line belongs to the devices that answer, so that dead ones cannot starve them.
         self.no_retry_before_s = 0.0
+        self.new_client: Callable[[], ModbusBaseClient] = self._library_client  # a simulation has its own
         self._client: ModbusBaseClient | None = None
         self._connections = 0
         self._lock = asyncio.Lock()
@@ -197,22 +198,7 @@ class Link:
     async def _connect(self) -> None:
         """With a fresh client each time, which also resolves a serial port's name again."""
         self.close()
-        endpoint = self.endpoint
-        # The library's own retries would repeat writes, and its own reconnection waits for minutes.
-        if isinstance(endpoint, TcpEndpoint):
-            self._client = AsyncModbusTcpClient(
-                endpoint.host, port=endpoint.port, timeout=self.timeout_s, retries=0, reconnect_delay=0
-            )
-        else:
-            self._client = AsyncModbusSerialClient(
-                endpoint.path,
-                baudrate=endpoint.baud,
-                parity=endpoint.parity,
-                stopbits=endpoint.stop_bits,
-                timeout=self.timeout_s,
-                retries=0,
-                reconnect_delay=0,
-            )
+        self._client = self.new_client()
         self.awaiting_reply = True
         try:
             connected = await self._client.connect()
@@ -222,6 +208,23 @@ class Link:
             self.awaiting_reply = False
         if not connected:
             self.close()
-            raise DeviceError(f"cannot connect to {endpoint}")
+            raise DeviceError(f"cannot connect to {self.endpoint}")
         self._connections += 1
         self._quiet_until_s = max(self._quiet_until_s, asyncio.get_running_loop().time() + self._settle_s)
+
+    def _library_client(self) -> ModbusBaseClient:
+        endpoint = self.endpoint
+        # The library's own retries would repeat writes, and its own reconnection waits for minutes.
+        if isinstance(endpoint, TcpEndpoint):
+            return AsyncModbusTcpClient(
+                endpoint.host, port=endpoint.port, timeout=self.timeout_s, retries=0, reconnect_delay=0
+            )
+        return AsyncModbusSerialClient(
+            endpoint.path,
+            baudrate=endpoint.baud,
+            parity=endpoint.parity,
+            stopbits=endpoint.stop_bits,
+            timeout=self.timeout_s,
+            retries=0,
+            reconnect_delay=0,
+        )

@@ -11,6 +11,7 @@ from controller.site.reader import changed
 from controller.site.wiring import Wire, parts_of, wiring
 from drivers.link import Endpoint, SerialLine, TcpEndpoint
 from sim_hw.devices.device import SimDevice
+from sim_hw.devices.memory_link import MemoryServer
 from sim_hw.devices.roles import ROLES
 from sim_hw.devices.servers import Server
 from sim_hw.plant.plant import Plant
@@ -38,12 +39,13 @@ class Hardware:
 
 @asynccontextmanager
 async def simulated_hardware(
-    plant: Plant, private: bool, real: Collection[str] = ()
+    plant: Plant, private: bool, real: Collection[str] = (), in_memory: bool = False
 ) -> AsyncIterator[Hardware]:
     """Serve every device but the `real` ones.
 
     `private` puts them on free loopback ports and scratch serial lines instead of the site's own addresses,
-    so that a simulation can neither reach a real device nor collide with another one.
+    so that a simulation can neither reach a real device nor collide with another one. `in_memory` also
+    leaves out the sockets. Serial lines stay, since what a late reply does there depends on the bytes.
     """
     wires = wiring(plant.site)
     sharing: dict[Endpoint, list[SimDevice]] = defaultdict(list)
@@ -52,13 +54,16 @@ async def simulated_hardware(
             sharing[wire.endpoint].append(ROLES[wire.config.role](wire, plant))
     async with AsyncExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bessctl-")))
-        servers = []
+        servers: list[Server] = []
         for number, (endpoint, devices) in enumerate(sharing.items()):
+            kind = Server
             if private and isinstance(endpoint, SerialLine):
                 endpoint = SerialLine(str(scratch / f"line{number}"), endpoint.baud)  # a pty takes no parity
+            elif private and in_memory:
+                kind, endpoint = MemoryServer, TcpEndpoint("memory.invalid", number + 1)
             elif private:
                 endpoint = TcpEndpoint("127.0.0.1", 0)
-            servers.append(Server(endpoint, devices))
+            servers.append(kind(endpoint, devices))
             stack.push_async_callback(servers[-1].unplug)
             await servers[-1].plug_in()
         yield Hardware(plant, wires, servers)

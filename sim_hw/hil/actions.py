@@ -12,6 +12,7 @@ from controller.control.situation import Situation
 from controller.control.strategies import STRATEGIES
 from sim_hw.devices.device import SimDevice
 from sim_hw.devices.hardware import Hardware
+from sim_hw.hil.stand_ins import commands_held, taken_over
 from sim_hw.hil.under_test import UnderTest
 
 ANY = ("inverter", "meter", "genset", "wind", "pv", "dump")
@@ -210,4 +211,8 @@ ACTIONS = {
     "crash_planner": _planner_running("raise SystemExit(1)"),
     "break_function": Action(_function_broken, CONTROLLER),
     "break_step": Action(_step_broken, CONTROLLER),
+    "hold_commands": Action(lambda target: commands_held(target.under_test), CONTROLLER),
+    "take_over": Action(
+        lambda target: taken_over(target.hardware, target.under_test, target.value), CONTROLLER, True
+    ),
 }

@@ -1,5 +1,6 @@
 """Holds what happened against a scenario's expectations."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ class Record(NamedTuple):
     columns: dict[str, Floats]
     modes: list[str]
     events: list[tuple[float, Event]]
+    missing: Sequence[tuple[str, ...]] = ()  # the devices that the controller does without
 
 
 class Check(NamedTuple):
@@ -42,6 +44,9 @@ def judge(expect: Expectation, record: Record) -> Check:
         check = _quantity(expect, record, span)
     elif expect.ramps_spared is not None:
         check = _ramps(expect.ramps_spared, record, span)
+    elif expect.none_missing:
+        names = dict.fromkeys(name for tick in np.flatnonzero(span) for name in record.missing[tick])
+        check = Check("no device is missing", not names, f"missing: {', '.join(names) or 'none'}")
     elif expect.mode is not None:
         seen = list(dict.fromkeys(mode for mode, within in zip(record.modes, span, strict=True) if within))
         passed = expect.mode in seen if expect.sometime else seen == [expect.mode]
@@ -62,6 +67,10 @@ def _alarm(expect: Expectation, events: list[tuple[float, Event]]) -> Check:
     if expect.no_alarm:
         return Check("no alarm or warning", not raised, f"raised: {listed}")
     causes = [cause for _, event in raised for cause in ((event.code, event.subject), *event.folded)]
+    if expect.never_alarm:
+        barred = [f"{code} {subject}".strip() for code, subject in causes if code in expect.never_alarm]
+        name = f"no alarm {' or '.join(expect.never_alarm)}"
+        return Check(name, not barred, f"raised: {'; '.join(dict.fromkeys(barred)) or 'none'}")
     found = any(code == expect.alarm and expect.device in (None, subject) for code, subject in causes)
     return Check(f"alarm {expect.alarm} {expect.device or ''}".strip(), found, f"raised: {listed}")
 

@@ -3,8 +3,7 @@
 import asyncio
 import tempfile
 from array import array
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 from controller.control.snapshot import Engine
 from controller.errors import InputError
 from controller.runtime.events import ALARMS
+from controller.runtime.loop import Cycle
 from controller.site.model import Site
 from controller.site.reader import load_site
 from controller.site.spelling import suggestion
@@ -32,6 +32,8 @@ from sim_hw.hil.virtual_time import run_in_virtual_time
 from sim_hw.plant.plant import Plant
 from sim_hw.plant.swing import Swing
 
+RESTARTS = ("kill_controller", "stop_controller")
+
 
 class Rig(NamedTuple):
     """How scenarios are run."""
@@ -41,6 +43,7 @@ class Rig(NamedTuple):
     external: bool = False  # some other controller drives the devices, at the site's own addresses
     shadow: bool = False
     settings: Mapping[str, Any] = {}
+    lean: bool = False  # the same results sooner: no sockets, history or planner process
 
 
 class Trial(NamedTuple):
@@ -76,6 +79,8 @@ def prepare(path: Path, rig: Rig) -> Trial:
         for number, expect in enumerate(scenario.expect, 1):
             _check_name(f"expect[{number}].quantity", expect.quantity, quantities, "quantity")
             _check_name(f"expect[{number}].alarm", expect.alarm, list(ALARMS), "kind of alarm")
+            for code in expect.never_alarm or ():
+                _check_name(f"expect[{number}].never_alarm", code, list(ALARMS), "kind of alarm")
         if rig.external and all(map(is_about_the_controller, scenario.expect)):
             raise InputError(
                 "expect: none is about the plant, so there is nothing to judge another controller by"
@@ -108,45 +113,60 @@ def _check_event(key: str, event: TimedEvent, site: Site, rig: Rig) -> None:
         _check_name(f"{key}.device", name, suited, f"simulated device that can {event.do}")
 
 
+# Looks on at each tick, before that tick's events. True ends the run there.
+Watcher = Callable[[float, Plant, Cycle | None], bool]
+
+
 def run_trial(trial: Trial) -> Outcome:
-    rig = trial.rig
-    run = asyncio.run if rig.real_time or rig.real or rig.external else run_in_virtual_time
-    record = run(_play(trial))
+    rig, record = trial.rig, play(trial)
     expectations = [e for e in trial.scenario.expect if not (rig.external and is_about_the_controller(e))]
     return Outcome([judge(expect, record) for expect in expectations], record)
 
 
-async def _play(trial: Trial) -> Record:
+def play(trial: Trial, watcher: Watcher | None = None) -> Record:
+    rig = trial.rig
+    run = asyncio.run if rig.real_time or rig.real or rig.external else run_in_virtual_time
+    return run(_play(trial, watcher))
+
+
+async def _play(trial: Trial, watcher: Watcher | None) -> Record:
     scenario, rig = trial.scenario, trial.rig
     plant, script = Plant(trial.site), Script(scenario)
     plant.set_conditions(script.conditions_at(0.0))
     swing = Swing(plant)
-    columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    modes = []
+    rows, values = array("d"), {}
+    modes: list[str] = []
+    missing: list[tuple[str, ...]] = []
     async with AsyncExitStack() as stack:
-        hardware = await stack.enter_async_context(simulated_hardware(plant, not rig.external, rig.real))
-        data_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bessctl-")))
-        under_test = UnderTest(hardware, ScriptFeeds(scenario, plant), data_dir, START_UTC_S, rig.shadow)
+        hardware = await stack.enter_async_context(
+            simulated_hardware(plant, not rig.external, rig.real, rig.lean)
+        )
+        data_dir = None
+        # What is saved matters only to a controller that starts again.
+        if not rig.lean or any(event.do in RESTARTS and event.for_s for event in scenario.event):
+            data_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bessctl-")))
+        feeds = ScriptFeeds(scenario, plant)
+        under_test = UnderTest(hardware, feeds, data_dir, START_UTC_S, rig.shadow, rig.lean)
         stack.push_async_callback(script.abandon)
         stack.push_async_callback(under_test.kill)
         if not rig.external:
             under_test.start()
-        target = Target(hardware, under_test, "", 0.0)
-        await script.act(target, 0.0)
-        async for seconds in moving(hardware, swing, script.conditions_at):
+        script.target = Target(hardware, under_test, "", 0.0)
+        await script.act(0.0)
+        async for seconds in moving(hardware, swing, script.conditions_at, script):
             lowest_hz, highest_hz = swing.take_extremes()
             values = {"time_s": seconds, "lowest_hz": lowest_hz, "highest_hz": highest_hz}
-            for name, value in (values | plant_quantities(plant) | device_quantities(hardware)).items():
-                columns[name].append(value)
+            values |= plant_quantities(plant) | device_quantities(hardware)
+            rows.extend(values.values())
             modes.append(under_test.controller.memory.mode.value if under_test.controller else "off")
-            if seconds >= scenario.duration_s:
+            missing.append(under_test.cycle.snapshot.missing if under_test.cycle else ())
+            if (watcher and watcher(seconds, plant, under_test.cycle)) or seconds >= scenario.duration_s:
                 break
-            await script.act(target, seconds)
+            await script.act(seconds)
             for name in rig.real:
                 _mirror(plant, under_test, name)
-    return Record(
-        trial.site, {name: np.array(values) for name, values in columns.items()}, modes, under_test.events
-    )
+    columns = dict(zip(values, np.array(rows).reshape(-1, len(values)).T, strict=True))
+    return Record(trial.site, columns, modes, under_test.events, missing)
 
 
 def _mirror(plant: Plant, under_test: UnderTest, name: str) -> None:

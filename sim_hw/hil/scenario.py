@@ -62,13 +62,18 @@ class Expectation(Section):
     alarm: str | None = None
     device: str | None = None
     no_alarm: bool = False
+    never_alarm: Annotated[list[str], Field(min_length=1)] | None = None
+    none_missing: bool = False
     mode: Literal["starting", "normal", "degraded", "safe"] | None = None
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
         subjects = (self.quantity, self.ramps_spared, self.alarm, self.no_alarm or None, self.mode)
-        if sum(subject is not None for subject in subjects) != 1:
-            raise ValueError("give exactly one of quantity, ramps_spared, alarm, no_alarm and mode")
+        if sum(each is not None for each in (*subjects, self.never_alarm, self.none_missing or None)) != 1:
+            raise ValueError(
+                "give exactly one of quantity, ramps_spared, alarm, no_alarm, never_alarm, none_missing"
+                " and mode"
+            )
         if (self.quantity is None) != (self.min is None and self.max is None and self.most_travel is None):
             raise ValueError("`quantity` goes with min, max or most_travel")
         if self.device is not None and self.alarm is None:

@@ -1,6 +1,8 @@
 """A scenario's events, played as its time passes."""
 
 import heapq
+import math
+from bisect import bisect_right
 from contextlib import AbstractAsyncContextManager, suppress
 
 import numpy as np
@@ -11,6 +13,7 @@ from sim_hw.hil.actions import ACTIONS, Target
 from sim_hw.hil.scenario import Scenario
 from sim_hw.plant.feeds import SeriesFeeds
 from sim_hw.plant.plant import Plant
+from sim_hw.plant.swing import STEP_S
 
 START_UTC_S = 1_705_276_800.0  # 2024-01-15T00:00Z
 
@@ -26,6 +29,9 @@ class Script:
         # Each with the time of its end, and a number that keeps their order.
         self._holding: list[tuple[float, int, AbstractAsyncContextManager[None]]] = []
         self._entered = 0
+        self.target: Target | None = None  # once there is hardware to act on
+        ends_s = [event.at_s + event.for_s for event in events if event.for_s]
+        self._instants_s = [*sorted(map(_on_a_step, [event.at_s for event in events] + ends_s)), math.inf]
         # For each quantity: when a change begins, how long it takes, and from what to what.
         self._changes = {name: [(0.0, 0.0, value, value)] for name, value in scenario.start.given().items()}
         for event in events:
@@ -40,7 +46,12 @@ class Script:
         speed_ms, reserve_kw = self._value_at("wind_speed_ms", seconds), self._value_at("reserve_kw", seconds)
         return Conditions(load_kw, wind_kw, pv_kw, speed_ms, reserve_kw)
 
-    async def act(self, target: Target, seconds: float) -> None:
+    def next_after(self, seconds: float) -> float:
+        return self._instants_s[bisect_right(self._instants_s, seconds)]
+
+    async def act(self, seconds: float) -> None:
+        target, seconds = self.target, seconds + 1e-6  # sums of times round either way
+        assert target is not None
         while self._holding and self._holding[0][0] <= seconds:
             await heapq.heappop(self._holding)[2].__aexit__(None, None, None)
         while self._waiting and self._waiting[0].at_s <= seconds:
@@ -65,6 +76,11 @@ class Script:
                     else before + (after - before) * (seconds - at_s) / over_s
                 )
         return None
+
+
+def _on_a_step(seconds: float) -> float:
+    """The first of the plant's steps at or after this time."""
+    return round(math.ceil(seconds / STEP_S - 1e-6) * STEP_S, 6)
 
 
 class ScriptFeeds(SeriesFeeds):

@@ -6,10 +6,12 @@ from pathlib import Path
 
 from controller.runtime.events import Event
 from controller.runtime.jobs import Job, run_job
-from controller.runtime.loop import Controller
+from controller.runtime.loop import Controller, Cycle
 from controller.runtime.supervisor import supervised
 from controller.series.feeds import Feeds
 from sim_hw.devices.hardware import Hardware
+from sim_hw.devices.memory_link import MemoryServer
+from sim_hw.hil.local_planner import LocalPlanner
 from sim_hw.hil.virtual_time import hold_time_while
 
 # Cycles fall just after the plant's ticks, so that their order never depends on rounding.
@@ -17,13 +19,23 @@ PHASE_S = 0.01
 
 
 class UnderTest:
+    """`lean` leaves out what cannot change a command: the history, and the planner's own process."""
+
     def __init__(
-        self, hardware: Hardware, feeds: Feeds, data_dir: Path, start_utc_s: float, shadow: bool
+        self,
+        hardware: Hardware,
+        feeds: Feeds,
+        data_dir: Path | None,
+        start_utc_s: float,
+        shadow: bool,
+        lean: bool = False,
     ) -> None:
+        self._lean = lean
         self._hardware, self._feeds, self._data_dir, self._shadow = hardware, feeds, data_dir, shadow
         self._zero_s = asyncio.get_running_loop().time()
         self.clock_offset_s = start_utc_s - self._zero_s
         self.controller: Controller | None = None
+        self.cycle: Cycle | None = None  # the last one of the controller that runs now
         self.planner_command: tuple[str, ...] | None = None
         self.events: list[tuple[float, Event]] = []  # with the scenario's time
         self._task: asyncio.Task[None] | None = None
@@ -59,23 +71,36 @@ class UnderTest:
             lambda: loop.time() + self.clock_offset_s,
             self._shadow,
         )
+        if self._lean:
+            controller.replanning.process = LocalPlanner(controller.site.planning.deadline_s)
         if self.planner_command:
             controller.replanning.process.command = self.planner_command
-        links = {channel.driver.device.link for channel in controller.channels.values()}
+        links = set()
+        for name, channel in controller.channels.items():
+            if isinstance(server := hardware.servers.get(name), MemoryServer):
+                server.serve(channel.driver.device.link)
+            else:
+                links.add(channel.driver.device.link)
         hold_time_while(lambda: any(link.awaiting_reply for link in links))
+        controller.observers.append(self._keep)
         self.controller = controller
         try:
             async with (
                 supervised(controller, self._data_dir, self._note) as supervisor,
                 asyncio.TaskGroup() as group,
             ):
+                if self._lean and supervisor.recorder:
+                    controller.observers.remove(supervisor.recorder.add)
                 tasks = [group.create_task(controller.run())]
                 tasks += [group.create_task(_repeat(controller, job)) for job in supervisor.jobs]
                 await self._stopping.wait()
                 for task in tasks:
                     task.cancel()
         finally:
-            self.controller = None
+            self.controller = self.cycle = None
+
+    def _keep(self, cycle: Cycle) -> None:
+        self.cycle = cycle
 
     def _note(self, event: Event) -> None:
         self.events.append((asyncio.get_running_loop().time() - self._zero_s, event))

@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 # How long to wait, in real time, for bytes that may still be on their way through the kernel.
 IN_FLIGHT_S = 0.03
+# A power of two, so that times add up exactly and a tie between two timers never depends on earlier rounding.
+GRAIN_S = 2.0**-20
 
 
 class VirtualTimeLoop(asyncio.SelectorEventLoop):
@@ -57,7 +59,7 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         if (real_wait_s := due_s - time.monotonic()) > 0 and (events := select(real_wait_s)):
             return events
         self._real_due_s = due_s
-        self._now_s += timeout_s
+        self._now_s = round((self._now_s + timeout_s) / GRAIN_S) * GRAIN_S
         return []
 
 
@@ -75,11 +77,18 @@ class _Selector(selectors.PollSelector):
 
 
 def run_in_virtual_time(work: Coroutine[Any, Any, T], speed: float = math.inf) -> T:
+    results: list[T] = []
+
+    # The runner makes a repr of its task, result and all, which for a long record takes longer than the run.
+    async def keep_result() -> None:
+        results.append(await work)
+
     with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
         loop = runner.get_loop()
         assert isinstance(loop, VirtualTimeLoop)
         loop.speed = speed
-        return runner.run(work)
+        runner.run(keep_result())
+    return results[0]
 
 
 def hold_time_while(expects_reply: Callable[[], bool]) -> None:
