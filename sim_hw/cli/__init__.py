@@ -2,6 +2,7 @@
 
 COMMANDS = {
     "demo": "sim_hw.cli.demo",
+    "explore": "sim_hw.cli.explore",
     "flexibility": "sim_hw.cli.flexibility",
     "hil": "sim_hw.cli.hil",
     "minimum": "sim_hw.cli.minimum",

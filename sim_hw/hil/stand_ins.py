@@ -68,7 +68,7 @@ class Operator:
         plant = self._plant
         if not (online := plant.online):
             return
-        limits = [inverter.limits_kw() for inverter in plant.inverters]
+        limits = [inverter.true_limits_kw() for inverter in plant.inverters]
         charge_kw, discharge_kw = (sum(limit[way] for limit in limits) for way in (0, 1))
         rating_kw = sum(genset.spec.max_kw for genset in online)
         pace_kw = HAND_OVER_PER_S * rating_kw * since_s

@@ -3,7 +3,9 @@
 import asyncio
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from controller.runtime.channels import Channel
 from controller.runtime.events import Event
 from controller.runtime.jobs import Job, run_job
 from controller.runtime.loop import Controller, Cycle
@@ -16,6 +18,7 @@ from sim_hw.hil.virtual_time import hold_time_while
 
 # Cycles fall just after the plant's ticks, so that their order never depends on rounding.
 PHASE_S = 0.01
+RETURN_S = 0.001
 
 
 class UnderTest:
@@ -77,6 +80,7 @@ class UnderTest:
             controller.replanning.process.command = self.planner_command
         links = set()
         for name, channel in controller.channels.items():
+            _come_back_after_the_step(channel)
             if isinstance(server := hardware.servers.get(name), MemoryServer):
                 server.serve(channel.driver.device.link)
             else:
@@ -104,6 +108,20 @@ class UnderTest:
 
     def _note(self, event: Event) -> None:
         self.events.append((asyncio.get_running_loop().time() - self._zero_s, event))
+
+
+def _come_back_after_the_step(channel: Channel) -> None:
+    """The cycle does not wait for a device that has failed. With no time on the wire, the two would race."""
+    driver: Any = channel.driver
+    read = driver.read
+
+    async def read_in_time() -> Any:
+        reading = await read()
+        if channel.sample.error:
+            await asyncio.sleep(RETURN_S)
+        return reading
+
+    driver.read = read_in_time
 
 
 async def _repeat(controller: Controller, job: Job) -> None:

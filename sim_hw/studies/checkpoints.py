@@ -23,6 +23,11 @@ JOB_PACKAGES = (
     "controller.series",
     "controller.control",
     "controller.planning",
+    "controller.runtime",
+    "drivers",
+    "sim_hw.devices",
+    "sim_hw.hil",
+    "sim_hw.explore",
     "sim_hw.plant",
     "sim_hw.studies",
 )

@@ -1,0 +1,1 @@
+"""A seeded search for harm: draws runs, judges them and shrinks those that fail."""

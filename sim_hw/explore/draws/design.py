@@ -1,0 +1,81 @@
+"""Other sites like this one: its strategy, frequency, reserve rule, timings and makes of device."""
+
+from collections.abc import Callable
+from typing import Any
+
+from controller.site.control import STRATEGY_KINDS
+from controller.site.model import Site
+from controller.site.plant import Reserve
+from controller.site.wiring import load_profile, shipped_profiles
+from sim_hw.explore.draws.dice import Dice
+
+Settings = dict[str, Any]
+QUICK_START = {"start_s": 30.0, "warm_up_s": 10.0, "transfer_s": 10.0, "cool_down_s": 10.0}
+DOWN_RESERVE = {"largest_charging_inverter": True, "load_loss_share": 0.2}
+
+
+def _strategy(dice: Dice, site: Site) -> Settings:
+    return {"control.strategy": dice.choice([n for n, kinds in STRATEGY_KINDS.items() if site.kind in kinds])}
+
+
+def _other_frequency(dice: Dice, site: Site) -> Settings:
+    return {"frequency_hz": 60.0 if site.frequency_hz == 50 else 50.0}
+
+
+def _quick_gensets(dice: Dice, site: Site) -> Settings:
+    """So that a short run sees every stage of a sequence."""
+    slow = [kind for kind, spec in site.gensets.items() if spec.start_s > QUICK_START["start_s"]]
+    return {f"gensets.{kind}.{key}": value for kind in slow for key, value in QUICK_START.items()}
+
+
+def _down_reserve(dice: Dice, site: Site) -> Settings:
+    key, value = dice.choice(list(DOWN_RESERVE.items()))
+    return {f"reserve.{key}": value} if site.reserve and key in Reserve.model_fields else {}
+
+
+def _vendor_meter(dice: Dice, site: Site) -> Settings:
+    return {f"devices.{name}.profile": _profile(dice, "meter") for name in site.device_names("meter")}
+
+
+def _vendor_inverters(dice: Dice, site: Site) -> Settings:
+    profile = _profile(dice, "inverter")
+    return {f"devices.{name}.profile": profile for name in site.device_names("inverter")}
+
+
+def _vendor_gensets(dice: Dice, site: Site) -> Settings:
+    settings: Settings = {}
+    for name in site.device_names("genset"):
+        settings[f"devices.{name}.profile"] = _profile(dice, "genset")
+        settings[f"devices.{name}.accept_no_watchdog"] = True
+    return settings and settings | _own_sequences(dice, site)
+
+
+def _own_sequences(dice: Dice, site: Site) -> Settings:
+    return {f"gensets.{kind}.sequenced_by": "genset" for kind in site.gensets}
+
+
+def _no_available_power(dice: Dice, site: Site) -> Settings:
+    return {f"simulation.unimplemented.{name}": ["available_kw"] for name in site.device_names("wind")}
+
+
+def _profile(dice: Dice, role: str) -> str:
+    return dice.choice([name for name in shipped_profiles() if load_profile(name).role == role])
+
+
+# Each with its chance.
+VARIATIONS: dict[Callable[[Dice, Site], Settings], float] = {
+    _strategy: 0.6,
+    _other_frequency: 0.3,
+    _quick_gensets: 0.5,
+    _down_reserve: 0.25,
+    _vendor_meter: 0.25,
+    _vendor_inverters: 0.1,
+    _vendor_gensets: 0.1,
+    _own_sequences: 0.1,
+    _no_available_power: 0.12,
+}
+
+
+def draw_design(dice: Dice, site: Site) -> list[Settings]:
+    """The keys of each variation belong together."""
+    return [vary(dice, site) for vary, chance in VARIATIONS.items() if dice.chance(chance)]

@@ -1,0 +1,116 @@
+"""Where a run begins. The gensets that are online can carry the start by themselves."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from controller.errors import InputError
+from controller.site.gensets import Unit
+from controller.site.model import Site
+from sim_hw.explore.draws.dice import Dice, short
+from sim_hw.hil.scenario import TimedEvent
+
+CHARGES = {"nearly full": 3, "full": 1, "nearly empty": 2, "empty": 0.5, "part charged": 5}
+LOADINGS = {"gensets at their minimum": 4, "gensets part loaded": 3, "gensets nearly full": 2}
+WINDS = {"no wind": 1, "some wind": 4, "strong wind": 4}
+CARRYING = "the battery carries load"
+CARRYING_CHANCE = 0.25
+HIGHEST_LOADING = 0.92
+# Of all the gensets' rating. No island is built with less to spare.
+HIGHEST_LOAD = 0.8
+# Of the rating that is online. Nobody leaves a small genset alone under a large park.
+MOST_LOAD_ONLINE = 2.5
+# At full power a battery that is nearly full or empty gets there within these times.
+EDGE_S = (8.0, 45.0)
+LEAD_IN_AT_S, LEAD_IN_S = 5.0, 20.0
+
+
+class Point(NamedTuple):
+    settings: dict[str, Any]
+    start: dict[str, float]
+    tags: list[str]
+    prices: list[float]
+    lead_in: tuple[TimedEvent, ...] = ()
+    online: tuple[str, ...] = ()
+
+
+def draw_point(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
+    point = _grid(dice, site) if site.grid else _island(dice, site, is_stated)
+    if site.battery and not is_stated("battery.soc_start"):
+        charge = "part charged" if CARRYING in point.tags else dice.weighted(CHARGES)
+        point.settings["battery.soc_start"] = _soc(dice, site, charge)
+        point.tags.append(f"battery {charge}")
+    return point
+
+
+def _soc(dice: Dice, site: Site, charge: str) -> float:
+    battery = site.battery
+    assert battery is not None
+    cut_off = site.simulation.bms_cut_off_soc
+    low, high = battery.soc_min + cut_off, battery.soc_max - cut_off
+    near = min((high - low) / 2, dice.uniform(*EDGE_S) / 3600 * battery.power_kw / battery.energy_kwh)
+    middle = low + dice.uniform(0.2, 0.9) * (high - low)
+    socs = {"nearly full": high - near, "full": high, "nearly empty": low + near, "empty": low}
+    return round(socs.get(charge, middle), 4)
+
+
+def _renewables(dice: Dice, site: Site, wind: str) -> dict[str, float]:
+    shares = {"no wind": (0.0, 0.0), "some wind": (0.1, 0.7), "strong wind": (0.7, 1.0)}[wind]
+    start = {"wind_kw": dice.uniform(*shares) * site.wind.rated_kw} if site.wind else {}
+    return start | ({"pv_kw": dice.choice([0.0, dice.random(), 1.0]) * site.pv.rated_kw} if site.pv else {})
+
+
+def _grid(dice: Dice, site: Site) -> Point:
+    wind = dice.weighted(WINDS | {"strong wind": 8})
+    start = {name: short(kw) for name, kw in _renewables(dice, site, wind).items()}
+    now, later = dice.choice([(20.0, 120.0), (120.0, 20.0), (-10.0, 60.0), (60.0, 60.0)])
+    return Point({}, start, [wind] * bool(site.wind), [now, now, *[later] * 4])
+
+
+def _island(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
+    online, settings = _online(dice, site, is_stated)
+    least_kw, rating_kw = (sum(getattr(u.spec, key) for u in online) for key in ("min_kw", "max_kw"))
+    least_kw = max(least_kw, 0.1 * rating_kw)
+    carrying = bool(site.battery and site.wind) and dice.chance(CARRYING_CHANCE)
+    wind = "strong wind" if carrying else dice.weighted(WINDS)
+    loading = "gensets part loaded" if carrying else dice.weighted(LOADINGS)
+    start = _renewables(dice, site, wind)
+    available_kw = sum(start.values())
+
+    most_kw = HIGHEST_LOADING * rating_kw - 3 * site.simulation.gust_share * start.get("wind_kw", 0.0)
+    shares = {"gensets at their minimum": (0.0, 0.05), "gensets part loaded": (0.1, 0.8)}
+    genset_kw = least_kw + dice.uniform(*shares.get(loading, (0.85, 1.0))) * max(0.0, most_kw - least_kw)
+    surplus = loading == "gensets at their minimum" and dice.chance(0.7)
+    load_kw = genset_kw + available_kw * (dice.uniform(0.2, 0.9) if surplus else 1.0)
+    peak_kw = min(HIGHEST_LOAD * sum(unit.spec.max_kw for unit in site.units), MOST_LOAD_ONLINE * rating_kw)
+    start["load_kw"] = load_kw = max(1.02 * least_kw, min(load_kw, peak_kw))
+
+    tags = [loading, *[wind] * bool(site.wind), *["one genset online"] * (len(online) == 1)]
+    lead_in: tuple[TimedEvent, ...] = ()
+    if carrying and site.battery:
+        net_kw = rating_kw + dice.uniform(0.1, 0.5) * site.battery.power_kw
+        wind_kw = max(0.0, load_kw - start.get("pv_kw", 0.0) - net_kw)
+        if load_kw - start.get("pv_kw", 0.0) > rating_kw and wind_kw < start["wind_kw"]:
+            lead_in = (TimedEvent(at_s=LEAD_IN_AT_S, wind_kw=short(wind_kw), over_s=LEAD_IN_S),)
+            tags.append(CARRYING)
+    start = {name: short(kw) for name, kw in start.items()}
+    return Point(settings, start, tags, [], lead_in, tuple(unit.name for unit in online))
+
+
+def _online(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> tuple[list[Unit], dict[str, Any]]:
+    """Often too few or too many for the reserve, so that a start or a stop is under way."""
+    keys = {kind: f"gensets.{kind}.online_at_start" for kind in site.gensets}
+    if any("." in kind or is_stated(key) for kind, key in keys.items()):
+        if online := [unit for unit in site.units if unit.name in unit.spec.online_at_start]:
+            return online, {}
+        raise InputError(
+            f"{site.name}: gensets: the search cannot choose the units online, since a kind has a dot in its"
+            " name or --set names them; list at least one in online_at_start"
+        )
+    count = max(1, site.island.min_online) + dice.weighted({0: 5, 1: 3, 2: 1})
+    units = dice.sample(site.units, len(site.units))
+    # The largest unit is often the one that a site runs on.
+    if dice.chance(0.5):
+        units.insert(0, units.pop(units.index(max(units, key=lambda unit: unit.spec.max_kw))))
+    online = [unit for place, unit in enumerate(units) if place < count or unit.spec.must_run]
+    names = {unit.name for unit in online}
+    return online, {keys[kind]: [n for n in spec.units if n in names] for kind, spec in site.gensets.items()}

@@ -1,0 +1,35 @@
+"""Which blows a site's reserve rule covers."""
+
+from sim_hw.explore.case import Case
+from sim_hw.explore.draws.plant import Fit, fits
+from sim_hw.explore.watch import Before
+
+# Reserve is held for wind that dies away. What is lost faster than this is a trip of the park.
+FASTEST_LULL_S = 5.0
+
+
+def covered_blow(case: Case, before: Before | None) -> str | None:
+    """The blow in words, if it is the run's one event, is covered, and strikes a plant that is as stated."""
+    site, rule = case.site, case.site.reserve
+    if rule is None or before is None or len(case.events) != 1 or not case.blows:
+        return None
+    if fits(case.settings) - {Fit.STATED} or site.simulation.gust_share:
+        return None
+    (blow,) = case.blows
+    name = blow.device[0] if blow.device else None
+    step_kw = 0.0 if blow.load_kw is None else blow.load_kw - before.load_kw
+    if before.reserve_held:
+        # No reserve stands in for the last source that holds the frequency.
+        if rule.largest_genset and name in before.online and len(before.online) > 1:
+            return f"the trip of {name}"
+        if 0 < step_kw <= rule.load_share * before.load_kw:
+            return "a step in load"
+        lost_kw = 0.0 if blow.wind_kw is None else before.wind_kw - blow.wind_kw
+        if 0 < lost_kw <= rule.wind_share * before.wind_kw and blow.over_s >= FASTEST_LULL_S:
+            return "a fall in wind"
+    if before.down_reserve_held:
+        if getattr(rule, "largest_charging_inverter", False) and name in before.charging:
+            return f"the trip of {name}"
+        if 0 < -step_kw <= getattr(rule, "load_loss_share", 0.0) * before.load_kw:
+            return "a loss of load"
+    return None

@@ -1,0 +1,144 @@
+"""What must hold in a run that came to no harm. Each is judged by a scenario's own expectations."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from controller.runtime.events import ALARMS, Severity
+from controller.site.wiring import wiring
+from sim_hw.explore import twins
+from sim_hw.explore.case import SETTLED_S, Case
+from sim_hw.explore.draws.dice import short
+from sim_hw.explore.draws.plant import has_surprises
+from sim_hw.explore.recovery import HELD_S, recovered_by_s
+from sim_hw.explore.run import Failure, Run, run_case
+from sim_hw.hil.judge import judge
+from sim_hw.hil.scenario import Expectation
+
+# True statements about a start that the search chose, and no sign of a fault.
+OF_THE_START = {"reserve.short", "island.overloaded", "genset.light_load"}
+# With no fault, these blame a healthy device whatever the blow.
+BLAME = ("device.", "link.", "meter.", "battery.", "control.safe_state")
+CRASHES = {
+    "control.function_crashed": "break_function",
+    "control.task_crashed": "break_step",
+    "plan.failed": "crash_planner",
+}
+CALM_FREQUENCY_SHARE = 0.01
+# Once out and back is a change of mind. More travel than that, by this share of a rating, is hunting.
+HUNTING_SHARE = 0.25
+STEADY_FROM_S = 25.0
+EXPORT_TOLERANCE = 0.01
+# The time to notice, on top of the park's own response time.
+EXPORT_NOTICE_S = 5.0
+PARK_RESPONSE_S = 15.0
+
+
+def _failed(run: Run, name: str, kind: str, *expect: Expectation) -> Iterator[Failure]:
+    for check in (judge(each, run.record) for each in expect):
+        if not check.passed:
+            yield Failure(name, kind, f"{kind} ({check.name}: {check.detail})", list(expect), run.end_s)
+            return
+
+
+def _raised(run: Run) -> dict[str, float]:
+    """When each alarm was first raised."""
+    raised: dict[str, float] = {}
+    for at_s, event in run.record.events:
+        if event.severity is not Severity.INFO:
+            for code in (event.code, *(code for code, _ in event.folded)):
+                raised.setdefault(code, at_s)
+    return raised
+
+
+def _alarms(run: Run, name: str, is_barred: Callable[[str], bool]) -> Iterator[Failure]:
+    for code, at_s in _raised(run).items():
+        if code in ALARMS and is_barred(code):
+            detail = f"{code} is raised at {at_s:.0f} s"
+            yield Failure(name, code, detail, [Expectation(never_alarm=[code])], at_s + 3)
+
+
+def guard(run: Run) -> Iterator[Failure]:
+    done = {event.do for event in run.case.events}
+    yield from _alarms(run, "guard", lambda code: code == "control.guard")
+    if "break_step" not in done:
+        yield from _alarms(run, "crash", lambda code: code in CRASHES and CRASHES[code] not in done)
+
+
+def export_limit(run: Run) -> Iterator[Failure]:
+    case, site = run.case, run.case.site
+    if site.grid is None:
+        return
+    parks = [park for park in (site.wind, site.pv) if park]
+    response_s = max([getattr(park, "response_s", PARK_RESPONSE_S) for park in parks], default=0.0)
+    limit_kw = site.grid.export_limit_kw
+    most_kw = limit_kw + EXPORT_TOLERANCE * (limit_kw or sum(park.rated_kw for park in parks))
+    expect = Expectation(quantity="export_kw", max=round(most_kw, 3), grace_s=response_s + EXPORT_NOTICE_S)
+    for failure in _failed(run, "export-limit", "export stays over the limit", expect):
+        if _must_hold_the_limit(case):
+            yield failure
+        elif judge(expect, (twin := run_case(twins.held(case), run.end_s)).record).passed:
+            yield failure._replace(detail=f"{failure.detail}, and not with the commands held", twin=twin)
+
+
+def _must_hold_the_limit(case: Case) -> bool:
+    """Only a park that obeys, and a controller that runs and sees enough, can bring the export down."""
+    roles = [case.site.devices[name].role for fault in case.faults for name in fault.device or [""] if name]
+    return not case.faults or (len(case.events) == 1 and roles in (["inverter"], ["meter"]))
+
+
+def recovery(run: Run) -> Iterator[Failure]:
+    if (by_s := recovered_by_s(run.case)) is not None and run.end_s >= by_s + HELD_S - 1:
+        normal, whole = Expectation(mode="normal", from_s=by_s), Expectation(none_missing=True, from_s=by_s)
+        yield from _failed(run, "recovery", "the site is not back to normal", whole, normal)
+
+
+def calm(run: Run) -> Iterator[Failure]:
+    case, site = run.case, run.case.site
+    if case.faults or any(name in site.device_names("inverter") for e in case.blows for name in e.device):
+        return
+    excused = OF_THE_START | _of_the_equipment(case)
+    yield from _alarms(
+        run, "calm", lambda code: code not in excused and (not case.blows or code.startswith(BLAME))
+    )
+    if case.blows or case.lead_in:
+        return
+    for unit in site.units:
+        running = run.record.columns[f"genset_{unit.name}_running"]
+        if len(starts := np.flatnonzero(np.diff(running) > 0)):
+            from_s = math.floor(run.record.columns["time_s"][starts[0]])
+            if from_s + 1 < run.end_s:
+                once = Expectation(quantity=f"genset_{unit.name}_running", most_travel=1, from_s=from_s)
+                yield from _failed(run, "calm", "a start is undone", once)
+    if site.simulation.gust_share:
+        return
+    if site.kind == "island" and not has_surprises(site):
+        low, high = (round(site.frequency_hz * (1 + way * CALM_FREQUENCY_SHARE), 3) for way in (-1, 1))
+        band = Expectation(quantity="frequency_hz", min=low, max=high, from_s=SETTLED_S)
+        yield from _failed(run, "calm", "frequency swings", band)
+    ratings = {
+        "battery_kw": site.battery and site.battery.power_kw,
+        "wind_kw": site.wind and site.wind.rated_kw,
+        "pv_kw": site.pv and site.pv.rated_kw,
+    }
+    for name, rated_kw in ratings.items():
+        if rated_kw:
+            values = run.record.columns[name][run.record.columns["time_s"] >= STEADY_FROM_S]
+            travel_kw = short(2 * float(np.ptp(values)) + HUNTING_SHARE * rated_kw)
+            still = Expectation(quantity=name, most_travel=travel_kw, from_s=STEADY_FROM_S)
+            yield from _failed(run, "calm", "hunting", still)
+
+
+def _of_the_equipment(case: Case) -> set[str]:
+    """Alarms that tell the truth about devices that lack a droop or a watchdog."""
+    site = case.site
+    wires = [wire for wire in wiring(site) if wire.config.role == "inverter"]
+    stripped = {*site.simulation.sunspec_models, *site.simulation.unimplemented}
+    if any("droop_enabled" not in wire.profile.points or wire.name in stripped for wire in wires):
+        return {"battery.droop_unarmed", "device.no_watchdog"}
+    return set()
+
+
+# The first to fail names the run's failure.
+PROPERTIES = (export_limit, recovery, calm)

@@ -1,0 +1,26 @@
+"""By when a site must be back to normal."""
+
+from sim_hw.explore.case import Case, end_of
+
+RECOVERY_S = 120.0
+# It must stay normal for this long.
+HELD_S = 5.0
+# A changed identity is accepted only at a restart.
+NEEDS_A_RESTART = ("update_firmware", "swap_cables")
+DEAD_DROOP_RETRY_S = 600.0
+# A genset that disobeys twice waits this long for its next chance. No drawn fault lasts into a third.
+DISOBEDIENCE_WAIT_S = 120.0
+DISOBEDIENCE = ("discard_writes", "ignore_writes", "refuse_writes", "scale_power", "freeze", "measure_late")
+
+
+def recovered_by_s(case: Case) -> float | None:
+    """None if nothing is promised."""
+    if not case.events or any(event.do in NEEDS_A_RESTART for event in case.events):
+        return None
+    gensets, wait_s = set(case.site.device_names("genset")), 0.0
+    for event in case.faults:
+        if event.do == "kill_droop":
+            wait_s = max(wait_s, DEAD_DROOP_RETRY_S)
+        elif event.do in DISOBEDIENCE and gensets.intersection(event.device):
+            wait_s = max(wait_s, DISOBEDIENCE_WAIT_S)
+    return round(max(map(end_of, case.events)) + wait_s + RECOVERY_S, 1)

@@ -1,0 +1,41 @@
+"""The same run with something else in the controller's place."""
+
+from dataclasses import replace
+
+from sim_hw.explore.case import SETTLED_S, Case
+from sim_hw.hil.actions import ACTIONS
+from sim_hw.hil.live_plant import TICK_S
+from sim_hw.hil.scenario import TimedEvent
+
+# The operator's turn in cycles, where it is to be no quicker than the controller can be.
+SLOW_TURN_CYCLES = 1.5
+
+
+def held(case: Case) -> Case:
+    """Our commands stand from the first event. A controller that is killed still has its commands kept up."""
+    return _with(case, TimedEvent(at_s=_first_s(case), do="hold_commands"))
+
+
+def left_alone(case: Case) -> Case:
+    """No controller ever speaks."""
+    return _with(case, TimedEvent(at_s=0, do="kill_controller"))
+
+
+def slow_operator(case: Case) -> Case:
+    # A step in the conditions is felt from the tick before, so this is never early.
+    turn_s = SLOW_TURN_CYCLES * case.site.control.cycle_s
+    return _with(case, TimedEvent(at_s=_first_s(case), do="take_over", value=turn_s))
+
+
+def instant_operator(case: Case) -> Case:
+    at_s = _first_s(case) - TICK_S if case.events else 0.0
+    return _with(case, TimedEvent(at_s=max(0.0, at_s), do="take_over", value=0.0))
+
+
+def _first_s(case: Case) -> float:
+    return case.events[0].at_s if case.events else SETTLED_S
+
+
+def _with(case: Case, stand_in: TimedEvent) -> Case:
+    on_the_plant = [event for event in case.events if event.do is None or ACTIONS[event.do].roles]
+    return replace(case, events=(stand_in, *on_the_plant))
