@@ -7,6 +7,7 @@ COMMANDS = {
     "hil": "sim_hw.cli.hil",
     "minimum": "sim_hw.cli.minimum",
     "penetration": "sim_hw.cli.penetration",
+    "sim-do": "sim_hw.cli.sim_do",
     "sim-hw": "sim_hw.cli.sim_hw",
     "simulate": "sim_hw.cli.simulate",
     "size": "sim_hw.cli.size",

@@ -14,8 +14,11 @@ from controller.series.inputs import load_inputs
 from controller.series.series import Series
 from controller.site.model import Site
 from controller.site.wiring import wiring
+from controller.wording import plain
+from sim_hw.bench.bench import Bench
+from sim_hw.bench.local_socket import answering, socket_name
 from sim_hw.devices.hardware import Hardware, simulated_hardware
-from sim_hw.hil.live_plant import moving
+from sim_hw.plant.live_bus import make_bus_live
 from sim_hw.plant.live_recorder import LiveRecorder
 from sim_hw.plant.plant import Plant
 from sim_hw.plant.swing import Swing
@@ -43,6 +46,8 @@ def command(
 ) -> None:
     """Serve the site's devices, simulated, at their addresses and at real speed.
 
+    `bessctl sim-do` trips its gensets, changes its load and shows its state while it runs.
+
     \b
     Example, with `bessctl run terceira` or any other controller beside it:
       bessctl sim-hw terceira
@@ -59,20 +64,27 @@ async def _serve(
 ) -> None:
     plant = Plant(site)
     plant.set_conditions(played(series, 0.0))
+    make_bus_live(plant)
     swing, recorder = Swing(plant), LiveRecorder(plant)
 
-    async def move(hardware: Hardware) -> None:
+    def tell(now_s: float, text: str) -> None:
+        click.echo(f"{now_s:6.0f} s  {plain(text)}", err=as_json)
+
+    async def move(hardware: Hardware, bench: Bench) -> None:
         _print_devices(hardware, as_json)
-        async for now_s in moving(hardware, swing, lambda now_s: played(series, now_s)):
+        async for now_s in bench.moving():
             if trace_path and now_s.is_integer():
                 recorder.record()
             if now_s % STATUS_EVERY_S == 0:
-                click.echo(_status(hardware, now_s), err=as_json)
+                tell(now_s, _status(hardware))
             if seconds and now_s >= seconds:
                 return
 
     async with simulated_hardware(plant, private=False) as hardware:
-        await until_signalled(asyncio.create_task(move(hardware)))
+        bench = Bench(hardware, swing, series, tell)
+        async with answering(socket_name(hardware.wires), bench.answer, warn):
+            await until_signalled(asyncio.create_task(move(hardware, bench)))
+        await bench.interventions.abandon()
         click.echo(f"stopped after {hardware.writes} writes", err=as_json)
     if trace_path:
         write_trace(trace_path, recorder.schedule(series.start_s))
@@ -90,7 +102,7 @@ def _print_devices(hardware: Hardware, as_json: bool) -> None:
         print_table(list(devices[0]), rows, f"{hardware.plant.site.name}: listening", text_columns=3)
 
 
-def _status(hardware: Hardware, now_s: float) -> str:
+def _status(hardware: Hardware) -> str:
     plant = hardware.plant
     flows = f"wind {plant.wind.power_kw:,.0f} kW, battery {plant.battery_kw:,.0f} kW at {plant.soc:.1%}"
     if plant.site.grid:
@@ -100,4 +112,4 @@ def _status(hardware: Hardware, now_s: float) -> str:
         flows = f"{plant.frequency_hz:.2f} Hz, load {plant.conditions.load_kw:,.0f} kW, {flows}"
         flows += f", {len(plant.online)} gensets {gensets_kw:,.0f} kW"
         flows += f", {plant.unserved_kw:,.0f} kW SHED" if plant.unserved_kw else ""
-    return f"{now_s:6.0f} s  {flows}; {hardware.writes} writes"
+    return f"{flows}; {hardware.writes} writes"

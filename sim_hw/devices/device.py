@@ -57,6 +57,14 @@ class SimDevice(ABC):
     def fall_back(self) -> None:
         """Change the settings as the watchdog runs out."""
 
+    def describe(self) -> str:
+        """Its true state, for a person."""
+        return ""
+
+    @property
+    def watchdog_running(self) -> bool:
+        return self._fed_s is not None and self.setting("watchdog_s") > 0 and not self.faults.watchdog_dead
+
     def restarts_timer(self, written: Mapping[str, Value]) -> bool:
         return True
 

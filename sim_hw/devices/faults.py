@@ -18,5 +18,7 @@ class Faults:
     discards_writes: bool = False  # acknowledges them and keeps the old value
     ignores_writes: bool = False  # stores them and does not act
     rival_setpoint_kw: float | None = None  # another master keeps writing this
+    by_hand_kw: float | None = None  # someone runs it from its own panel
+    reverses_setpoint: bool = False
     watchdog_dead: bool = False
     version: str = "1.0"

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 
 from controller.site.wiring import Wire
+from controller.wording import percent, power
 from drivers.points import Value
 from sim_hw.devices.device import DC_VOLTS, SimDevice
 from sim_hw.plant.inverter import Droop
@@ -59,11 +60,12 @@ class InverterDevice(SimDevice):
         energy_kwh = inverter.battery.energy_kwh / inverter.battery.modules
         # The cells can give a little more than the inverter can pass on.
         amperes_per_kw = 1000 / DC_VOLTS * (1.01 if charge_kw == discharge_kw == rated_kw else 1)
+        local = self.local or self.faults.by_hand_kw is not None
         silent_s = math.inf if self._fed_s is None else max(0.0, self._now_s - self._fed_s)
         return {
             "power_kw": power_kw,
             "state": self._state if inverter.running else "faulted",
-            "remote": not self.local,
+            "remote": not local,
             "soc": inverter.reported_soc,
             "energy_kwh": energy_kwh,
             "battery_state": "connected" if inverter.connected else "disconnected",
@@ -75,7 +77,7 @@ class InverterDevice(SimDevice):
             # The rest is for other clients.
             "switched_on": inverter.running and self._state == "running",
             "alarms": 0 if inverter.running else 1 << 16,  # the maker's own alarm
-            "local": self.local,
+            "local": local,
             "apparent_kva": abs(power_kw),
             "ac_a": abs(power_kw) * 1000 / (math.sqrt(3) * AC_VOLTS),
             "dc_a": power_kw * 1000 / DC_VOLTS,
@@ -86,6 +88,14 @@ class InverterDevice(SimDevice):
             "absorbed_kwh": self._absorbed_kwh,
             "watchdog_left_s": max(0.0, self.setting("watchdog_s") - silent_s),
         }
+
+    def describe(self) -> str:
+        inverter, droop = self.inverter, "no droop"
+        if inverter.droop and inverter.answers_frequency:
+            droop = f"droop {100 * inverter.droop.share:.3g} % beyond {inverter.droop.deadband_hz:.3g} Hz"
+            droop += f" in {inverter.response_s:.2g} s"
+        state = "tripped" if not inverter.running else self._state if inverter.connected else "battery open"
+        return f"{state} at {percent(inverter.soc)}, set to {power(inverter.setpoint_kw)}, {droop}"
 
     def act(self) -> None:
         settings, rated_kw = self.settings, self.wire.setup.rated_kw
@@ -102,10 +112,14 @@ class InverterDevice(SimDevice):
         power_kw = self._sign * (
             self.setting("setpoint_kw") if in_power else self.setting("setpoint_share") * rated_kw
         )
+        if self.faults.reverses_setpoint:
+            power_kw = -power_kw
         if settings["cap_enabled"]:
             power_kw = min(power_kw, self.setting("cap_share") * rated_kw)
         obeys = running and settings["setpoint_enabled"] and not self.local
         self.inverter.setpoint_kw = power_kw if obeys else 0.0
+        if self.faults.by_hand_kw is not None:
+            self.inverter.setpoint_kw = self.faults.by_hand_kw
 
     def fall_back(self) -> None:
         for name in ("enabled", "kw", "share"):

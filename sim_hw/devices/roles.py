@@ -2,6 +2,7 @@
 
 from controller.control.snapshot import Engine
 from controller.site.wiring import Wire
+from controller.wording import power
 from drivers.points import Value
 from sim_hw.devices.device import SimDevice
 from sim_hw.devices.inverter import InverterDevice
@@ -45,14 +46,24 @@ class GensetDevice(SimDevice):
             "state": state,
             "speed_rpm": RUNNING_RPM if at_speed else 0.0,
             "breaker_closed": genset.engine is Engine.ONLINE,
-            "auto": genset.auto,
+            "auto": genset.auto and self.faults.by_hand_kw is None,
             "fault": genset.tripped,
             "run_s": genset.run_s,
         }
 
+    def describe(self) -> str:
+        genset = self.genset
+        if genset.engine is not Engine.ONLINE:
+            return "tripped" if genset.tripped else genset.engine.value
+        return "online, " + (
+            "sharing load" if genset.setpoint_kw is None else f"set to {power(genset.setpoint_kw)}"
+        )
+
     def act(self) -> None:
         genset = self.genset
-        if genset.auto:
+        if genset.auto and self.faults.by_hand_kw is not None:
+            genset.run, genset.close, genset.setpoint_kw = True, True, self.faults.by_hand_kw
+        elif genset.auto:
             genset.run, genset.close = bool(self.settings["run"]), bool(self.settings["close"])
             genset.setpoint_kw = None if self.settings["share_load"] else self.setting("setpoint_kw")
 
@@ -87,10 +98,17 @@ class ParkDevice(SimDevice):
             self._fed_s = None
             self.set({"limit_enabled": False})
 
+    def describe(self) -> str:
+        park = self.park
+        state = "cut out" if park.cut_out else "stopped" if park.stopped else "running"
+        return f"{state}, {power(park.available_kw)} available, limited to {power(park.limit_kw)}"
+
     def act(self) -> None:
         in_power = "limit_kw" in self.wire.profile.points
         limit_kw = self.setting("limit_kw") if in_power else self.setting("limit_share") * self.park.rated_kw
         self.park.limit_kw = limit_kw if self.settings["limit_enabled"] else self.park.rated_kw
+        if self.faults.by_hand_kw is not None:
+            self.park.limit_kw = self.faults.by_hand_kw
 
     def fall_back(self) -> None:
         self.settings.update(
@@ -105,8 +123,14 @@ class DumpDevice(SimDevice):
     def measure(self) -> dict[str, Value]:
         return {"power_kw": self.plant.dump.power_kw}
 
+    def describe(self) -> str:
+        return f"set to {power(self.plant.dump.setpoint_kw)}"
+
     def act(self) -> None:
-        self.plant.dump.setpoint_kw = self.setting("setpoint_kw")
+        by_hand_kw = self.faults.by_hand_kw
+        self.plant.dump.setpoint_kw = (
+            self.setting("setpoint_kw") if by_hand_kw is None else max(0.0, by_hand_kw)
+        )
 
     def fall_back(self) -> None:
         self.settings["setpoint_kw"] = 0.0

@@ -10,6 +10,7 @@ from unittest.mock import patch
 from controller.control.decision import Capacity, Claim
 from controller.control.situation import Situation
 from controller.control.strategies import STRATEGIES
+from controller.site.section import LARGEST
 from sim_hw.devices.device import SimDevice
 from sim_hw.devices.hardware import Hardware
 from sim_hw.hil.stand_ins import commands_held, taken_over
@@ -17,6 +18,8 @@ from sim_hw.hil.under_test import UnderTest
 
 ANY = ("inverter", "meter", "genset", "wind", "pv", "dump")
 INVERTER, GENSET, CONTROLLER = ("inverter",), ("genset",), ()
+MOVABLE = tuple(role for role in ANY if role != "meter")
+EITHER_SIGN = (-LARGEST, LARGEST)
 
 
 class Target(NamedTuple):
@@ -37,6 +40,8 @@ class Action(NamedTuple):
     during: Callable[[Target], AbstractAsyncContextManager[None]]
     roles: tuple[str, ...]
     takes_value: bool = False
+    values: tuple[float, float] = (0.0, LARGEST)  # those that mean something
+    can_be_undone: bool = True
 
 
 def _setting(path: str, roles: tuple[str, ...], fixed: object = None) -> Action:
@@ -62,7 +67,7 @@ def _once(do: Callable[[Target], object], roles: tuple[str, ...], takes_value: b
         do(target)
         yield
 
-    return Action(during, roles, takes_value)
+    return Action(during, roles, takes_value, can_be_undone=False)
 
 
 @asynccontextmanager
@@ -178,7 +183,7 @@ ACTIONS = {
     "measure_late": _setting("faults.measurement_delay_s", ANY),
     "show_placeholders": _setting("faults.placeholders", ANY, True),
     "show_zeros": _setting("faults.zeros", ANY, True),
-    "scale_power": _setting("faults.power_gain", ANY),
+    "scale_power": _setting("faults.power_gain", ANY)._replace(values=EITHER_SIGN),
     "discard_writes": _setting("faults.discards_writes", ANY, True),
     "ignore_writes": _setting("faults.ignores_writes", ANY, True),
     "kill_watchdog": _setting("faults.watchdog_dead", ANY, True),
@@ -186,18 +191,20 @@ ACTIONS = {
     "reboot": _once(lambda target: target.device.reboot(), ANY),
     "change_scale_factors": _once(
         lambda target: target.device.image.set_scale_factors(int(target.value)), ANY, True
-    ),
+    )._replace(values=(-3, 3)),
+    "run_by_hand": _setting("faults.by_hand_kw", MOVABLE)._replace(values=EITHER_SIGN),
     "trip": Action(_tripped, (*INVERTER, *GENSET)),
     "go_local": _setting("local", INVERTER, True),
     "kill_droop": _setting("inverter.droop_dead", INVERTER, True),
     "open_battery": _setting("inverter.connected", INVERTER, False),
     "limit_charge": _setting("inverter.charge_limit_kw", INVERTER),
     "limit_discharge": _setting("inverter.discharge_limit_kw", INVERTER),
-    "offset_soc": _setting("inverter.soc_error", INVERTER),
+    "offset_soc": _setting("inverter.soc_error", INVERTER)._replace(values=(-1, 1)),
+    "reverse_setpoint": _setting("faults.reverses_setpoint", INVERTER, True),
     "set_cap": _once(
         lambda target: target.device.set({"cap_enabled": 1, "cap_share": target.value}), INVERTER, True
-    ),
-    "rival_writer": _setting("faults.rival_setpoint_kw", INVERTER),
+    )._replace(values=(0, 1)),
+    "rival_writer": _setting("faults.rival_setpoint_kw", INVERTER)._replace(values=EITHER_SIGN),
     "fail_starts": _setting("genset.failing_starts", GENSET),
     "jam_breaker": _setting("genset.breaker_stuck", GENSET, True),
     "go_manual": _setting("genset.auto", GENSET, False),

@@ -10,10 +10,13 @@ from controller.series.series import Floats
 from controller.site.model import Site
 from sim_hw.hil.live_plant import TICK_S
 from sim_hw.hil.scenario import Expectation
+from sim_hw.hil.step_response import overshoot, settled_at_s
 
 # Registers round to a watt or so, which is no breach of a limit in kW.
 ROUNDING_KW = 0.05
 RAMP_WINDOW_S = 60.0
+# The value that an overshoot passes is the mean over this last part of the span.
+FINAL_S = 1.0
 
 
 class Record(NamedTuple):
@@ -96,6 +99,13 @@ def _quantity(expect: Expectation, record: Record, span: np.typing.NDArray[np.bo
     detail = f"from {lows.min():.6g} to {highs.max():.6g}"
     if expect.sometime:
         passed = bool(((highs >= floor) & (lows <= ceiling)).any())
+    elif expect.settle_s is not None:
+        settled_s = settled_at_s(times_s, (lows < floor) | (highs > ceiling))
+        passed = settled_s is not None and settled_s - expect.from_s <= expect.settle_s + 1e-9
+        bounds.append(f"settles within {expect.settle_s:g} s")
+        detail += (
+            "; never settled" if settled_s is None else f"; settled in {settled_s - expect.from_s:.1f} s"
+        )
     else:
         outside = (lows < floor) | (highs > ceiling)
         edges = np.flatnonzero(np.diff(outside, prepend=False, append=False)).reshape(-1, 2)
@@ -111,6 +121,14 @@ def _quantity(expect: Expectation, record: Record, span: np.typing.NDArray[np.bo
         travel = float(np.abs(np.diff(values)).sum())
         bounds.append(f"travels at most {expect.most_travel:g}")
         passed, detail = passed and travel <= expect.most_travel, f"{detail}; travelled {travel:.6g}"
+    if expect.most_overshoot is not None:
+        final = float(values[-round(FINAL_S / TICK_S) :].mean())
+        # A step at from_s has begun by the span's first tick, so the tick before says where it came from.
+        before = columns[expect.quantity or ""][: span.argmax()][-1:]
+        beyond = overshoot(np.r_[before, np.column_stack((lows, highs)).ravel()], final)
+        bounds.append(f"overshoots by at most {expect.most_overshoot:g}")
+        passed = passed and beyond <= expect.most_overshoot + slack
+        detail += f"; passed its final {final:.6g} by {beyond:.6g}"
     return Check(f"{name} {' and '.join(bounds)}", passed, detail)
 
 

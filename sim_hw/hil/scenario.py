@@ -57,6 +57,8 @@ class Expectation(Section):
     grace_s: NonNegative = 0.0
     mean_over_s: Positive | None = None
     most_travel: NonNegative | None = None
+    settle_s: Positive | None = None
+    most_overshoot: NonNegative | None = None
     ramps_spared: Fraction | None = None
     # Of the controller
     alarm: str | None = None
@@ -74,10 +76,19 @@ class Expectation(Section):
                 "give exactly one of quantity, ramps_spared, alarm, no_alarm, never_alarm, none_missing"
                 " and mode"
             )
-        if (self.quantity is None) != (self.min is None and self.max is None and self.most_travel is None):
-            raise ValueError("`quantity` goes with min, max or most_travel")
+        bounds = (self.min, self.max, self.most_travel, self.most_overshoot)
+        if (self.quantity is None) != all(bound is None for bound in bounds):
+            raise ValueError("`quantity` goes with min, max, most_travel or most_overshoot")
         if self.device is not None and self.alarm is None:
             raise ValueError("`device` goes with `alarm`")
+        return self
+
+    @model_validator(mode="after")
+    def _settles_into_a_band(self) -> Self:
+        if self.settle_s is not None and self.min is None and self.max is None:
+            raise ValueError("settle_s needs the band to settle in: give `quantity` with min or max")
+        if self.settle_s is not None and (self.sometime or self.grace_s):
+            raise ValueError("settle_s does not go with sometime or grace_s; make it two expectations")
         return self
 
 
@@ -103,6 +114,8 @@ class Scenario(Section):
                 raise ValueError(
                     f"expect[{number}]: from_s to until_s must be a long enough span within duration_s"
                 )
+            if expect.settle_s is not None and expect.from_s + expect.settle_s >= until_s:
+                raise ValueError(f"expect[{number}].settle_s: the span has ended by then; lengthen it")
         return self
 
     @property
