@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 
+from drivers.decoder import Decoder, Found
 from drivers.errors import DeviceError, RefusedError
 from drivers.link import Link
-from drivers.points import Block, Model, Placed, Value, blocks, places, registers_of, scale_of, value_of
+from drivers.points import Block, Model, Placed, Value, blocks, places, registers_of
 from drivers.profile import Profile
 from drivers.roles import IDENTITY
 from drivers.sunspec import discover, models_from
@@ -13,13 +14,11 @@ from drivers.sunspec import discover, models_from
 # and comes sooner while points are missing, since a booting device shows them as not implemented.
 SURVEY_EVERY_POLLS = 64
 
-Found = dict[tuple[str, int], tuple[Value, float | None]]  # by name and address: the value and its scale
-
 
 class Device:
     def __init__(self, link: Link, unit: int, profile: Profile, base: int | None = None) -> None:
         self.link, self.unit, self.profile = link, unit, profile
-        self._base = base
+        self._base, self._decoder = base, Decoder(profile)
         self.models: list[Model] = []
         self.values: dict[str, Value] = {}
         self._points: dict[str, Placed] = {}
@@ -196,8 +195,5 @@ class Device:
         found: Found = {}
         for block in reads:
             registers = await self.link.read(self.unit, self.profile.table, block.address, block.size)
-            for placed in block.points:
-                at, scale = placed.address - block.address, scale_of(placed, registers, block.address)
-                own = registers[at : at + placed.point.registers]
-                found[placed.name, placed.address] = value_of(self.profile, placed.point, own, scale), scale
+            found |= self._decoder.values_in(block, registers)
         return found

@@ -1,6 +1,7 @@
 """A device profile: where a device keeps each point, as data."""
 
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -71,7 +72,7 @@ class Point(_Strict):
             raise ValueError("it runs past the last address, 65535")
         return self
 
-    @property
+    @cached_property
     def registers(self) -> int:
         return len(self.on) if self.on else self.size if self.type == "text" else size_of(self.type)
 

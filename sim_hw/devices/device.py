@@ -10,7 +10,7 @@ from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
 
 from controller.site.wiring import Wire
-from drivers.points import Value
+from drivers.points import Placed, Value
 from sim_hw.devices.faults import Faults
 from sim_hw.devices.image import Image
 from sim_hw.plant.plant import Plant
@@ -36,6 +36,14 @@ class SimDevice(ABC):
             simulation.unimplemented.get(wire.name, ()),
             wire.config.sunspec_base,
         )
+        self._nameplate: dict[str, Value] = {
+            "manufacturer": "bessctl",
+            "model": f"simulated {wire.config.role}",
+            "serial": wire.name,
+            "unit": wire.config.unit,
+            "rated_kw": wire.setup.rated_kw,
+        }
+        self._writable: dict[tuple[int, int], list[Placed]] = {}
         self.settings: dict[str, Value] = self.defaults()
         self._sign = -1.0 if wire.config.invert else 1.0
         self._born_s = self._now_s = asyncio.get_running_loop().time()
@@ -70,7 +78,7 @@ class SimDevice(ABC):
 
     def setting(self, name: str) -> float:
         value = self.settings.get(name)
-        return 0.0 if isinstance(value, str | None) else float(value)
+        return 0.0 if value is None or isinstance(value, str) else float(value)
 
     def set(self, values: Mapping[str, Value]) -> None:
         self.settings.update(values)
@@ -149,28 +157,24 @@ class SimDevice(ABC):
         return values
 
     def _refresh(self, address: int, count: int) -> None:
-        if not (points := self.image.within(address, count)):
+        if not self.image.within(address, count):
             return
         measured = self._recent[0][1] if self._recent else self._measured()
-        shown = {
-            "manufacturer": "bessctl",
-            "model": f"simulated {self.wire.config.role}",
-            "version": self.faults.version,
-            "serial": self.name,
-            "unit": self.wire.config.unit,
-            "rated_kw": self.wire.setup.rated_kw,
-            **self.settings,
-            **(dict.fromkeys(measured) if self.faults.placeholders else measured),
-        }
-        for placed in points:
-            self.image.put(placed, shown.get(placed.name, 0 if placed.point.writable else None))
+        if self.faults.placeholders:
+            measured = dict.fromkeys(measured)
+        self._nameplate["version"] = self.faults.version
+        self.image.show(address, count, {**self._nameplate, **self.settings, **measured})
 
     def _write(self, address: int, values: list[int]) -> ExcCodes | None:
-        points = [p for p in self.image.within(address, len(values)) if p.point.writable or p.point.on]
-        writable = {p.address + offset for p in points for offset in range(p.point.registers)}
-        if not writable.issuperset(range(address, address + len(values))):
-            return ExcCodes.ILLEGAL_ADDRESS
-        self._refresh(address, len(values))
+        if (points := self._writable.get((address, len(values)))) is None:
+            points = [p for p in self.image.within(address, len(values)) if p.point.writable or p.point.on]
+            writable = {p.address + offset for p in points for offset in range(p.point.registers)}
+            if not writable.issuperset(range(address, address + len(values))):
+                return ExcCodes.ILLEGAL_ADDRESS
+            self._writable[address, len(values)] = points
+        # A write to part of a point leaves the rest as it stands.
+        if any(p.address < address or p.address + p.point.registers > address + len(values) for p in points):
+            self._refresh(address, len(values))
         written = {placed.name: self.image.written(placed, address, values) for placed in points}
         if None in written.values():
             return ExcCodes.ILLEGAL_VALUE

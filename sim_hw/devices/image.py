@@ -16,6 +16,7 @@ from drivers.profile import Point, Profile
 from drivers.sunspec import BASES, END, MARKER
 
 _BLANKS = {"u": [0xFFFF], "s": [0x8000], "f": [0x7FC0, 0], "z": [0]}
+_NEVER = object()
 _WHOLE_WATTS = ("_kw", "_kwh", "_kva", "_kvar")
 
 
@@ -98,6 +99,16 @@ class Image:
                 if address - placed.point.registers < placed.address < address + count
             ]
         return self._within[address, count]
+
+    def show(self, address: int, count: int, values: Mapping[str, Value]) -> None:
+        """Bring these registers up to date. A setting that has no value reads zero."""
+        shown = self._shown
+        for placed in self.within(address, count):
+            name = placed.name
+            if (value := values.get(name)) is None and name not in values and placed.point.writable:
+                value = 0
+            if shown.get((name, placed.address), _NEVER) != value:
+                self.put(placed, value)
 
     def put(self, placed: Placed, value: Value) -> None:
         """A value too large for its register reads as the placeholder."""

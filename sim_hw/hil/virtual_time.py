@@ -24,9 +24,10 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         self.speed = math.inf  # virtual seconds to each real one, at most
         self.expects_reply: Callable[[], bool] = lambda: False
         self._now_s = 0.0
-        self._threads = 0
+        self._threads = self._turns = 0
         self._real_due_s = time.monotonic()
-        super().__init__(_Selector(self._wait))
+        self._watched = _Selector(self._wait)
+        super().__init__(self._watched)
         # Days of virtual time cost more precision than the real clock's resolution allows for.
         self._clock_resolution = 1e-6
 
@@ -48,6 +49,11 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         self._threads -= 1
 
     def _wait(self, select: Callable[[float | None], list[Any]], timeout_s: float | None) -> list[Any]:
+        # With no socket but the loop's own, and no thread, only a signal can come. It waits a few turns.
+        self._turns += 1
+        if timeout_s is not None and self._turns % 256 and self._is_alone():
+            self._pass(timeout_s)
+            return []
         if (events := select(0)) or timeout_s == 0:
             return events
         if timeout_s is None or self._threads:
@@ -59,8 +65,14 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         if (real_wait_s := due_s - time.monotonic()) > 0 and (events := select(real_wait_s)):
             return events
         self._real_due_s = due_s
-        self._now_s = round((self._now_s + timeout_s) / GRAIN_S) * GRAIN_S
+        self._pass(timeout_s)
         return []
+
+    def _is_alone(self) -> bool:
+        return not self._threads and self.speed == math.inf and len(self._watched.get_map()) == 1
+
+    def _pass(self, seconds: float) -> None:
+        self._now_s = round((self._now_s + seconds) / GRAIN_S) * GRAIN_S
 
 
 class _Selector(selectors.PollSelector):

@@ -1,6 +1,7 @@
 """Other sites like this one: its strategy, frequency, reserve rule, timings and makes of device."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from controller.site.control import STRATEGY_KINDS
@@ -59,7 +60,12 @@ def _no_available_power(dice: Dice, site: Site) -> Settings:
 
 
 def _profile(dice: Dice, role: str) -> str:
-    return dice.choice([name for name in shipped_profiles() if load_profile(name).role == role])
+    return dice.choice(_profiles(role))
+
+
+@cache
+def _profiles(role: str) -> list[str]:
+    return [name for name in shipped_profiles() if load_profile(name).role == role]
 
 
 # Each with its chance.

@@ -51,10 +51,10 @@ def draw_case(subject: Subject, seed: int) -> Case:
     times_s = [first_s, *(first_s + dice.uniform(0.0, OTHERS_WITHIN_S) for _ in range(blows + faults - 1))]
     times_s = [round(round(at_s / STEP_S) * STEP_S, 3) for at_s in dice.sample(times_s, len(times_s))]
     events: list[TimedEvent] = []
-    tags = list(point.tags)
+    tags, wires = list(point.tags), wiring(site)
     for place, at_s in enumerate(times_s[: blows + faults]):
         if place >= blows:
-            name, drawn = draw_fault(dice, site, wiring(site), point.online, at_s)
+            name, drawn = draw_fault(dice, site, wires, point.online, at_s)
         elif blow := draw_blow(dice, site, point):
             name, drawn = blow[0], [{"at_s": at_s, **blow[1]}]
         else:
