@@ -25,6 +25,7 @@ class Device:
         self._implemented: set[str] = set()
         self._scales: dict[str, float | None] = {}
         self._polled: list[Block] = []
+        self.is_all_zeros = False  # in the last poll
         self._by_section = False
         self._connection: int | None = None  # the one on which we last saw who this is
         self._polls_left = self._survey_every = 0
@@ -193,7 +194,10 @@ class Device:
 
     async def _read(self, reads: Iterable[Block]) -> Found:
         found: Found = {}
+        is_all_zeros = True
         for block in reads:
             registers = await self.link.read(self.unit, self.profile.table, block.address, block.size)
+            is_all_zeros = is_all_zeros and not any(registers)
             found |= self._decoder.values_in(block, registers)
+        self.is_all_zeros = is_all_zeros
         return found

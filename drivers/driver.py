@@ -9,9 +9,12 @@ from typing import NamedTuple
 from drivers.device import Device
 from drivers.errors import DeviceError
 from drivers.points import Value
+from drivers.readings import Droop, Health
 
 # A read-back may lag a write by this long.
 READ_BACK_S = 3.0
+# Where only a write to the timer restarts it, a device falls back this much early at most.
+WIND_EVERY_S = 1.9
 # Settings may live in flash. They are written only when wrong, from an allowance that refills slowly.
 SETTING_WRITES_IN_HAND = 4
 SETTING_WRITES_PER_DAY = 96
@@ -23,15 +26,8 @@ class Setup(NamedTuple):
     rated_kw: float
     watchdog_s: float
     invert: bool = False
-    droop: tuple[float, float] | None = None  # dead band in Hz, and share of the nominal frequency
+    droop: Droop | None = None  # to be armed
     shares_load: bool = False  # a genset that is given no set-point, though it could take one
-
-
-class Health(NamedTuple):
-    identity: tuple[Value, ...]
-    heartbeat: float | None
-    has_watchdog: bool
-    not_in_force: str | None  # a point that does not hold what we wrote
 
 
 def within(value: float, low: float, high: float) -> float:
@@ -47,6 +43,9 @@ class Allowance:
     def __init__(self, patience_s: float = READ_BACK_S / 2) -> None:
         self._patience_s = patience_s
         self._left, self._spent_at_s = float(SETTING_WRITES_IN_HAND), -math.inf
+
+    def refill(self) -> None:
+        self._left = SETTING_WRITES_IN_HAND
 
     def spend(self) -> bool:
         now_s = asyncio.get_running_loop().time()
@@ -67,6 +66,7 @@ class Driver:
         self._allowance = Allowance()
         self._beat_at_s = self._wound_at_s = -math.inf
         self._beats = 0
+        self._was_armed = self._has_shown_life = False
         self._may_wind = not any(point.persistent for point in device.profile.points.get("watchdog_s", ()))
 
     @property
@@ -79,15 +79,29 @@ class Driver:
         return None if power_kw is None else self._sign * power_kw
 
     def health(self) -> Health:
+        """Call it once after each poll."""
         device = self.device
         if self._sent and asyncio.get_running_loop().time() - self._sent[-1][0] > self.setup.watchdog_s - 1:
             self._sent.clear()  # the device has a right to its fallback by now
+            self._settings = {}
         wrong = self._wrong(self._settings)
         if self._sent and all(self._wrong(values) for _, values in self._sent):
             wrong = self._wrong(self._sent[-1][1])
-        return Health(
-            device.identity, device.number("heartbeat"), device.has("watchdog_s"), next(iter(wrong), None)
-        )
+        # Without a heartbeat or SunSpec's scale factors, zeros can be the truth about a device at rest.
+        can_tell = device.has("heartbeat") or device.profile.is_sunspec
+        is_blank = device.is_all_zeros and self._has_shown_life and can_tell
+        self._has_shown_life |= not device.is_all_zeros
+        if not is_blank:
+            is_armed = device.holds("watchdog_s", math.ceil(self.setup.watchdog_s))
+            if self._was_armed and not is_armed and self._may_wind:
+                self._rebooted()
+            self._was_armed = is_armed
+        heartbeat, point = device.number("heartbeat"), next(iter(wrong), None)
+        return Health(device.identity, heartbeat, device.has("watchdog_s"), point, is_blank)
+
+    def _rebooted(self) -> None:
+        """Settings that a device forgets are not in its flash, so writing them again wears nothing."""
+        self._allowance.refill()
 
     async def _send(self, values: Mapping[str, Value], settings: Mapping[str, Value]) -> None:
         """Write this cycle's values, and only then the settings that bring them into force."""
@@ -97,9 +111,7 @@ class Driver:
         watchdog: dict[str, Value] = {"watchdog_s": math.ceil(self.setup.watchdog_s)}
         upkeep: dict[str, Value] = {}
         # Vendors differ on which write restarts their timer, so it is written again as well.
-        if self._may_wind and (
-            now_s - self._wound_at_s >= self.setup.watchdog_s / 3 or self._wrong(watchdog)
-        ):
+        if self._may_wind and (now_s - self._wound_at_s >= WIND_EVERY_S or self._wrong(watchdog)):
             upkeep |= watchdog
         if now_s - self._beat_at_s >= 0.95:
             self._beats = upkeep["controller_heartbeat"] = (self._beats + 1) % 65000

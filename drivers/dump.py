@@ -1,13 +1,7 @@
 """A dump load."""
 
-from typing import NamedTuple
-
-from drivers.driver import Driver, Health, within
-
-
-class DumpReading(NamedTuple):
-    health: Health
-    power_kw: float | None  # what it takes
+from drivers.driver import Driver, within
+from drivers.readings import DumpReading
 
 
 class DumpDriver(Driver):

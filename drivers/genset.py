@@ -2,12 +2,12 @@
 
 import asyncio
 import math
-from typing import NamedTuple
 
 from drivers.device import Device
-from drivers.driver import Driver, Health, Setup, within
+from drivers.driver import Driver, Setup, within
 from drivers.points import Value
 from drivers.profile import Profile
+from drivers.readings import GensetReading
 from drivers.roles import STATES
 
 # With no breaker status to read, a running genset is on the bus while it gives this share of its rating.
@@ -19,14 +19,6 @@ RUNNING_RPM = 100.0
 KEY_REPEAT_S = 60.0
 # A genset that was found running gets no stop key until it has been commanded for this long.
 FIRST_STOP_S = 10.0
-
-
-class GensetReading(NamedTuple):
-    health: Health
-    power_kw: float | None
-    state: str | None  # stopped, starting, running (with its breaker open) or online
-    ready: bool
-    run_s: float | None
 
 
 def shows_breaker(profile: Profile) -> bool:
@@ -55,7 +47,15 @@ class GensetDriver(Driver):
             self._unloaded_at_s = -math.inf
         in_auto = values.get("auto") is True or "auto" not in device.profile.points
         ready = in_auto and not (device.has("fault") and values["fault"] is not False)
-        return GensetReading(self.health(), power_kw, self._state, ready, device.number("run_s"))
+        return GensetReading(
+            self.health(),
+            power_kw,
+            self._state,
+            ready,
+            device.number("run_s"),
+            values.get("fault") is True,
+            device.has("setpoint_kw") and not self.setup.shares_load,
+        )
 
     async def command(self, run: bool, close: bool, power_kw: float | None) -> None:
         """With no power, or no set-point to write it to, the genset shares load with the others."""

@@ -1,31 +1,19 @@
 """A battery inverter."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
 from drivers.device import Device
-from drivers.driver import Allowance, Driver, Health, Setup, within
+from drivers.driver import Allowance, Driver, Setup, within
+from drivers.droop import DroopArming
 from drivers.points import Value
+from drivers.readings import InverterReading
 
 # How long an inverter has to leave standby before it is asked again.
 START_PATIENCE_S = 60.0
 
 
-class InverterReading(NamedTuple):
-    health: Health
-    power_kw: float | None
-    frequency_hz: float | None
-    soc: float | None
-    charge_kw: float
-    discharge_kw: float
-    droop_armed: bool
-    unavailable: str | None  # why it cannot take a set-point
-
-
 class InverterDriver(Driver):
     def __init__(self, device: Device, setup: Setup) -> None:
         super().__init__(device, setup)
-        self._arming, self._starting = Allowance(), Allowance(START_PATIENCE_S)
+        self._droop, self._starting = DroopArming(device), Allowance(START_PATIENCE_S)
 
     async def read(self) -> InverterReading:
         device = self.device
@@ -40,31 +28,50 @@ class InverterDriver(Driver):
             device.number("soc"),
             self._limit_kw("charge"),
             discharge_kw,
-            self._is_armed(),
+            self._droop.in_force(self.setup.droop),
             self._unavailable(),
+            self._droop.may_improve(self.setup.droop),
+            self._droop.has_refused,
+            device.resolution("soc"),
         )
 
-    async def command(self, power_kw: float | None) -> None:
-        """Arm the droop and set the power, which goes to zero if we fall silent. None only arms."""
+    async def command(
+        self,
+        power_kw: float | None,
+        fallback_kw: float = 0.0,
+        droop_share: float | None = None,
+        rebase: bool = False,
+    ) -> None:
+        """Arm the droop and set the power, which goes to `fallback_kw` if we fall silent. None only arms."""
         device, droop = self.device, self.setup.droop
         if power_kw is not None:
-            await self._set_power(power_kw)
+            await self._set_power(power_kw, fallback_kw)
             if device.values.get("state") == "standby" and self._starting.spend():
                 await device.write({"start": True})
         # One that is down or booting would use up the allowance before it could keep the settings.
-        unarmed = device.has("droop_enabled") and not self._is_armed() and not self._unavailable()
-        if droop and unarmed and self._arming.spend():
-            await device.write(_arming(*droop))
+        if droop is None or not device.has("droop_enabled") or self._unavailable():
+            return
+        if rebase:
+            await self._droop.rebase(droop)
+        else:
+            share = droop_share or droop.under_share
+            await self._droop.arm(droop._replace(under_share=share, over_share=share))
 
-    async def _set_power(self, power_kw: float) -> None:
+    async def _set_power(self, power_kw: float, fallback_kw: float) -> None:
         rated_kw = min(self.rated_kw, self.setup.rated_kw)
-        power_kw = self._sign * within(power_kw, -rated_kw, rated_kw)
-        values: dict[str, Value] = {"setpoint_kw": power_kw}
-        settings: dict[str, Value] = {"fallback_kw": 0.0, "setpoint_mode": "power"}
+        mode, unit, per_kw = ("power", "kw", 1.0)
         if not self.device.has("setpoint_kw"):
-            values = {"setpoint_share": power_kw / self.rated_kw}
-            settings = {"fallback_share": 0.0, "setpoint_mode": "share"}
-        settings |= {"fallback_enabled": True, "setpoint_enabled": True}
+            mode, unit, per_kw = ("share", "share", 1 / self.rated_kw)
+        setpoint, fallback = (
+            self._sign * within(kw, -rated_kw, rated_kw) * per_kw for kw in (power_kw, fallback_kw)
+        )
+        # The fallback follows the plant, but stands still for most of the time, and may live in flash.
+        values = {f"setpoint_{unit}": setpoint, **self._wrong({f"fallback_{unit}": fallback})}
+        settings: dict[str, Value] = {
+            "setpoint_mode": mode,
+            "fallback_enabled": True,
+            "setpoint_enabled": True,
+        }
         await self._send(values, {} if self.device.values.get("state") == "off" else settings)
 
     def _limit_kw(self, direction: str) -> float:
@@ -77,13 +84,9 @@ class InverterDriver(Driver):
             return 0.0  # the battery has stopped saying what it can do
         return max(0.0, min(limit for limit in limits if limit is not None))
 
-    def _is_armed(self) -> bool:
-        """Judged by the settings in force, which must be at least as quick as ours."""
-        device = self.device
-        deadband_hz, share = device.number("droop_deadband_hz"), device.number("droop_share")
-        if self.setup.droop is None or not device.number("droop_enabled") or deadband_hz is None or not share:
-            return False
-        return deadband_hz <= self.setup.droop[0] + 0.005 and share <= self.setup.droop[1] * 1.05
+    def _rebooted(self) -> None:
+        super()._rebooted()
+        self._droop.allowance.refill()
 
     def _unavailable(self) -> str | None:
         device, values = self.device, self.device.values
@@ -94,15 +97,3 @@ class InverterDriver(Driver):
         if device.has("battery_state") and values["battery_state"] != "connected":
             return f"has a battery that is {values['battery_state'] or 'in an unknown state'}"
         return "is under local control" if values.get("remote") is False else None
-
-
-def _arming(deadband_hz: float, share: float) -> Mapping[str, Value]:
-    """The settings in force are read-only: fill in the second set, then ask for it."""
-    return {
-        "new_over_hz": deadband_hz,
-        "new_under_hz": deadband_hz,
-        "new_over_share": share,
-        "new_under_share": share,
-        "droop_enabled": True,
-        "droop_adopt": 2,
-    }

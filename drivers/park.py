@@ -1,19 +1,11 @@
 """A wind park's or PV plant's controller."""
 
 import math
-from typing import NamedTuple
 
-from drivers.driver import Driver, Health, within
+from drivers.driver import Driver, within
 from drivers.errors import DeviceError
 from drivers.points import Value
-
-
-class ParkReading(NamedTuple):
-    health: Health
-    power_kw: float | None
-    available_kw: float | None
-    wind_speed_ms: float | None
-    limit_kw: float | None  # the limit in force
+from drivers.readings import ParkReading
 
 
 class ParkDriver(Driver):
@@ -35,6 +27,10 @@ class ParkDriver(Driver):
             device.number("available_kw"),
             device.number("wind_speed_ms"),
             limit_kw,
+            max(
+                device.resolution("power_kw"),
+                device.resolution("limit_kw") or device.resolution("limit_share") * self.rated_kw,
+            ),
         )
 
     async def command(self, limit_kw: float, fallback_kw: float) -> None:

@@ -1,11 +1,15 @@
 """`bessctl check`."""
 
+import math
 from pathlib import Path
 
 import click
 
 from controller.cli import options
 from controller.cli.output import print_json, warn
+from controller.control.trust.droop import WEAK_REACH
+from controller.site import droop
+from controller.site.model import Site
 from controller.site.reader import site_path
 from controller.site.wiring import Wire, wiring
 from controller.wording import counted
@@ -24,7 +28,7 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     """
     site = options.open_site(site_name, settings)
     wires = wiring(site, site_name) if site.devices else []
-    warnings = _warnings(wires)
+    warnings = _warnings(wires) + _droop_warnings(site)
     for key, path in (("series.file", site.series.file), ("series.prices", site.series.prices)):
         if path is not None and not path.exists():
             warnings.append(f"{key}: {path} does not exist; `run` does not need it, but `simulate` does")
@@ -46,6 +50,26 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
         click.echo(f"To start from this example, copy {path}")
 
 
+def _droop_warnings(site: Site) -> list[str]:
+    if site.battery is None or site.reserve is None:
+        return []
+    share, steady, control = droop.asked_share(site), droop.steady_share(site), site.control
+    if share < steady:
+        return [
+            f"control.droop_share: a droop of {100 * share:g} % is too stiff if the inverters"
+            " measure frequency"
+            f" {control.frequency_delay_s:g} s late, and may swing with the fewest gensets online;"
+            f" set it to {math.ceil(1000 * steady) / 1000:g} or more, raise island.min_online,"
+            " or give the inverters' real delay as control.frequency_delay_s"
+        ]
+    if site.reserve.battery_counts and site.asked_reach < WEAK_REACH:
+        return [
+            f"control.droop_share: this droop makes only {site.asked_reach:.0%} of the battery's"
+            " rating reserve"
+        ]
+    return []
+
+
 def _warnings(wires: list[Wire]) -> list[str]:
     """What the site gives up by its choice of devices."""
     unwatched = [w for w in wires if w.config.role != "meter" and "watchdog_s" not in w.profile.points]
@@ -54,6 +78,12 @@ def _warnings(wires: list[Wire]) -> list[str]:
         "no watchdog, so the last command stands if the controller dies": unwatched,
         "no droop that the controller can arm, so not counted as reserve": [
             wire for wire in islanded if "droop_enabled" not in wire.profile.points
+        ],
+        "no fallback power to set, so the island loses its discharge if the controller dies": [
+            wire
+            for wire in islanded
+            if "watchdog_s" in wire.profile.points
+            and not {"fallback_kw", "fallback_share"} & set(wire.profile.points)
         ],
         "left to share load, since a genset has neither a set-point nor a breaker status": [
             wire for wire in wires if wire.setup.shares_load and "setpoint_kw" in wire.profile.points

@@ -14,12 +14,13 @@ from controller.control.battery.bank import bank_of
 from controller.control.decision import Grant
 from controller.control.strategies import STRATEGIES
 from controller.errors import InputError
+from controller.runtime.cycle import Cycle
 from controller.runtime.history.playback import Playback, Recording
 from controller.runtime.history.reader import open_history
-from controller.runtime.loop import Cycle
 from controller.runtime.narration.decisions import genset_text, limited_by, source_text
 from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.reasons import why
+from controller.runtime.narration.trust import belief_text, reading_text
 from controller.runtime.operator.orders import in_words
 from controller.runtime.status.builder import status_of
 from controller.site.model import Site
@@ -33,7 +34,7 @@ from controller.wording import figure, iso_time, local_time, percent
 def command(
     site_name: str | None, data_dir: Path | None, settings: tuple[str, ...], when: str | None, as_json: bool
 ) -> None:
-    """Show one cycle: what was measured, what each function asked for, what limited it, and what was sent.
+    """Show one cycle: what was read and believed, what each function asked for and got, and what was sent.
 
     \b
     Example:
@@ -67,6 +68,10 @@ def _document(recording: Recording, cycle: Cycle) -> dict[str, Any]:
         "mode": status["mode"],
         "strategy": status["strategy"],
         "shadow": recording.shadow,
+        "read": None
+        if cycle.samples is None
+        else {name: _named(each) for name, each in cycle.samples.items()},
+        "doubts": _named(cycle.verdicts),
         "measured": _named(cycle.snapshot),
         "reserve": status["reserve"],
         "plan": status["plan"],
@@ -111,6 +116,9 @@ def _show(recording: Recording, cycle: Cycle) -> None:
         cause = battery_cause(site, cycle)
         say(f"The battery is set to {figure(decision.battery_kw)} kW (discharge is positive): {cause}.")
     sent = "Decided, not sent (shadow)" if recording.shadow else "Sent"
+    if cycle.samples is not None:
+        rows = [[name, reading_text(cycle, name), belief_text(cycle, name)] for name in site.devices]
+        print_table(["Device", "It said", "Verdict"], rows, text_columns=3)
     print_table(["Device", "Measured", sent], _devices(recording, cycle), text_columns=3)
     for concern in cycle.concerns:
         say(f"Concern {concern.code}: {concern.subject} {concern.detail}".replace(":  ", ": "))
@@ -161,9 +169,11 @@ def _devices(recording: Recording, cycle: Cycle) -> Iterator[list[str]]:
         set_kw = (
             cycle.sent[name][0] if name in cycle.sent else decision.module_kw and decision.module_kw[index]
         )
+        fallback_kw = decision.module_fallback_kw[index] if decision.module_fallback_kw else 0.0
+        fallback = f", or {figure(fallback_kw)} kW if we fall silent" if fallback_kw else ""
         rows[name] = (
             module and f"{figure(module.power_kw)} kW at {percent(module.soc)}",
-            "arm the droop" if set_kw is None else f"{figure(float(set_kw or 0))} kW",
+            ("arm the droop" if set_kw is None else f"{figure(float(set_kw or 0))} kW") + fallback,
         )
     for unit, genset, told in zip(site.units, snapshot.gensets, decision.gensets, strict=True):
         rows[unit.name] = (

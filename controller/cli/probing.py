@@ -8,11 +8,11 @@ from controller.runtime.channels import AnyDriver, drivers_for
 from controller.site.wiring import Wire, load_profile, profile_name, shipped_profiles
 from drivers.device import Device
 from drivers.errors import DeviceError, RefusedError
-from drivers.genset import GensetReading
 from drivers.identify import best_profile, with_any_charge
 from drivers.link import Endpoint, Link, SerialLine
 from drivers.points import Value
 from drivers.profile import Profile
+from drivers.readings import GensetReading
 from drivers.roles import IDENTITY, NEEDED_POINTS
 from drivers.sunspec import NotSunSpecError, discover
 

@@ -3,6 +3,7 @@
 import sys
 from collections import Counter
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,10 @@ import click
 from controller.cli import operating, options, times
 from controller.cli.output import print_json, print_table, progress_bar, say, warn
 from controller.errors import InputError
+from controller.runtime.cycle import Cycle
 from controller.runtime.history import replay
 from controller.runtime.history.playback import Playback, Recording
 from controller.runtime.history.reader import open_history
-from controller.runtime.loop import Cycle
 from controller.site.model import Site
 from controller.site.reader import parse_settings
 from controller.wording import counted, iso_time, listed
@@ -26,18 +27,18 @@ MOST_EXAMPLES = 20
 class _Tally:
     cycles: int = 0
     differences: int = 0
-    unexplained: int = 0  # differences with no change to the site
+    unexplained: int = 0  # differences with no change to the site or the release
     changed_keys: dict[str, None] = field(default_factory=dict)
     by_command: Counter[str] = field(default_factory=Counter)
     examples: list[dict[str, str]] = field(default_factory=list)
     differing: frozenset[str] = frozenset()
+    other_releases: dict[str, None] = field(default_factory=dict)
 
-    def add(self, recorded: Site, site: Site, keys: list[str], cycle: Cycle) -> None:
-        decision = replay.decided_again(recorded, site, cycle)
-        found = replay.differences(site, cycle.decision, decision, strictly=not keys)
+    def add(self, site: Site, must_repeat: bool, cycle: Cycle, again: Cycle) -> None:
+        found = replay.differences(site, cycle, again, strictly=must_repeat)
         self.cycles += 1
         self.differences += bool(found)
-        self.unexplained += bool(found and not keys)
+        self.unexplained += bool(found and must_repeat)
         self.by_command.update(found.keys())
         for name, (was, now) in found.items():
             if name not in self.differing and len(self.examples) < MOST_EXAMPLES:
@@ -61,10 +62,10 @@ def command(
     until: str | None,
     as_json: bool,
 ) -> None:
-    """Run the recorded inputs through the control step again, and compare the decisions.
+    """Run the recorded readings through the controller again, and compare what it believes and decides.
 
     With a changed SITE or --set, it shows what would have been decided from the same state. It fails only if
-    decisions differ under the very site that was recorded.
+    decisions differ under the very site and release that were recorded.
 
     \b
     Example:
@@ -82,7 +83,7 @@ def command(
     if as_json:
         print_json(
             {name: getattr(tally, name) for name in ("cycles", "differences", "by_command", "examples")}
-            | {"changed_keys": list(tally.changed_keys)}
+            | {"changed_keys": list(tally.changed_keys), "other_releases": list(tally.other_releases)}
         )
     else:
         _show(tally)
@@ -94,6 +95,7 @@ def _replay(
 ) -> _Tally:
     tally, misfit, skipped, total = _Tally(), None, 0, playback.count(*span)
     present: Recording | None = None
+    release = version("bessctl")
     with progress_bar("Replaying") as progress:
         for done, (recording, cycles) in enumerate(playback.blocks(*span)):
             progress(done, total)
@@ -107,10 +109,14 @@ def _replay(
                 except InputError as error:
                     misfit = error
             if site is None:
-                skipped += len(cycles)
+                skipped += sum(span[0] <= cycle.snapshot.utc_s < span[1] for cycle in cycles)
                 continue
-            for cycle in cycles:
-                tally.add(recording.site, site, keys, cycle)
+            is_ours = recording.release == release
+            if not is_ours:
+                tally.other_releases[recording.release] = None
+            for cycle, again in replay.replayed(recording.site, site, cycles):
+                if span[0] <= cycle.snapshot.utc_s < span[1]:
+                    tally.add(site, is_ours and not keys, cycle, again)
     if not tally.cycles:
         raise misfit or InputError("no cycle is recorded in that span; widen --since and --until")
     if skipped:
@@ -121,6 +127,8 @@ def _replay(
 def _show(tally: _Tally) -> None:
     if tally.changed_keys:
         say(f"Changed since the recording: {listed(list(tally.changed_keys))}.")
+    if tally.other_releases:
+        say(f"Recorded by release {listed(list(tally.other_releases))}, whose rules may differ.")
     if not tally.differences:
         say(f"Replayed {counted(tally.cycles, 'cycle')}: every decision is the same.")
         return

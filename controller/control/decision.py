@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from controller.control.down_reserve import DownReserve
 from controller.control.memory import Memory
 from controller.control.reasons import Reason
 
@@ -78,7 +79,7 @@ class Decision(NamedTuple):
     memory: Memory
     battery_kw: float = 0.0
     reason: Reason = Reason.IDLE
-    module_kw: tuple[float, ...] | None = None
+    module_kw: tuple[float | None, ...] | None = None
     gensets: tuple[GensetCommand | None, ...] = ()
     wind: SourceCommand | None = None
     pv: SourceCommand | None = None
@@ -86,3 +87,8 @@ class Decision(NamedTuple):
     reserve: ReserveState | None = None
     grants: tuple[Grant, ...] = ()
     concerns: tuple[Concern, ...] = ()
+    module_fallback_kw: tuple[
+        float, ...
+    ] = ()  # what each gives if the controller falls silent; empty for zeros
+    rebase: bool = False  # make inverters that hold their old power take their set-points
+    down_reserve: DownReserve | None = None

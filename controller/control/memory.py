@@ -4,6 +4,7 @@ import math
 from enum import StrEnum
 from typing import NamedTuple
 
+from controller.control.frequency import Frequency
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
 
@@ -38,6 +39,7 @@ class Track(NamedTuple):
     locked_until_s: float | None = None
     leaving_kw: float = 0.0  # its load when it began to unload
     awaits_reset: bool = False  # it is locked out, and shows a shutdown alarm or is out of auto
+    is_unseen: bool = False  # it may have changed since it was last heard
 
     def unchanged_s(self, now_s: float) -> float:
         """Time online, or off, rounded up so that a slow poll cannot cost a whole cycle or period."""
@@ -57,3 +59,11 @@ class Memory(NamedTuple):
     peak_kw: float | None = None  # the highest load less renewables of late
     paced_kw: float | None = None  # follows `genset_kw` at the ramp limit; None where there is no limit
     recent_wind_kw: float | None = None  # the wind output, falling no faster than the gensets can rise
+    # The last commands, and what the safe state goes by.
+    module_kw: tuple[float | None, ...] = ()
+    genset_set_kw: tuple[float | None, ...] = ()
+    needed_kw: float = 0.0  # the battery's power that the island could not do without
+    load_kw: float | None = None  # the whole demand, when it was last known
+    blind_at_s: float | None = None  # when the balance of power was last unknown
+    waiting_since_s: float | None = None  # since when the safe state has had a genset in reach
+    frequency: Frequency = Frequency()

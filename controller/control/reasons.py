@@ -18,6 +18,9 @@ class Reason(StrEnum):
     SMOOTH_RAMP = "smooth_ramp"
     SHIFT_ENERGY = "shift_energy"
     CYCLE_BUDGET = "cycle_budget"
+    FADE = "fade"
+    WAIT_FOR_PARK = "wait_for_park"
+    HOLD_DOWN_RESERVE = "hold_down_reserve"
     # Wind and PV
     EXPORT_LIMIT = "export_limit"
     NEGATIVE_PRICE = "negative_price"

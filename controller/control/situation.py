@@ -1,23 +1,21 @@
 """One cycle's inputs, with the figures that every rule needs worked out once."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
 
 from controller.control.battery.bank import Bank
 from controller.control.decision import ReserveState
 from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.control.gensets.ramps import UNLIMITED, Band
-from controller.control.memory import Memory
+from controller.control.memory import ON_BUS, Memory
 from controller.control.plan import Plan
 from controller.control.reserve import Conditions, reserve_state
 from controller.control.snapshot import Snapshot
 from controller.site.model import Site
 
 
-@dataclass(slots=True)
-class Situation:
-    """Rules read it and never change it."""
-
+class Situation(NamedTuple):
     site: Site
     plan: Plan | None  # None once expired
     memory: Memory
@@ -27,6 +25,8 @@ class Situation:
     fleet: Fleet  # the gensets that carry load and obey us
     export_limit_kw: float  # zero on an island
     band: Band = UNLIMITED  # where their ramp limit lets the fleet go
+    # By a genset's place, where an error in frequency narrows the range of its set-point.
+    bounds_kw: Mapping[int, tuple[float, float]] = MappingProxyType({})
 
     @property
     def hours(self) -> float:
@@ -38,6 +38,40 @@ class Situation:
         """Power that has nowhere to go but the battery. If negative, the room left for a discharge."""
         return self.fleet.min_kw - self.export_limit_kw - self.conditions.net_kw
 
+    @property
+    def most_genset_kw(self) -> float:
+        """The most that the fleet may be set to."""
+        if not self.bounds_kw:
+            return self.fleet.max_kw
+        units = self.site.units
+        return self.fleet.max_kw - sum(
+            [units[i].spec.max_kw - high for i, (_, high) in self.bounds_kw.items()]
+        )
+
+    @property
+    def pace_kw(self) -> float:
+        """How far the gensets on the bus can follow the battery in a cycle."""
+        per_s = [
+            unit.spec.max_kw / unit.spec.response_s
+            for unit, track in zip(self.site.units, self.memory.tracks, strict=True)
+            if track and track.phase in ON_BUS
+        ]
+        if not per_s and self.site.units:
+            per_s = [min([unit.spec.max_kw / unit.spec.response_s for unit in self.site.units])]
+        return sum(per_s) * self.site.control.cycle_s
+
+    @property
+    def told_kw(self) -> float:
+        """The last set-point of the modules that are believed. One that has had none is where it is."""
+        return told_kw(self.memory, self.snapshot)
+
+    def giving_kw(self, battery_kw: float) -> float:
+        """What the battery will give under this set-point once frequency is back, at worst."""
+        frequency = self.memory.frequency
+        if not frequency.is_held:
+            return battery_kw
+        return (min if frequency.side < 0 else max)(battery_kw, self.bank.centre_kw)
+
     def reserve(self, fleet: Fleet, battery_kw: float = 0.0) -> ReserveState:
         """The reserve with this fleet online, counting on nothing from devices that are not trusted."""
         conditions, bank = self.conditions, self.bank
@@ -47,6 +81,11 @@ class Situation:
         if battery_kw > 0 and self.site.reserve:
             energy_limit_kw -= battery_kw * self.site.control.cycle_s / self.site.reserve.hold_s
         return reserve_state(self.site, conditions, fleet, battery_kw, bank.reserve_power_kw, energy_limit_kw)
+
+
+def told_kw(memory: Memory, snapshot: Snapshot) -> float:
+    pairs = zip(snapshot.modules, memory.module_kw or (None,) * len(snapshot.modules), strict=True)
+    return sum([module.power_kw - module.droop_kw if kw is None else kw for module, kw in pairs if module])
 
 
 def fleet_of_units(site: Site, indexes: Iterable[int]) -> Fleet:

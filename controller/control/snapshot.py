@@ -12,6 +12,19 @@ class Module(NamedTuple):
     charge_kw: float
     discharge_kw: float
     droop_armed: bool = True
+    # The shares of its rating that its droop gives, up and down, before load is shed. None: as the site asks.
+    reach: tuple[float, float] | None = None
+    droop_kw: float = 0.0  # what its droop adds at the present frequency
+    test_kw: float | None = None  # a set-point at which it could show that it follows again
+
+
+class Doubted(NamedTuple):
+    """An inverter that is not believed."""
+
+    place: int  # among the modules
+    is_reachable: bool
+    power_kw: float | None  # what it has kept saying that it gives
+    test_kw: float | None
 
 
 class Engine(StrEnum):
@@ -26,13 +39,18 @@ class Genset(NamedTuple):
     power_kw: float
     ready: bool = True  # in auto, and free of shutdown alarms
     run_s: float = 0.0
+    obeys: bool = True  # one that does not is never `ready`
+    takes_setpoint: bool = True
 
 
 class Source(NamedTuple):
     """The wind park or the PV plant."""
 
     power_kw: float
-    available_kw: float
+    available_kw: float  # an estimate
+    offer_kw: float = 0.0  # room beyond that, by which it can show that it has more
+    pace: float = 1.0  # the share of the way to its limit that it goes in a cycle
+    obeys: bool = True
 
 
 class Orders(NamedTuple):
@@ -65,3 +83,5 @@ class Snapshot(NamedTuple):
     missing: tuple[str, ...] = ()  # the devices that cannot do all of their job
     orders: Orders = Orders()
     shed_kw: float = 0.0  # load that an island's relays have cut off, and that will come back
+    doubted: tuple[Doubted, ...] = ()
+    is_arming: bool = False  # a module's droop is about to become reserve

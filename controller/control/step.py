@@ -1,23 +1,21 @@
-"""The control step: from a snapshot to a decision."""
+"""The control step: from a snapshot to a decision that the guard has passed."""
 
-import math
-
-from controller.control.battery.bank import allocate, bank_of
-from controller.control.decision import Capacity, Concern, Decision, Grant, SourceCommand
-from controller.control.functions.essentials import ESSENTIALS
+from controller.control import frequency
+from controller.control.battery.bank import Bank, bank_of
+from controller.control.decide import decide
+from controller.control.decision import Concern, Decision
 from controller.control.gensets import ramps, steering
 from controller.control.gensets.backup import recent_peak_kw
-from controller.control.gensets.commitment import Commitment, Wish
 from controller.control.gensets.dispatch import fleet_of
+from controller.control.guard import objection
 from controller.control.memory import Memory
 from controller.control.modes import Mode, next_mode
 from controller.control.plan import Plan
-from controller.control.reasons import Reason
-from controller.control.renewables.curtailment import grid_fallbacks, source_commands
-from controller.control.reserve import TOLERANCE_KW, Conditions
-from controller.control.situation import Situation
-from controller.control.snapshot import Engine, Snapshot
-from controller.control.strategies import STRATEGIES, Strategy
+from controller.control.reserve import Conditions
+from controller.control.safe_state import safe_state
+from controller.control.situation import Situation, told_kw
+from controller.control.snapshot import Snapshot
+from controller.control.timers import since
 from controller.site.model import Site
 
 _NO_GENSETS = fleet_of(())
@@ -25,40 +23,40 @@ _NO_GENSETS = fleet_of(())
 
 def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> Decision:
     """Decide one cycle. Pass `Memory()` at first, and each decision's `memory` to the next call."""
-    now = _situation(site, plan, remember(site, memory, snapshot), snapshot)
+    now = _situation(site, plan, memory, snapshot)
     if now.memory.mode is Mode.STARTING:
         return Decision(now.memory, gensets=(None,) * len(site.units))
-    if now.memory.mode is Mode.SAFE:
-        return _safe_state(now)
-    strategy = STRATEGIES[snapshot.orders.strategy or site.control.strategy]
-    concerns: list[Concern] = []
-    carrying: list[int] = []
-    fixed_kw: dict[int, float] = {}
-    if site.units:
-        carrying, fixed_kw = _commit_gensets(now, strategy, concerns)
-    battery_kw, grants = _run_functions(now, strategy, concerns)
-    wind, pv = source_commands(now, battery_kw, strategy.spills(now), strategy.floor_kw(now))
-    decision = Decision(
-        now.memory,
-        battery_kw,
-        _battery_reason(grants),
-        allocate(site, now.bank, snapshot.modules, battery_kw),
-        wind=wind,
-        pv=pv,
-        grants=grants,
-        concerns=tuple(concerns),
-    )
-    return _with_gensets(now, decision, carrying, fixed_kw) if site.units else decision
+    faults = []
+    if now.memory.mode is not Mode.SAFE:
+        try:
+            decision = decide(now)
+            if (found := objection(site, snapshot, decision)) is None:
+                return _with_commands_noted(decision, snapshot)
+            faults.append(Concern("control.guard", "", f"a decision was not sent: {found}"))
+        except Exception as error:
+            faults.append(Concern("control.task_crashed", "the control step", f"raised {error!r}"))
+        started = memory._replace(mode=Mode.NORMAL) if memory.mode is Mode.STARTING else memory
+        now = _situation(site, None, started, snapshot._replace(load_kw=None))
+    decision = safe_state(now)
+    if found := objection(site, snapshot._replace(load_kw=None), decision):
+        # Silence leaves the last good commands standing, and then the fallbacks.
+        faults.append(Concern("control.guard", "", f"the safe state was not sent: {found}"))
+        return Decision(now.memory, gensets=(None,) * len(site.units), concerns=tuple(faults))
+    return _with_commands_noted(decision._replace(concerns=(*decision.concerns, *faults)), snapshot)
 
 
-def remember(site: Site, memory: Memory, snapshot: Snapshot) -> Memory:
+def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None = None) -> Memory:
     """Memory, brought up to this cycle."""
-    now_s = snapshot.monotonic_s
+    now_s, is_blind = snapshot.monotonic_s, snapshot.load_kw is None
     since_s = now_s if memory.mode_since_s is None else memory.mode_since_s
-    mode = next_mode(memory.mode, now_s - since_s, snapshot)
+    blind_at_s = now_s if is_blind else memory.blind_at_s
+    mode = next_mode(memory.mode, now_s - since_s, now_s - (blind_at_s or since_s), snapshot)
     elapsed_s = 0.0 if memory.last_s is None else now_s - memory.last_s
     charge_kw = -sum([module.power_kw for module in snapshot.modules if module and module.power_kw < 0])
     paced_kw, recent_wind_kw = ramps.followed(site, memory, snapshot.wind, elapsed_s)
+    watched = memory.frequency
+    if site.units and bank is not None:
+        watched = frequency.watched(site, watched, snapshot, bank, told_kw(memory, snapshot), elapsed_s)
     return memory._replace(
         mode=mode,
         mode_since_s=since_s if mode is memory.mode else now_s,
@@ -69,10 +67,15 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot) -> Memory:
         peak_kw=recent_peak_kw(memory, snapshot, elapsed_s) if site.units else None,
         paced_kw=paced_kw,
         recent_wind_kw=recent_wind_kw,
+        blind_at_s=blind_at_s,
+        waiting_since_s=since(memory.waiting_since_s, mode is Mode.SAFE and any(snapshot.gensets), now_s),
+        frequency=watched,
     )
 
 
 def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> Situation:
+    snapshot, bank = _without_disobedient_parks(site, snapshot), bank_of(site, snapshot.modules)
+    memory = remember(site, memory, snapshot, bank)
     wind, pv, ordered_kw = snapshot.wind, snapshot.pv, snapshot.orders.export_limit_kw
     limit_kw = site.grid.export_limit_kw if site.grid else 0.0
     return Situation(
@@ -81,132 +84,40 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         memory,
         snapshot,
         Conditions(
-            snapshot.load_kw or 0.0,
-            wind.available_kw if wind else 0.0,
-            pv.available_kw if pv else 0.0,
+            (snapshot.load_kw or 0.0) + memory.frequency.trim_kw,
+            wind.available_kw + wind.offer_kw if wind else 0.0,
+            pv.available_kw + pv.offer_kw if pv else 0.0,
             snapshot.wind_speed_ms,
             snapshot.reserve_order_kw,
         ),
-        bank_of(site, snapshot.modules),
+        bank,
         _NO_GENSETS,
         limit_kw if ordered_kw is None else min(limit_kw, max(0.0, ordered_kw)),
     )
 
 
-def _commit_gensets(
-    now: Situation, strategy: Strategy, concerns: list[Concern]
-) -> tuple[list[int], dict[int, float]]:
-    """Start and stop gensets, and leave `now` with the fleet and the load that the functions work with."""
-    try:
-        wish = strategy.wish(now)
-    except Exception as error:
-        concerns.append(_crashed(strategy.wish.__name__, error))
-        wish = Wish()
-    commitment = Commitment(now, wish)
-    tracks = steering.steered(now, commitment, commitment.wanted())
-    if tracks != now.memory.tracks:
-        now.memory = now.memory._replace(tracks=tracks)
-    carrying, fixed_kw = steering.on_the_bus(now.site, tracks, now.snapshot)
-    now.fleet = steering.carrying_fleet(now, carrying)
-    now.band = ramps.band(now.site, now.memory, sum(fixed_kw.values()))
-    if fixed_kw:
-        now.conditions = now.conditions._replace(load_kw=now.conditions.load_kw - sum(fixed_kw.values()))
-    return carrying, fixed_kw
+def _without_disobedient_parks(site: Site, snapshot: Snapshot) -> Snapshot:
+    """What such a park gives is generation that we cannot steer, and that could vanish."""
+    for name, park in (("wind", snapshot.wind), ("pv", snapshot.pv)):
+        if park and not park.obeys:
+            snapshot = snapshot._replace(
+                load_kw=None if snapshot.load_kw is None else snapshot.load_kw - park.power_kw,
+                unseen_kw=snapshot.unseen_kw + (0.0 if site.grid else park.power_kw),
+                wind=None if name == "wind" else snapshot.wind,
+                pv=None if name == "pv" else snapshot.pv,
+            )
+    return snapshot
 
 
-def _run_functions(
-    now: Situation, strategy: Strategy, concerns: list[Concern]
-) -> tuple[float, tuple[Grant, ...]]:
-    site, bank = now.site, now.bank
-    # Charging may neither overload the gensets nor import too much; discharging may not displace renewables.
-    supply_kw = now.fleet.max_kw + (site.grid.import_limit_kw if site.grid else 0.0) - now.conditions.net_kw
-    free = Capacity(
-        0.0, max(0.0, min(bank.charge_kw, supply_kw)), max(0.0, min(bank.discharge_kw, -now.surplus_kw))
+def _with_commands_noted(decision: Decision, snapshot: Snapshot) -> Decision:
+    """They are where the next cycle sets out from, and what the safe state keeps."""
+    memory = decision.memory
+    watched = (
+        memory.frequency._replace(rebased_s=snapshot.monotonic_s) if decision.rebase else memory.frequency
     )
-    grants = []
-    for function in (*ESSENTIALS, *strategy.functions):
-        try:
-            claim = function(now, free)
-            if claim is None:
-                continue
-            if not math.isfinite(claim.power_kw):
-                raise ValueError(f"claimed {claim.power_kw} kW")
-        except Exception as error:
-            # What the function would have protected is unknown, so the ones after it get nothing.
-            concerns.append(_crashed(function.__name__, error))
-            break
-        left = free.after(claim)
-        grants.append(Grant(free, claim, left.power_kw - free.power_kw))
-        free = left
-    return free.power_kw, tuple(grants)
-
-
-def _with_gensets(
-    now: Situation, decision: Decision, carrying: list[int], fixed_kw: dict[int, float]
-) -> Decision:
-    site, conditions, fleet, wind, pv = now.site, now.conditions, now.fleet, decision.wind, decision.pv
-    renewable_kw = min(conditions.wind_kw, wind.limit_kw if wind else 0.0)
-    renewable_kw += min(conditions.pv_kw, pv.limit_kw if pv else 0.0)
-    left_kw = conditions.load_kw - renewable_kw - decision.battery_kw
-    power_kw = steering.setpoints(now, carrying, left_kw) | fixed_kw
-    orders, concerns = steering.commands(site, now.memory.tracks, now.snapshot, power_kw)
-    reserve = now.reserve(fleet, decision.battery_kw)
-    if reserve.margin_kw < -TOLERANCE_KW:
-        detail = f"reserve is {-reserve.margin_kw:,.0f} kW short of the {reserve.needed_kw:,.0f} kW needed"
-        concerns.append(Concern("reserve.short", "", detail))
-    if left_kw > fleet.max_kw + TOLERANCE_KW:
-        detail = f"the load is {left_kw - fleet.max_kw:,.0f} kW above all that is online"
-        concerns.append(Concern("island.overloaded", "", detail))
-    # Wind that only waits for the battery to make room is back in a moment, so the ramp takes no note of it.
-    settled_kw = min(left_kw, max(conditions.net_kw - decision.battery_kw, now.band.low_kw))
+    set_kw = [command.power_kw if command and command.close else None for command in decision.gensets]
     return decision._replace(
-        memory=now.memory._replace(
-            genset_kw=max(settled_kw, fleet.min_kw) + sum(fixed_kw.values()),
-            wind_fallback_kw=wind.fallback_kw if wind else None,
-            pv_fallback_kw=pv.fallback_kw if pv else None,
-        ),
-        gensets=orders,
-        dump_kw=min(site.dump.rated_kw, max(0.0, fleet.min_kw - left_kw)) if site.dump else None,
-        reserve=reserve,
-        concerns=(*decision.concerns, *concerns),
+        memory=memory._replace(
+            module_kw=decision.module_kw or (), genset_set_kw=tuple(set_kw), frequency=watched
+        )
     )
-
-
-def _safe_state(now: Situation) -> Decision:
-    """The battery idles with its droop armed, every genset runs, and renewables keep to their fallback."""
-    site, memory = now.site, now.memory
-    commitment = Commitment(now, Wish())
-    tracks = steering.steered(now, commitment, commitment.everything())
-    orders, concerns = steering.commands(site, tracks, now.snapshot, None)
-    limits = grid_fallbacks(now) if site.grid else (memory.wind_fallback_kw, memory.pv_fallback_kw)
-    if site.units and all(genset and genset.engine is not Engine.ONLINE for genset in now.snapshot.gensets):
-        limits = 0.0, 0.0  # the first genset onto a dead bus must not be fed backwards
-    wind, pv = (
-        None if rated is None or limit_kw is None else SourceCommand(limit_kw, limit_kw, Reason.SAFE_STATE)
-        for rated, limit_kw in zip((site.wind, site.pv), limits, strict=True)
-    )
-    return Decision(
-        memory._replace(tracks=tracks, genset_kw=None),
-        0.0,
-        Reason.SAFE_STATE,
-        (0.0,) * len(now.snapshot.modules),
-        orders,
-        wind,
-        pv,
-        concerns=tuple(concerns),
-    )
-
-
-def _battery_reason(grants: tuple[Grant, ...]) -> Reason:
-    """That of the last function to move the battery, or else of the first to hold it still."""
-    for grant in reversed(grants):
-        if grant.granted_kw:
-            return grant.claim.reason
-    for grant in grants:
-        if grant.claim.reason is not Reason.MOVE_GENTLY:
-            return grant.claim.reason
-    return Reason.IDLE
-
-
-def _crashed(name: str, error: Exception) -> Concern:
-    return Concern("control.function_crashed", name, f"raised {error!r}; running without it")

@@ -2,23 +2,22 @@
 
 import asyncio
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable
-from typing import NamedTuple
 
+from controller.control.commands import Command
+from controller.control.trust.samples import Sample
 from controller.site.wiring import Wire
 from drivers.device import Device
-from drivers.dump import DumpDriver, DumpReading
+from drivers.dump import DumpDriver
 from drivers.errors import DeviceError
-from drivers.genset import GensetDriver, GensetReading
-from drivers.inverter import InverterDriver, InverterReading
+from drivers.genset import GensetDriver
+from drivers.inverter import InverterDriver
 from drivers.link import Endpoint, Link
-from drivers.meter import MeterDriver, MeterReading
-from drivers.park import ParkDriver, ParkReading
+from drivers.meter import MeterDriver
+from drivers.park import ParkDriver
 
 AnyDriver = InverterDriver | MeterDriver | GensetDriver | ParkDriver | DumpDriver
-Reading = InverterReading | MeterReading | GensetReading | ParkReading | DumpReading
-Command = tuple[float | bool | None, ...]
 
 DRIVERS: dict[str, type[AnyDriver]] = {
     "inverter": InverterDriver,
@@ -28,18 +27,11 @@ DRIVERS: dict[str, type[AnyDriver]] = {
     "pv": ParkDriver,
     "dump": DumpDriver,
 }
+# Asking a silent device holds up the others on its link. One that is alone is asked sooner.
 LONGEST_BACK_OFF_S = 8.0
+LONE_BACK_OFF_S = 2.0
 # No exchange takes this long, even with discovery behind others on a slow line.
 LONGEST_EXCHANGE_S = 120.0
-
-
-class Sample(NamedTuple):
-    """The last that was heard from a device."""
-
-    reading: Reading | None = None
-    at_s: float = -math.inf
-    error: str | None = None  # why the last poll failed
-    write_error: str | None = None
 
 
 def drivers_for(wires: list[Wire]) -> dict[str, AnyDriver]:
@@ -67,8 +59,8 @@ def drivers_for(wires: list[Wire]) -> dict[str, AnyDriver]:
 class Channel:
     """One device. At most one poll and one write are under way, and only the newest command waits."""
 
-    def __init__(self, driver: AnyDriver) -> None:
-        self.driver = driver
+    def __init__(self, driver: AnyDriver, longest_back_off_s: float = LONGEST_BACK_OFF_S) -> None:
+        self.driver, self._longest_back_off_s = driver, longest_back_off_s
         self.sample = Sample()
         self.written_at_s: float | None = None
         self.polling: asyncio.Task[None] | None = None
@@ -108,13 +100,15 @@ class Channel:
         else:
             # Only a write can clear a write's error, so one that outlived our writes would stand for ever.
             stands = self._is_commanded or (self.writing is not None and not self.writing.done())
-            self.sample = Sample(reading, loop.time(), None, self.sample.write_error if stands else None)
+            self.sample = Sample(
+                reading, round(loop.time(), 3), None, self.sample.write_error if stands else None
+            )
             self._failures, self._is_commanded = 0, False
 
     def _fail(self, error: Exception, queued: asyncio.Task[None] | None) -> None:
         """Back off, and withdraw our other request, which would hold the line for a second timeout."""
         self.sample, self._waiting = self.sample._replace(error=_cause(error)), None
-        back_off_s = min(LONGEST_BACK_OFF_S, 2.0 ** min(self._failures, 8) - 1)
+        back_off_s = min(self._longest_back_off_s, 2.0 ** min(self._failures, 8) - 1)
         self._retry_at_s = asyncio.get_running_loop().time() + back_off_s
         self._failures += 1
         if queued is not None:
@@ -142,7 +136,10 @@ class Channels(dict[str, Channel]):
     """Every device's channel, by name."""
 
     def __init__(self, wires: list[Wire]) -> None:
-        super().__init__({name: Channel(driver) for name, driver in drivers_for(wires).items()})
+        drivers, sharing = drivers_for(wires), Counter(wire.endpoint for wire in wires)
+        for wire in wires:
+            is_alone = sharing[wire.endpoint] == 1
+            self[wire.name] = Channel(drivers[wire.name], LONE_BACK_OFF_S if is_alone else LONGEST_BACK_OFF_S)
 
     async def poll(self, budget_s: float) -> dict[str, Sample]:
         """Poll all links at once. What has not answered within the budget serves a later cycle."""

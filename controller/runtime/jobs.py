@@ -11,7 +11,8 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from apscheduler.triggers.base import BaseTrigger
 
 from controller.control.decision import Concern
-from controller.runtime.loop import Controller, Cycle
+from controller.runtime.cycle import Cycle
+from controller.runtime.loop import Controller
 
 # It would log every turn that it skips while a job is still at work.
 logging.getLogger("apscheduler").setLevel(logging.CRITICAL)

@@ -3,17 +3,19 @@
 import asyncio
 import time
 from collections.abc import Callable
-from typing import NamedTuple
 
+from controller.control.commands import commands_of
 from controller.control.decision import Concern, Decision
 from controller.control.memory import Memory
 from controller.control.modes import Mode
-from controller.control.plan import Plan
 from controller.control.snapshot import Orders, Snapshot
 from controller.control.step import step
-from controller.runtime.channels import Channels, Command
+from controller.control.trust.assess import Assessment, Trust, assess
+from controller.control.trust.samples import Sample
+from controller.runtime.channels import Channels
+from controller.runtime.cycle import Cycle
+from controller.runtime.genset_wear import GensetWear
 from controller.runtime.replanning import Replanning
-from controller.runtime.screening.screen import Screen
 from controller.runtime.ticker import Ticker
 from controller.series.feeds import Feeds
 from controller.site.model import Site
@@ -23,18 +25,6 @@ POLL_SHARE_OF_CYCLE = 0.4
 CLOCK_STEP_S = 2.0
 # A box with no battery for its clock boots into 1970.
 EARLIEST_TRUSTED_UTC_S = 946_684_800.0
-
-
-class Cycle(NamedTuple):
-    """One finished cycle. `step(site, plan, memory, snapshot)` gives `decision` again."""
-
-    plan: Plan | None
-    memory: Memory
-    snapshot: Snapshot
-    decision: Decision
-    sent: dict[str, Command]
-    concerns: tuple[Concern, ...]  # the step's and the runtime's
-    clock_step_s: float = 0.0  # how far the wall clock jumped since the last cycle
 
 
 class Controller:
@@ -55,11 +45,13 @@ class Controller:
         self.snapshot: Snapshot | None = None
         self.orders: Callable[[], Orders] = Orders
         # Each of these is called in every cycle, and must return at once.
-        self.before_step: list[Callable[[Snapshot], None]] = []
         self.observers: list[Callable[[Cycle], None]] = []
         # What holds outside the step, by whoever reports it.
         self.standing: dict[str, list[Concern]] = {}
-        self._screen = Screen(site, wires)
+        self._trust = Trust()
+        # What the last snapshot was made from, and with what result.
+        self._sensed: tuple[Trust, dict[str, Sample], Assessment] | None = None
+        self._wear = GensetWear(site)
         self._passing: list[Concern] = []
         self._clock_offset_s: float | None = None
         self._clock_step_s = 0.0
@@ -78,35 +70,42 @@ class Controller:
     async def sense(self) -> Snapshot:
         control = self.site.control
         samples = await self.channels.poll(POLL_SHARE_OF_CYCLE * min(control.cycle_s, control.stale_after_s))
-        now_s, utc_s = asyncio.get_running_loop().time(), self.utc()
+        now_s, utc_s = round(asyncio.get_running_loop().time(), 3), round(self.utc(), 3)
         self._watch_clock(utc_s - now_s)
-        self.snapshot = self._screen.snapshot(samples, utc_s, now_s)._replace(
+        assessment = assess(self.site, self._trust, samples, utc_s, now_s)
+        self._sensed, self._trust = (self._trust, samples, assessment), assessment.trust
+        self.snapshot = assessment.snapshot._replace(
             price_per_mwh=self.feeds.price_at(utc_s),
             reserve_order_kw=self.feeds.reserve_order_at(utc_s),
             orders=self.orders(),
         )
         if utc_s >= EARLIEST_TRUSTED_UTC_S:
             self.replanning.follow(self.snapshot)
-        for prepare in self.before_step:
-            prepare(self.snapshot)
         return self.snapshot
 
     def act(self) -> Cycle:
         """Decide on the last snapshot, and start the writes."""
         snapshot, plan, memory = self.snapshot, self.replanning.plan, self.memory
         assert snapshot is not None
-        try:
-            decision = step(self.site, plan, memory, snapshot)
-        except Exception as error:
-            self._crashed("the control step", error)
-            snapshot, plan = snapshot._replace(load_kw=None), None  # which asks for the safe state
-            decision = step(self.site, plan, memory, snapshot)
-        self.memory = decision.memory
-        sent = {} if self.shadow else self._screen.commands(decision, snapshot.monotonic_s)
+        trust, samples, assessment = self._sensed or (None, None, Assessment(self._trust, snapshot))
+        decision = step(self.site, plan, memory, snapshot)
+        sent = {} if self.shadow else commands_of(self.site, decision, assessment.barred)
         for name, command in sent.items():
             self.channels[name].send(*command)
+        self.memory, self._trust = decision.memory, self._trust._replace(told=sent)
+        self._wear.note(snapshot)
+        concerns = self._concerns(assessment, decision)
         cycle = Cycle(
-            plan, memory, snapshot, decision, sent, self._concerns(snapshot, decision), self._clock_step_s
+            plan,
+            memory,
+            snapshot,
+            decision,
+            sent,
+            concerns,
+            self._clock_step_s,
+            trust,
+            samples,
+            assessment.verdicts,
         )
         self._passing, self._clock_step_s = [], 0.0
         for observer in self.observers:
@@ -135,22 +134,16 @@ class Controller:
     def _crashed(self, name: str, error: Exception) -> None:
         self._passing.append(Concern("control.task_crashed", name, f"raised {error!r}"))
 
-    def _concerns(self, snapshot: Snapshot, decision: Decision) -> tuple[Concern, ...]:
+    def _concerns(self, assessment: Assessment, decision: Decision) -> tuple[Concern, ...]:
         concerns = [*decision.concerns, *self._passing]
         if decision.memory.mode is not Mode.STARTING:
-            concerns += self._screen.concerns()
+            concerns += [*assessment.concerns, *self._wear.concerns]
         if decision.memory.mode is Mode.SAFE:
-            doing = (
-                "renewables are held to their fallback" if self.site.grid else "every genset is told to run"
-            )
-            concerns.append(
-                Concern(
-                    "control.safe_state",
-                    "",
-                    f"the balance of power is unknown: the battery idles and {doing}",
-                )
-            )
-        if snapshot.utc_s < EARLIEST_TRUSTED_UTC_S:
+            doing = "the battery keeps what the island needs, and gensets that can help are started"
+            if self.site.grid:
+                doing = "the battery idles and renewables are held to their fallback"
+            concerns.append(Concern("control.safe_state", "", f"the balance of power is unknown: {doing}"))
+        if assessment.snapshot.utc_s < EARLIEST_TRUSTED_UTC_S:
             concerns.append(
                 Concern("clock.untrusted", "", "the clock has not been set; running without a plan")
             )

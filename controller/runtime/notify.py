@@ -5,7 +5,7 @@ import math
 import os
 import socket
 
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 
 FEEDS_PER_PERIOD = 6
 # The watchdog must outlast this many cycles, however long the site file makes them.

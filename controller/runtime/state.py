@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.control.memory import COMING, ON_BUS, Memory, Phase, Track
+from controller.control.memory import Memory, Phase, Track
 from controller.control.reasons import Reason
-from controller.control.snapshot import Engine, Genset, Snapshot
+from controller.control.snapshot import Snapshot
 from controller.series.series import Series
 from controller.site.model import Site
 
@@ -56,19 +56,12 @@ def restored_memory(site: Site, document: dict[str, Any], utc_s: float, now_s: f
                 None if locked_until_s is None else locked_until_s + shift_s,
                 float(saved["leaving_kw"]),
                 bool(saved.get("awaits_reset")),
+                is_unseen=True,
             )
         )
     return Memory(
         tracks=tuple(tracks), age_s=float(document["age_s"]), charged_kwh=float(document["charged_kwh"])
     )
-
-
-def as_found(track: Track, genset: Genset, now_s: float) -> Track:
-    """A unit that stopped while we were away did not trip, and did not fail to start."""
-    was_running = track.phase in ON_BUS or track.phase in COMING
-    if was_running and genset.engine is Engine.STOPPED and genset.ready:
-        return Track(Phase.STOPPED, now_s, track.switched_s, Reason.AS_FOUND)
-    return track
 
 
 def past_document(past: Series) -> dict[str, Any]:

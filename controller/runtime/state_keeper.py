@@ -7,7 +7,6 @@ from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.control.memory import Memory
-from controller.control.snapshot import Snapshot
 from controller.documents import read_document, write_document
 from controller.runtime import state
 from controller.runtime.loop import Controller
@@ -23,7 +22,6 @@ class StateKeeper:
         self._memory_path, self._past_path = folder / "state.json", folder / "past.json"
         self._saved: Memory | None = None
         self._memory_at_s, self._past_at_s = -math.inf, asyncio.get_running_loop().time()
-        self._unconfirmed: set[int] = set()
         self._lock = asyncio.Lock()
 
     def restore(self) -> None:
@@ -32,8 +30,6 @@ class StateKeeper:
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             if document := read_document(self._memory_path, state.FORMAT):
                 controller.memory = state.restored_memory(controller.site, document, controller.utc(), now_s)
-                self._unconfirmed = set(range(len(controller.memory.tracks)))
-                controller.before_step.append(self._confirm)
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             if document := read_document(self._past_path, state.FORMAT):
                 controller.replanning.past.restore(state.restored_past(document))
@@ -64,13 +60,3 @@ class StateKeeper:
                 controller.standing["state"] = [Concern("state.unsaved", "", detail)]
                 return
             controller.standing.pop("state", None)
-
-    def _confirm(self, snapshot: Snapshot) -> None:
-        """Hold each restored track against its unit's first reading."""
-        memory = self._controller.memory
-        for index in [index for index in self._unconfirmed if snapshot.gensets[index]]:
-            self._unconfirmed.remove(index)
-            tracks, genset = list(memory.tracks), snapshot.gensets[index]
-            if (track := tracks[index]) and genset:
-                tracks[index] = state.as_found(track, genset, snapshot.monotonic_s)
-                memory = self._controller.memory = memory._replace(tracks=tuple(tracks))

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
+from controller.runtime.cycle import Cycle
 from controller.runtime.events import Event, said
 from controller.runtime.history.recorder import Recorder
 from controller.runtime.jobs import Job
 from controller.runtime.local_socket.client import UnreachableError
 from controller.runtime.local_socket.server import LocalServer
-from controller.runtime.loop import Controller, Cycle
+from controller.runtime.loop import Controller
 from controller.runtime.narration.gensets import GensetStory
 from controller.runtime.narration.narrator import Narrator
 from controller.runtime.narration.repeats import Repeats

@@ -23,5 +23,8 @@ class Control(Section):
     stale_after_s: Positive = 3.0
     watchdog_s: Annotated[float, Field(ge=2, le=3600)] = 20.0
     meter_delay_s: Annotated[float, Field(ge=0, le=60)] = 10.0
-    droop_share: Annotated[float, Field(ge=0.001, le=0.1)] = 0.01
+    droop_share: Annotated[float, Field(ge=0.001, le=0.1)] | None = None
     droop_deadband_hz: Annotated[float, Field(ge=0, le=1)] = 0.1
+    droop_response_s: Annotated[float, Field(ge=0.01, le=10)] = 0.2
+    droop_rebase: bool = True
+    frequency_delay_s: Annotated[float, Field(ge=0, le=2)] = 0.15

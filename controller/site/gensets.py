@@ -51,6 +51,7 @@ class GensetKind(Section):
     start_s: NonNegative
     warm_up_s: NonNegative = 0.0
     transfer_s: NonNegative = 20.0
+    response_s: Annotated[float, Field(ge=1, le=600)] = 20.0
     cool_down_s: NonNegative = 0.0
     sequenced_by: Literal["controller", "genset"] = "controller"
     online_at_start: list[Name] = Field(default_factory=list)

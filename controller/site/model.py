@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
 
+from controller.site import droop
 from controller.site.battery import Battery
 from controller.site.control import STRATEGY_KINDS, Control
 from controller.site.devices import Device, Role
@@ -14,7 +15,7 @@ from controller.site.economics import Economics
 from controller.site.gensets import Fuel, GensetKind, Unit, priced_units
 from controller.site.history import History
 from controller.site.planning import Planning
-from controller.site.plant import Grid, Island, Rated, Reserve
+from controller.site.plant import Grid, Island, Park, Rated, Reserve
 from controller.site.scada import Scada
 from controller.site.section import Name, Positive, Section, ZoneName
 from controller.site.series import FeedFolders, SeriesFiles
@@ -43,8 +44,8 @@ class Site(Section):
     reserve: Reserve | None = None
     smoothing: Smoothing = Field(default_factory=Smoothing)
     battery: Battery | None = None
-    wind: Rated | None = None
-    pv: Rated | None = None
+    wind: Park | None = None
+    pv: Park | None = None
     dump: Rated | None = None
     gensets: dict[Name, GensetKind] = Field(default_factory=dict)
     fuels: dict[Name, Fuel] = Field(default_factory=dict)
@@ -112,6 +113,28 @@ class Site(Section):
             tuple(index for index, unit in enumerate(self.units) if unit.kind == kind)
             for kind in range(len(self.gensets))
         )
+
+    @cached_property
+    def ratings_kw(self) -> dict[str, float]:
+        """Of each device, by its name. A meter's is the whole plant's."""
+        units = {unit.name: unit.spec.max_kw for unit in self.units}
+        parts = {"wind": self.wind, "pv": self.pv, "dump": self.dump}
+        roles = {role: part.rated_kw if part else 0.0 for role, part in parts.items()}
+        roles["inverter"] = self.battery.module_kw if self.battery else 0.0
+        roles["meter"] = sum(units.values()) + roles["wind"] + roles["pv"]
+        roles["meter"] += self.battery.power_kw if self.battery else 0.0
+        return {name: roles.get(each.role, units.get(name, 0.0)) for name, each in self.devices.items()}
+
+    @cached_property
+    def watchdog_s(self) -> float:
+        """How long after our last write the gensets and parks fall back."""
+        return max(self.control.watchdog_s, 3 * self.control.cycle_s)
+
+    @cached_property
+    def asked_reach(self) -> float:
+        """The share of an inverter's rating that is reserve under the droop that the controller asks for."""
+        control = self.control
+        return droop.reach(self, control.droop_deadband_hz, droop.asked_share(self), control.droop_response_s)
 
     def device_names(self, role: Role) -> list[str]:
         return [name for name, device in self.devices.items() if device.role == role]

@@ -21,6 +21,8 @@ class Island(Section):
     rotate_after_s: Positive = 250 * 3600.0
     start_attempts: Annotated[int, Field(ge=1, le=10)] = 2
     lockout_s: Positive = 3600.0
+    shed_below_share: Annotated[float, Field(ge=0.9, le=0.995)] = 0.98
+    shed_after_s: Annotated[float, Field(ge=0.05, le=60)] = 0.5
 
 
 class Reserve(Section):
@@ -34,9 +36,16 @@ class Reserve(Section):
     storm_share_of_rating: Fraction = 1.0
     battery_counts: bool = True
     hold_s: Positive = 3600.0
+    # Room for power that must go somewhere: the larger of these two losses.
+    largest_charging_inverter: bool = False
+    load_loss_share: Fraction = 0.0
 
 
 class Rated(Section):
-    """A wind park, a PV plant or a dump load."""
-
     rated_kw: Positive
+
+
+class Park(Rated):
+    """A wind park or a PV plant."""
+
+    response_s: Annotated[float, Field(ge=1, le=600)] = 15.0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from controller.errors import InputError
 from controller.site.devices import Device
+from controller.site.droop import asked_share
 from controller.site.model import Site
 from controller.site.spelling import suggestion
 from controller.site.toml_file import read_toml, validated
@@ -15,6 +16,7 @@ from drivers.genset import shows_breaker
 from drivers.link import Endpoint, SerialLine, parse_address
 from drivers.points import registers_of
 from drivers.profile import SHIPPED_PROFILES, Profile
+from drivers.readings import Droop
 from drivers.roles import Role
 
 DEFAULT_PROFILES: dict[Role, str] = {
@@ -133,22 +135,17 @@ def _wire(site: Site, name: str, config: Device) -> Wire:
 
 
 def _setup(site: Site, name: str, config: Device) -> Setup:
-    control = site.control
-    ratings = {
-        "inverter": site.battery.module_kw if site.battery else 0.0,
-        "genset": next((unit.spec.max_kw for unit in site.units if unit.name == name), 0.0),
-        "wind": site.wind.rated_kw if site.wind else 0.0,
-        "pv": site.pv.rated_kw if site.pv else 0.0,
-        "dump": site.dump.rated_kw if site.dump else 0.0,
-    }
-    whole_kw = sum(unit.spec.max_kw for unit in site.units) + ratings["wind"] + ratings["pv"]
-    whole_kw += site.battery.power_kw if site.battery else 0.0
-    inverter = config.role == "inverter"
-    return Setup(
-        ratings.get(config.role, whole_kw),
-        max(control.watchdog_s, 3 * control.cycle_s) + (INVERTER_DELAY_S if inverter else 0.0),
-        config.invert,
-        (control.droop_deadband_hz, control.droop_share) if inverter and site.kind == "island" else None,
+    control, setup = site.control, Setup(site.ratings_kw[name], site.watchdog_s, config.invert)
+    if config.role != "inverter":
+        return setup
+    if site.grid:
+        # A park's fallback leaves twice the room that the battery gives up, so half of its way is enough.
+        slowest_s = max([park.response_s for park in (site.wind, site.pv) if park], default=0.0)
+        return setup._replace(watchdog_s=site.watchdog_s + max(INVERTER_DELAY_S, slowest_s / 2))
+    band_hz, share = control.droop_deadband_hz, asked_share(site)
+    return setup._replace(
+        watchdog_s=site.watchdog_s + INVERTER_DELAY_S,
+        droop=Droop(band_hz, share, band_hz, share, control.droop_response_s),
     )
 
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from controller.control.modes import Mode
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 from sim_hw.explore.case import SETTLED_S, Case, end_of
 from sim_hw.explore.recovery import HELD_S, recovered_by_s
 from sim_hw.plant.plant import Plant

@@ -12,14 +12,13 @@ import numpy as np
 
 from controller.control.snapshot import Engine
 from controller.errors import InputError
+from controller.runtime.cycle import Cycle
 from controller.runtime.events import ALARMS
-from controller.runtime.loop import Cycle
 from controller.site.model import Site
 from controller.site.reader import load_site
 from controller.site.spelling import suggestion
 from controller.site.wiring import wiring
-from drivers.genset import GensetReading
-from drivers.inverter import InverterReading
+from drivers.readings import GensetReading, InverterReading
 from sim_hw.devices.hardware import simulated_hardware, with_devices
 from sim_hw.hil.actions import ACTIONS, Target
 from sim_hw.hil.judge import Check, Record, is_about_the_controller, judge

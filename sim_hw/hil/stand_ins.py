@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager
 from unittest.mock import patch
 
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 from sim_hw.devices.hardware import Hardware
 from sim_hw.hil.under_test import UnderTest
 from sim_hw.plant.plant import Plant

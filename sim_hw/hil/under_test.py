@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from controller.runtime.channels import Channel
+from controller.runtime.cycle import Cycle
 from controller.runtime.events import Event
 from controller.runtime.jobs import Job, run_job
-from controller.runtime.loop import Controller, Cycle
+from controller.runtime.loop import Controller
 from controller.runtime.supervisor import supervised
 from controller.series.feeds import Feeds
 from sim_hw.devices.hardware import Hardware

@@ -18,6 +18,7 @@ from controller.planning.request import PlanRequest
 from controller.planning.rolling import UnsoundPlanError, make_plan, timing_of
 from controller.planning.schedule import Schedule
 from controller.series.series import Series
+from controller.site.droop import asked_share
 from controller.site.model import Site
 from controller.site.reader import changed
 from controller.wording import duration
@@ -83,7 +84,7 @@ def backtest(
     plant, past, step_s = Plant(site), Past(series.step_s), series.step_s
     recorder, timing = Recorder(plant), timing_of(site, site.control.strategy)
     for inverter in plant.inverters:
-        inverter.droop = Droop(site.control.droop_deadband_hz, site.control.droop_share)
+        inverter.droop = Droop(site.control.droop_deadband_hz, asked_share(site))
     memory, planned_for = Memory(), None
     unsound: list[str] = []
     plan: Plan | None = None
@@ -146,10 +147,10 @@ def _measure_gensets(plant: Plant) -> tuple[Genset, ...]:
 
 def _command(plant: Plant, decision: Decision) -> None:
     for concern in decision.concerns:
-        if concern.code == "control.function_crashed":
+        if concern.code in ("control.function_crashed", "control.task_crashed", "control.guard"):
             raise RuntimeError(f"{concern.subject} {concern.detail}")
     for inverter, power_kw in zip(plant.inverters, decision.module_kw or (), strict=False):
-        inverter.setpoint_kw = power_kw
+        inverter.setpoint_kw = power_kw or 0.0
     if decision.wind:
         plant.wind.limit_kw = decision.wind.limit_kw
     if decision.pv:

@@ -19,7 +19,7 @@ async def polled(driver, times):
 @virtual
 async def test_the_marker_is_found(base, configured):
     async with driven("sunspec-meter", SunSpecUnit({1: COMMON, 203: METER}, base), base=configured) as meter:
-        assert (await meter.read())[1:] == pytest.approx((-12.34, 49.99))
+        assert (await meter.read())[1:3] == pytest.approx((-12.34, 49.99))
 
 
 @virtual
@@ -179,4 +179,4 @@ async def test_a_steady_cycle_takes_few_requests():
             await inverter.command(10.0)
             await asyncio.sleep(1)
     reads = sum(request[0] == 3 for request in unit.requests)
-    assert reads / 128 < 2.1 and len(unit.take_writes()) / 128 < 2.2
+    assert reads / 128 < 2.1 and len(unit.take_writes()) / 128 < 2.6

@@ -50,7 +50,7 @@ async def test_literal_registers(profile, make, identity):
     async with driven(profile, make(running=True), rated_kw=500.0) as genset:
         reading = await genset.read()
         assert genset.device.values["frequency_hz"] == pytest.approx(50.1)
-    assert reading[1:] == (250, "online", True, 3_600_000)
+    assert reading[1:5] == (250, "online", True, 3_600_000)
     assert (reading.health.identity, reading.health.has_watchdog) == (identity, False)
 
 
@@ -156,7 +156,7 @@ async def test_the_generic_map_takes_one_read_and_one_write(power_kw, shares_loa
     async with driven("generic-genset", unit, shares_load=shares_load) as genset:
         await genset.read()
         unit.requests.clear()
-        assert (await genset.read())[1:] == (100, "online", True, 3600)
+        assert (await genset.read())[1:5] == (100, "online", True, 3600)
         await genset.command(True, True, power_kw)
     assert len(unit.requests) == 2
     assert unit.take_writes() == [f"10 00 08 00 07 0e 00 01 00 01 {frame} 00 00 00 1e"]

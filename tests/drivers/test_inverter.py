@@ -5,9 +5,11 @@ import pytest
 
 from drivers.errors import DeviceError
 from drivers.profile import SHIPPED_PROFILES
+from drivers.readings import Droop
 from tests.drivers.models import COMMON, SunSpecUnit, battery_inverter
 from tests.drivers.peer import TcpPeer, driven, driver_on, linked, virtual
 
+ASKED = Droop(0.1, 0.01, 0.1, 0.01, 0.2)
 BATTERY = {
     "SoC": 50,
     "SoC_SF": 0,
@@ -34,10 +36,9 @@ async def test_the_set_point_and_its_fallback_are_in_place_before_they_are_enabl
     async with driven("sunspec-inverter", unit) as inverter:
         await cycle(inverter, -50.0)
     assert unit.take_writes() == [
-        "10 9d 6d 00 02 04 ff ff ec 78",  # WSet = -5000 tens of watts
+        "10 9d 6d 00 04 08 ff ff ec 78 00 00 00 00",  # WSet = -5000 tens of watts, and WSetRvrt = 0
         "10 9d 74 00 02 04 00 00 00 1e",  # WSetRvrtTms = 30
         "10 9d a6 00 02 04 00 00 00 01",  # ControllerHb
-        "10 9d 6f 00 02 04 00 00 00 00",  # WSetRvrt = 0
         "10 9d 6c 00 01 02 00 01",  # WSetMod = watts
         "10 9d 73 00 01 02 00 01",  # WSetEnaRvrt
         "10 9d 6b 00 01 02 00 01",  # WSetEna
@@ -130,16 +131,16 @@ async def test_droop_counts_only_once_the_settings_in_force_show_it():
         "K_SF": -3,
     }
     unit = SunSpecUnit(battery_inverter() | {711: droop})
-    async with driven("sunspec-inverter", unit, droop=(0.1, 0.01)) as inverter:
+    async with driven("sunspec-inverter", unit, droop=ASKED) as inverter:
         await inverter.read()
         unit.put(711, Db_SF=-2)
         await cycle(inverter, None)
         names = ("Ena", "AdptCtlReq", "DbOf", "DbUf", "KOf", "KUf")
         assert [unit.get(711, name) for name in names] == [1, 2, 10, 10, 10, 10]
         assert unit.get(704, "WSetEna") == 0
-        assert not (await inverter.read()).droop_armed
+        assert (await inverter.read()).droop.under_share == 0.05
         unit.holding |= {unit.starts[711] + 17: 10, unit.starts[711] + 19: 10}
-        assert (await inverter.read()).droop_armed
+        assert (await inverter.read()).droop[:2] == pytest.approx((0.1, 0.01))
 
 
 @pytest.mark.parametrize(
@@ -182,7 +183,10 @@ async def test_a_month_with_restarts_writes_each_setting_once(tmp_path):
             for number in range(cycles):
                 await cycle(inverter, float(number), wait_s)
     assert writes_to(unit, "WSet") == 750
-    assert writes_to(unit, "WSetEna", "WSetMod", "WSetRvrt", "WSetEnaRvrt", "WSetRvrtTms") == 5
+    assert writes_to(unit, "WSetEna", "WSetMod", "WSetEnaRvrt", "WSetRvrtTms") == 4
+    assert (
+        sum(request[0] == 16 and request[3:5] == b"\0\4" for request in unit.requests) == 1
+    )  # with WSetRvrt
 
 
 @virtual
@@ -220,7 +224,7 @@ async def test_kaco_takes_per_cent_and_has_its_watchdog_wound():
         for _ in range(30):
             await cycle(inverter, 46.0)
     writes = unit.take_writes()
-    assert (writes.count("10 9c af 00 01 02 01 f4"), writes.count("10 9c ae 00 01 02 00 1e")) == (30, 3)
+    assert (writes.count("10 9c af 00 01 02 01 f4"), writes.count("10 9c ae 00 01 02 00 1e")) == (30, 15)
 
 
 @pytest.mark.parametrize(("state", "connects"), [(1, True), (8, True), (9, False), (7, False), (12, False)])

@@ -21,14 +21,14 @@ METERS = {
 async def test_literal_registers(profile):
     unit = Unit(*METERS[profile])
     async with driven(profile, unit) as meter:
-        assert (await meter.read())[1:] == pytest.approx((-12.5, 49.5))
+        assert (await meter.read())[1:3] == pytest.approx((-12.5, 49.5))
     assert len(unit.requests) <= 2 and unit.take_writes() == []
 
 
 @virtual
 async def test_nan_in_one_point_leaves_the_other():
     async with driven("eastron-sdm630", Unit({}, at(52, *WATTS) | at(70, 0xFFC0, 0)), invert=True) as meter:
-        assert (await meter.read())[1:] == (12.5, None)
+        assert (await meter.read())[1:3] == (12.5, None)
 
 
 @pytest.mark.parametrize("model", [201, 202, 203, 204, 211, 212, 213, 214])
@@ -36,4 +36,4 @@ async def test_nan_in_one_point_leaves_the_other():
 async def test_every_sunspec_meter_model(model):
     values = {"W": -125, "W_SF": 2, "Hz": 495, "Hz_SF": -1} if model < 210 else {"W": -12500.0, "Hz": 49.5}
     async with driven("sunspec-meter", SunSpecUnit({1: COMMON, model: values})) as meter:
-        assert (await meter.read())[1:] == pytest.approx((-12.5, 49.5))
+        assert (await meter.read())[1:3] == pytest.approx((-12.5, 49.5))

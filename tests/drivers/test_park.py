@@ -72,7 +72,7 @@ def wind_park():
 async def test_a_negative_limit_is_zero_and_does_not_wrap():
     unit = wind_park()
     async with driven("generic-wind", unit) as wind:
-        assert (await wind.read())[1:] == pytest.approx((50, 65.536, 12.5, 100))
+        assert (await wind.read())[1:5] == pytest.approx((50, 65.536, 12.5, 100))
         await wind.command(-1.0, 20.0)
         with pytest.raises(DeviceError, match="not a number"):
             await wind.command(math.nan, 20.0)

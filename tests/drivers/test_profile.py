@@ -24,7 +24,8 @@ NAMES = """
     new_under_share:KUf energy_kwh:WHRtg remote:LocRemCtl heartbeat:DERHb controller_heartbeat:ControllerHb
     start:OpCtl battery_state:State dc_v:V charge_limit_a:AChaMax discharge_limit_a:ADisChaMax
     limit_share:WMaxLimPct limit_delay_s:WMaxLimPct_WinTms limit_lapse_s:WMaxLimPct_RvrtTms
-    limit_enabled:WMaxLim_Ena
+    limit_enabled:WMaxLim_Ena droop_result:AdptCtlRslt droop_over_hz:DbOf droop_over_share:KOf
+    droop_response_s:RspTms new_response_s:RspTms
 """
 SUNSPEC_NAMES = dict(pair.split(":") for pair in NAMES.split())
 
@@ -58,7 +59,7 @@ async def test_the_manuals_meter_works_as_written(tmp_path):
     path = tmp_path / "my-meter.toml"
     path.write_text(re.search(r'```toml\n(format = 1\nrole = "meter".*?)```', MANUAL, re.S)[1])
     async with driven(path, Unit({}, at(100, 0xFFFE, 0x7960) | at(110, 5002))) as meter:
-        assert (await meter.read())[1:] == pytest.approx((-100, 50.02))
+        assert (await meter.read())[1:3] == pytest.approx((-100, 50.02))
 
 
 @pytest.mark.parametrize(

@@ -18,10 +18,22 @@ class Bank(NamedTuple):
     charge_kw: float = 0.0
     discharge_kw: float = 0.0
     stored_kwh: float = 0.0  # above the floor
-    reserve_power_kw: float = 0.0  # the discharge limits of the modules that count as reserve
+    reserve_power_kw: float = 0.0  # what the modules that count as reserve can give before load is shed
     reserve_energy_kw: float = 0.0  # what their energy sustains for the site's hold time
     module_charge_kw: tuple[float, ...] = ()
     module_discharge_kw: tuple[float, ...] = ()
+    answering_kw: float = 0.0  # what droop delivers before load is shed, whether or not it counts as reserve
+    droop_kw: float = 0.0  # what it adds at the present frequency
+
+    @property
+    def centre_kw(self) -> float:
+        """What it would give at nominal frequency."""
+        return self.power_kw - self.droop_kw
+
+
+def reach_of(site: Site, module: Module) -> tuple[float, float]:
+    """The shares of its rating that a module's droop gives, up and down, before load is shed."""
+    return module.reach or (site.asked_reach,) * 2
 
 
 def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
@@ -33,7 +45,7 @@ def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
     charge_kw: list[float] = []
     discharge_kw: list[float] = []
     known = 0
-    power_kw = total_soc = stored_kwh = reserve_power_kw = reserve_kwh = 0.0
+    power_kw = total_soc = stored_kwh = reserve_kwh = answering_kw = droop_kw = 0.0
     for module, run in groupby(modules):  # evenly charged modules share the work
         alike = len(list(run))
         if module is None:
@@ -49,8 +61,9 @@ def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
         power_kw += alike * module.power_kw
         total_soc += alike * module.soc
         stored_kwh += run_kwh
-        if counts_as_reserve and module.droop_armed and module.discharge_kw > 0:
-            reserve_power_kw += alike * min(battery.module_kw, module.discharge_kw)
+        droop_kw += alike * module.droop_kw
+        if rule is not None and module.droop_armed and module.discharge_kw > 0:
+            answering_kw += alike * min(reach_of(site, module)[0] * battery.module_kw, module.discharge_kw)
             reserve_kwh += run_kwh
     return Bank(
         power_kw,
@@ -58,10 +71,12 @@ def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
         sum(charge_kw),
         sum(discharge_kw),
         stored_kwh,
-        reserve_power_kw,
-        battery.sustained_kw(reserve_kwh, rule.hold_s / 3600) if rule else 0.0,
+        answering_kw if counts_as_reserve else 0.0,
+        battery.sustained_kw(reserve_kwh, rule.hold_s / 3600) if rule and counts_as_reserve else 0.0,
         tuple(charge_kw),
         tuple(discharge_kw),
+        answering_kw,
+        droop_kw,
     )
 
 

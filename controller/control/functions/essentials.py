@@ -1,13 +1,13 @@
 """The functions that come before every strategy's own. Those that protect the plant outrank an order."""
 
+from controller.control.battery.fading import fading_kw
 from controller.control.decision import Capacity, Claim
+from controller.control.functions.hold_down_reserve import hold_down_reserve
 from controller.control.gensets.sequencing import transferred
 from controller.control.memory import Phase
 from controller.control.reasons import Reason
+from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation
-
-# Of the online gensets' rating.
-GENTLE_SHARE_PER_S = 0.05
 
 
 def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
@@ -15,7 +15,7 @@ def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
     site = now.site
     if site.grid:
         return None
-    short_kw = now.conditions.net_kw - now.fleet.max_kw
+    short_kw = now.conditions.net_kw - now.most_genset_kw
     for unit, track in zip(site.units, now.memory.tracks, strict=True):
         if track is not None and track.phase is Phase.LOADING:
             short_kw += unit.curve.max_kw * (1 - transferred(site, unit, track, now.snapshot.monotonic_s))
@@ -28,6 +28,19 @@ def absorb_excess(now: Situation, free: Capacity) -> Claim | None:
     if excess_kw <= 0:
         return None
     return Claim(Reason.EXPORT_LIMIT if now.site.grid else Reason.MINIMUM_LOAD, -excess_kw)
+
+
+def fade_at_the_ends(now: Situation, free: Capacity) -> Claim | None:
+    """Near full and near empty, leave only the power that can still be faded out."""
+    site, soc = now.site, now.bank.soc
+    if site.battery is None or soc is None:
+        return None
+    working = sum(module is not None for module in now.snapshot.modules) / site.battery.modules
+    charge_kw = working * fading_kw(site, site.battery.soc_max - soc) + min(0.0, free.power_kw)
+    discharge_kw = working * fading_kw(site, soc - site.battery.soc_min) - max(0.0, free.power_kw)
+    if charge_kw >= free.charge_kw - TOLERANCE_KW and discharge_kw >= free.discharge_kw - TOLERANCE_KW:
+        return None
+    return Claim(Reason.FADE, leave_charge_kw=charge_kw, leave_discharge_kw=discharge_kw)
 
 
 def stay_clear_of_unseen(now: Situation, free: Capacity) -> Claim | None:
@@ -47,14 +60,24 @@ def serve_load_first(now: Situation, free: Capacity) -> Claim | None:
 
 def move_gently(now: Situation, free: Capacity) -> Claim | None:
     """On an island, move no faster than the governors can follow. Charging may always stop at once."""
-    site, present_kw = now.site, now.bank.power_kw
-    pace_kw = GENTLE_SHARE_PER_S * now.fleet.max_kw * max(1.0, site.control.cycle_s)
-    if site.grid or site.battery is None or pace_kw >= site.battery.power_kw:
+    site, frequency = now.site, now.memory.frequency
+    if site.grid or site.battery is None:
         return None
+    pace_kw = now.pace_kw / min(1.0, site.control.cycle_s)
+    if pace_kw >= site.battery.power_kw:
+        return None
+    present_kw = now.bank.centre_kw if frequency.is_held else now.bank.power_kw
     lowest_kw, highest_kw = present_kw - pace_kw, max(0.0, present_kw) + pace_kw
+    # While frequency is off, the gensets must not be moved the wrong way for power that may never come.
+    if frequency.side < 0:
+        lowest_kw = present_kw if frequency.is_held else max(lowest_kw, min(0.0, present_kw))
+        highest_kw = max(0.0, present_kw)
+    elif frequency.side > 0 and frequency.is_held:
+        lowest_kw = present_kw
     # A move that keeps the gensets within their ramp limit spares the governors, however fast it is.
-    highest_kw = max(highest_kw, now.conditions.net_kw - max(now.band.high_kw, now.fleet.min_kw))
-    if now.band.low_kw > now.fleet.min_kw:
+    if not frequency.is_held:
+        highest_kw = max(highest_kw, now.conditions.net_kw - max(now.band.high_kw, now.fleet.min_kw))
+    if not frequency.is_held and now.band.low_kw > now.fleet.min_kw:
         lowest_kw = min(lowest_kw, now.conditions.net_kw - now.band.low_kw)
     power_kw = max(0.0, lowest_kw - free.power_kw) if lowest_kw > 0 else 0.0
     return Claim(
@@ -72,4 +95,13 @@ def obey_hold(now: Situation, free: Capacity) -> Claim | None:
     return Claim(Reason.ORDER, leave_charge_kw=0.0, leave_discharge_kw=0.0)
 
 
-ESSENTIALS = (cover_shortfall, absorb_excess, stay_clear_of_unseen, serve_load_first, move_gently, obey_hold)
+ESSENTIALS = (
+    cover_shortfall,
+    absorb_excess,
+    fade_at_the_ends,
+    stay_clear_of_unseen,
+    serve_load_first,
+    hold_down_reserve,
+    move_gently,
+    obey_hold,
+)

@@ -73,10 +73,30 @@ class Commitment:
             self._share_hours(wanted)
         return wanted | self._not_yet_replaced(wanted)
 
-    def everything(self) -> set[int]:
-        """Every unit that can run."""
-        self.reasons = dict.fromkeys(self._idle | self._resting, Reason.SAFE_STATE)
-        return self._online | self._running | self._idle | self._resting
+    def running(self) -> set[int]:
+        """The units that are online or starting."""
+        return self._online | self._running
+
+    def all_that_help(self, load_kw: float | None) -> set[int]:
+        """Those, and every other whose minimum the load has room for. With no load known, that is all."""
+        now, wanted = self._now, self.running()
+        units = now.site.units
+        # A unit that is not ours to command may be on the bus all the same.
+        least_kw = sum(
+            unit.spec.min_kw
+            for index, (unit, track) in enumerate(zip(units, now.memory.tracks, strict=True))
+            if index in wanted or (track is not None and track.phase in CARRYING)
+        )
+        warm = self._soonest(self._idle)
+        for index in sorted(
+            self._idle | self._resting, key=lambda i: (i not in warm, units[i].spec.start_s, i)
+        ):
+            is_needed = len(wanted) < now.site.island.min_online
+            if load_kw is None or is_needed or least_kw + units[index].spec.min_kw <= load_kw:
+                wanted.add(index)
+                least_kw += units[index].spec.min_kw
+                self.reasons[index] = Reason.SAFE_STATE
+        return wanted
 
     def choices(self) -> tuple[tuple[int, ...], list[range]]:
         """For each kind: how many units run or are starting, and how many may be wished for."""
@@ -225,7 +245,7 @@ class Commitment:
 
     def _not_yet_replaced(self, wanted: set[int]) -> set[int]:
         """Unwanted units stay until those that are online hold the reserve without them."""
-        if self._online <= wanted or self._is_settling():
+        if self._online <= wanted or self._now.memory.frequency.side < 0 or self._is_settling():
             return self._online - wanted
         staying = set(self._online)
         for index in sorted(self._online - wanted, key=lambda i: (i not in self._barred, -self._run_s[i], i)):

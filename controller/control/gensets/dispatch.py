@@ -1,5 +1,6 @@
 """Economic dispatch: the cheapest way for a set of online gensets to carry a total."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -76,6 +77,15 @@ class Fleet:
 @lru_cache(maxsize=4096)
 def fleet_of(curves: tuple[Curve, ...]) -> Fleet:
     return Fleet(curves)
+
+
+def raised(fleet: Fleet, min_kw: float) -> Fleet:
+    """The fleet with at least this minimum, in whole kW so that few such fleets are ever made."""
+    if min_kw <= fleet.min_kw or fleet.max_kw == fleet.min_kw:
+        return fleet
+    share = (min_kw - fleet.min_kw) / (fleet.max_kw - fleet.min_kw)
+    floors_kw = [min(c.max_kw, math.ceil(c.min_kw + share * (c.max_kw - c.min_kw))) for c in fleet.curves]
+    return fleet_of(tuple([c._replace(min_kw=kw) for c, kw in zip(fleet.curves, floors_kw, strict=True)]))
 
 
 def _slope(curve: Curve, power_kw: float) -> float:

@@ -12,6 +12,10 @@ PATIENCE_S = 60.0
 # Some engines run on for minutes after a stop command.
 RUN_ON_S = 360.0
 RETRY_PAUSE_S = 30.0
+# A stop cannot be undone, so its reason must last this long: a trip, or a want of need.
+CONFIRM_S = 3.0
+# A breaker is opened on no more than this share of the rating, unless the unit is overdue.
+OPENING_SHARE = 0.25
 
 _CLOSED = CARRYING | {Phase.SYNCHRONISING, Phase.UNLOADING}
 _TOLD_TO_STOP = frozenset({Phase.STOPPED, Phase.STOPPING})
@@ -27,6 +31,10 @@ def observe(site: Site, unit: Unit, track: Track | None, genset: Genset, now_s: 
     """The track, brought up to date with what the unit reports."""
     if track is None:
         return Track(_AS_FOUND[genset.engine], now_s, now_s - LONG_AGO_S, Reason.AS_FOUND)
+    if track.is_unseen:
+        track = _found_again(track, genset, now_s)
+    if genset.engine is Engine.ONLINE and _is_unconfirmed(track, now_s):
+        return Track(Phase.ONLINE, now_s, now_s, Reason.AS_FOUND)
     if track.locked_until_s is not None:
         track = _locked(track, track.locked_until_s, genset, now_s)
     phase, online = track.phase, genset.engine is Engine.ONLINE
@@ -48,6 +56,17 @@ def observe(site: Site, unit: Unit, track: Track | None, genset: Genset, now_s: 
     return track
 
 
+def _found_again(track: Track, genset: Genset, now_s: float) -> Track:
+    """A unit that stopped unseen, and is ready, did not trip and did not fail to start."""
+    if (track.phase in ON_BUS or track.phase in COMING) and genset.engine is Engine.STOPPED and genset.ready:
+        return Track(Phase.STOPPED, now_s, track.switched_s, Reason.AS_FOUND)
+    return track._replace(is_unseen=False)
+
+
+def _is_unconfirmed(track: Track, now_s: float) -> bool:
+    return track.reason is Reason.TRIPPED and now_s - track.switched_s < CONFIRM_S
+
+
 def _locked(track: Track, until_s: float, genset: Genset, now_s: float) -> Track:
     """A lock-out ends with its time, or soon after someone has reset the unit or put it back in auto."""
     if now_s >= until_s:
@@ -62,7 +81,9 @@ def steer(
 ) -> Track:
     """The track after a decision to start or stop the unit."""
     phase = track.phase
-    if wanted and phase is Phase.UNLOADING and unit.spec.sequenced_by == "controller":
+    if wanted and phase is Phase.UNLOADING and unit.spec.sequenced_by == "genset":
+        return track._replace(phase=Phase.ONLINE, since_s=now_s, reason=why)  # it has been told nothing yet
+    if wanted and phase is Phase.UNLOADING:
         # It takes its load back from where it had got to, so that no unit sees a step.
         kept_s = max(0.0, unit.spec.transfer_s - (now_s - track.since_s))
         return track._replace(phase=Phase.LOADING, since_s=now_s - kept_s, reason=why)
@@ -101,7 +122,7 @@ def _advance(site: Site, unit: Unit, track: Track, genset: Genset, now_s: float)
             )
         case Phase.LOADING if timer_s > spec.transfer_s:
             phase = Phase.ONLINE
-        case Phase.UNLOADING if timer_s > spec.transfer_s or not ours:
+        case Phase.UNLOADING if _may_open(site, unit, genset, timer_s):
             phase = Phase.OPENING
         case Phase.COOLING if timer_s > spec.cool_down_s or engine is Engine.STOPPED or not ours:
             phase = Phase.STOPPING
@@ -110,6 +131,14 @@ def _advance(site: Site, unit: Unit, track: Track, genset: Genset, now_s: float)
         case _:
             return track
     return track._replace(phase=phase, since_s=now_s)
+
+
+def _may_open(site: Site, unit: Unit, genset: Genset, timer_s: float) -> bool:
+    spec = unit.spec
+    if spec.sequenced_by == "genset":
+        return timer_s > CONFIRM_S
+    is_unloaded = genset.power_kw <= OPENING_SHARE * spec.max_kw or site.control.cycle_s >= spec.response_s
+    return timer_s > max(CONFIRM_S, spec.transfer_s) + (0.0 if is_unloaded else spec.response_s)
 
 
 def _start_failed(site: Site, unit: Unit, track: Track, genset: Genset, now_s: float) -> bool:
@@ -127,7 +156,11 @@ def transferred(site: Site, unit: Unit, track: Track, now_s: float) -> float:
     return min(1.0, (now_s - track.since_s + site.control.cycle_s) / max(unit.spec.transfer_s, 1e-9))
 
 
-def command(unit: Unit, track: Track, genset: Genset, power_kw: float | None) -> GensetCommand | None:
+def command(
+    unit: Unit, track: Track, genset: Genset, power_kw: float | None, now_s: float
+) -> GensetCommand | None:
+    if not genset.obeys or _is_unconfirmed(track, now_s):
+        return None
     if not genset.ready and genset.engine is not Engine.STOPPED:
         return None  # someone is at the machine
     phase = track.phase
@@ -147,7 +180,7 @@ def concern(site: Site, unit: Unit, track: Track, genset: Genset, now_s: float) 
         return Concern(
             "genset.start_failed", unit.name, f"failed to come online (attempt {track.failed_starts})"
         )
-    if not genset.ready:
+    if not genset.ready and genset.obeys:
         return Concern("genset.not_ready", unit.name, "is not in auto, or has a shutdown alarm")
     if track.phase is Phase.OPENING and waited_s > unit.spec.transfer_s + PATIENCE_S:
         return Concern("genset.stop_failed", unit.name, "is still on the bus after being told to leave")

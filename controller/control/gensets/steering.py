@@ -17,7 +17,9 @@ def observed(site: Site, tracks: Tracks, snapshot: Snapshot) -> Tracks:
     now_s = snapshot.monotonic_s
     return tuple(
         [
-            track if genset is None else sequencing.observe(site, unit, track, genset, now_s)
+            track and track._replace(is_unseen=True)
+            if genset is None
+            else sequencing.observe(site, unit, track, genset, now_s)
             for unit, track, genset in zip(
                 site.units, tracks or (None,) * len(site.units), snapshot.gensets, strict=True
             )
@@ -47,9 +49,10 @@ def on_the_bus(site: Site, tracks: Tracks, snapshot: Snapshot) -> tuple[list[int
             carrying.append(index)
         elif genset.ready and track.phase is Phase.UNLOADING:
             done = sequencing.transferred(site, site.units[index], track, snapshot.monotonic_s)
-            fixed_kw[index] = max(0.0, track.leaving_kw) * (1 - done)
+            fixed_kw[index] = min(site.units[index].spec.max_kw, max(0.0, track.leaving_kw)) * (1 - done)
         else:
-            fixed_kw[index] = genset.power_kw
+            # It may take every change in the load upon itself, so the others take what it must not.
+            fixed_kw[index] = min(site.units[index].spec.max_kw, max(0.0, genset.power_kw))
     return carrying, fixed_kw
 
 
@@ -69,6 +72,9 @@ def carrying_fleet(now: Situation, carrying: list[int]) -> Fleet:
 def setpoints(now: Situation, carrying: list[int], total_kw: float) -> dict[int, float]:
     """Economic dispatch, with a unit that has just closed its breaker eased into its share."""
     power_kw = dict(zip(carrying, now.fleet.outputs(total_kw), strict=True))
+    if total_kw < now.fleet.min_kw > 0:
+        # Light load wears an engine slowly. Set-points above the load would drive one backwards at once.
+        return {index: kw * max(0.0, total_kw) / now.fleet.min_kw for index, kw in power_kw.items()}
     units, tracks = now.site.units, now.memory.tracks
     for index in carrying:
         track = tracks[index]
@@ -98,7 +104,7 @@ def commands(
         setpoint_kw = None if power_kw is None else power_kw.get(index, 0.0)
         if setpoint_kw is not None and track.phase is Phase.OPENING:
             setpoint_kw = 0.0
-        orders.append(sequencing.command(unit, track, genset, setpoint_kw))
+        orders.append(sequencing.command(unit, track, genset, setpoint_kw, snapshot.monotonic_s))
         if concern := sequencing.concern(site, unit, track, genset, snapshot.monotonic_s):
             concerns.append(concern)
     return tuple(orders), concerns

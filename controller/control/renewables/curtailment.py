@@ -10,14 +10,17 @@ from controller.control.reasons import Reason
 from controller.control.situation import Situation
 
 UNDERSHOOT = 0.5
+# So far above nominal frequency, a usual governor gives no fuel whatever its set-point.
+FUEL_SHUT_SHARE = 0.04
 
 
 def source_commands(
-    now: Situation, battery_kw: float, spill: bool, floor_kw: float = 0.0
+    now: Situation, battery_kw: float, spill: bool, floor_kw: float = 0.0, tested_kw: float = 0.0
 ) -> tuple[SourceCommand | None, SourceCommand | None]:
     """The wind park's command and the PV plant's. With `spill`, nothing is exported.
 
-    The gensets are pushed no lower than `floor_kw`, or their minimum.
+    The gensets are pushed no lower than `floor_kw`, or their minimum. `tested_kw` comes on top of the
+    battery's.
     """
     site = now.site
     room_kw = now.conditions.load_kw - now.fleet.min_kw + (0.0 if spill else now.export_limit_kw)
@@ -27,22 +30,42 @@ def source_commands(
     lagging = min(
         1.0, math.exp(1 - site.control.cycle_s / (site.battery.response_s if site.battery else 2.0))
     )
+    kept_kw = max(0.0, battery_kw, now.bank.centre_kw * lagging)
     # Tighten at once, but release only as the battery is seen to make room.
-    battery_kw += max(0.0, now.bank.power_kw - battery_kw) * lagging
+    seen_kw = now.bank.centre_kw if now.memory.frequency.is_held else now.bank.power_kw
+    battery_kw = now.giving_kw(battery_kw) + tested_kw
+    battery_kw += max(0.0, seen_kw - battery_kw) * lagging
     if site.grid:
         # A park that is aimed at the limit itself would creep down to it from above for ever.
         room_kw -= UNDERSHOOT * lagging * max(0.0, _export_kw(now) - now.export_limit_kw)
+    elif now.memory.frequency.side > 0 and now.snapshot.wind and now.snapshot.frequency_hz:
+        # Far above nominal the engines have shut their fuel, and could not take their minimum back in one
+        # step.
+        idle_share = min(1.0, (now.snapshot.frequency_hz / site.frequency_hz - 1) / FUEL_SHUT_SHARE)
+        eased_kw = idle_share**2 * now.snapshot.wind.pace * now.fleet.min_kw
+        battery_kw, gentle_kw = battery_kw - eased_kw, gentle_kw + eased_kw
     if gentle_kw < room_kw - battery_kw:
         reason = Reason.SMOOTH_RAMP
-    limits = _split(now, min(room_kw - battery_kw, gentle_kw))
+    limits = split(now, min(room_kw - battery_kw, gentle_kw))
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
-    fallbacks = grid_fallbacks(now) if site.grid else _island_fallbacks(now, room_kw - max(0.0, battery_kw))
+    fallbacks = grid_fallbacks(now) if site.grid else _island_fallbacks(now, room_kw - kept_kw)
     wind_kw = limits[0] if now.snapshot.wind else fallbacks[0]
     pv_kw = limits[1] if now.snapshot.pv else fallbacks[1]
     return (
         SourceCommand(wind_kw, fallbacks[0], reason) if site.wind else None,
         SourceCommand(pv_kw, fallbacks[1], reason) if site.pv else None,
     )
+
+
+def coming_kw(now: Situation, wind: SourceCommand | None, pv: SourceCommand | None) -> tuple[float, float]:
+    """What the parks will give under these limits: by the next cycle, and once they have settled."""
+    soon_kw = settled_kw = 0.0
+    for park, command in ((now.snapshot.wind, wind), (now.snapshot.pv, pv)):
+        if park and command:
+            goal_kw = min(park.available_kw + park.offer_kw, command.limit_kw)
+            soon_kw += goal_kw + (1 - park.pace) * (park.power_kw - goal_kw)
+            settled_kw += goal_kw
+    return soon_kw, settled_kw
 
 
 def grid_fallbacks(now: Situation) -> tuple[float, float]:
@@ -58,7 +81,7 @@ def grid_fallbacks(now: Situation) -> tuple[float, float]:
 def _island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
     """A park that is not trusted keeps its last fallback, which may only tighten."""
     snapshot, memory = now.snapshot, now.memory
-    wind_kw, pv_kw = _split(now, room_kw)
+    wind_kw, pv_kw = split(now, room_kw)
     # Its own output is missing from the load that we see, and so from the room.
     unseen_room_kw = max(0.0, room_kw + snapshot.unseen_kw)
     if snapshot.wind is None and memory.wind_fallback_kw is not None:
@@ -78,7 +101,7 @@ def _ratings(now: Situation) -> tuple[float, float]:
     return wind.rated_kw if wind else 0.0, pv.rated_kw if pv else 0.0
 
 
-def _split(now: Situation, room_kw: float) -> tuple[float, float]:
+def split(now: Situation, room_kw: float) -> tuple[float, float]:
     """Limits that never add up to more than the room. Wind gives way first: that frees reserve too."""
     wind_rated_kw, pv_rated_kw = _ratings(now)
     room_kw = max(0.0, room_kw)

@@ -13,7 +13,7 @@ from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from controller.control.plan import Plan
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 from controller.site.model import Site
 
 Layout = dict[str, list[str]]
@@ -44,12 +44,19 @@ def present_layout() -> Layout:
 
 
 def packed_cycles(cycles: list[Cycle]) -> bytes:
-    """All under one plan, which is stored apart. Memory that the last decision gave is left out."""
-    lines, memory = [], None
+    """All under one plan, which is stored apart.
+
+    Left out are the memory that the last decision gave, and after the first cycle the trust, which replay
+    works out.
+    """
+    lines: list[str] = []
+    last: Cycle | None = None
     for cycle in cycles:
+        follows = last is not None and cycle.memory is last.decision.memory
+        kept = cycle._replace(plan=None, memory=None, trust=None) if follows else cycle._replace(plan=None)  # type: ignore[arg-type]
         # One call for each cycle, as the loop cannot interrupt a call.
-        lines.append(_to_json(Cycle(None, None if cycle.memory is memory else cycle.memory, *cycle[2:])))  # type: ignore[arg-type]
-        memory = cycle.decision.memory
+        lines.append(_to_json(kept))
+        last = cycle
     return zlib.compress(f"[{','.join(lines)}]".encode())
 
 
@@ -73,10 +80,12 @@ class Decoder:
         """What turns JSON's value into one of this type."""
         origin, parts = get_origin(kind), [part for part in get_args(kind) if part is not NoneType]
         if origin in (Union, UnionType):
-            return self._reader(parts[0]) if len(parts) == 1 else _as_it_is
+            if len(parts) == 1:
+                return self._reader(parts[0])
+            return self._by_role(parts) if hasattr(parts[0], "_fields") else _as_it_is
         if origin is dict:
             entry = self._reader(parts[1])
-            return lambda value: {key: entry(item) for key, item in value.items()}
+            return _or_none(lambda value: {key: entry(item) for key, item in value.items()})
         if origin is tuple:
             if parts[-1] is not Ellipsis:
                 places = [self._reader(part) for part in parts]
@@ -92,6 +101,11 @@ class Decoder:
             ]
             return _or_none(lambda value: kind(**{name: read(value[at]) for name, at, read in fields}))
         return _as_it_is
+
+    def _by_role(self, kinds: list[Any]) -> Callable[[Any], Any]:
+        """Each kind of reading ends in the name of its role."""
+        readers = {kind._field_defaults["role"]: self._reader(kind) for kind in kinds}
+        return _or_none(lambda value: readers[value[-1]](value))
 
 
 def _as_it_is(value: Any) -> Any:

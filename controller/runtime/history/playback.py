@@ -8,9 +8,9 @@ from pydantic import ValidationError
 
 from controller.control.plan import Plan
 from controller.errors import InputError
+from controller.runtime.cycle import Cycle
 from controller.runtime.history import codec
 from controller.runtime.history.reader import HistoryReader
-from controller.runtime.loop import Cycle
 from controller.site.model import Site
 
 # How late the next cycle may be before there counts as being a gap.
@@ -80,14 +80,16 @@ class Playback:
         return int(self._database.execute(query, (start_s, end_s)).fetchone()[0])
 
     def blocks(self, start_s: float, end_s: float) -> Iterator[tuple[Recording, list[Cycle]]]:
-        """A span's cycles, a few at a time, in the order of recording."""
+        """The blocks that touch a span, in the order of recording.
+
+        Each is whole: its first cycle holds the trust.
+        """
         query = "SELECT id FROM blocks WHERE last_s >= ? AND first_s < ?"
         for (block_id,) in sorted(self._database.execute(query, (start_s, end_s))):
             # One short read for each, as a long one would keep the writer from trimming its log.
             query = "SELECT run, plan, cycles FROM blocks WHERE id = ?"
             for row in self._database.execute(query, (block_id,)).fetchall():
-                cycles = [cycle for cycle in self._cycles(*row) if start_s <= cycle.snapshot.utc_s < end_s]
-                yield self.recording(row[0]), cycles
+                yield self.recording(row[0]), self._cycles(*row)
 
     def _cycles(self, run_id: int, plan_id: int | None, blob: bytes) -> list[Cycle]:
         recording = self.recording(run_id)
@@ -98,7 +100,7 @@ class Playback:
                     return []  # pruned while we were reading
                 self._plan = plan_id, row and recording.decoder.plan(row[0])
             return recording.decoder.cycles(blob, self._plan[1])
-        except (TypeError, ValueError, IndexError):
+        except (TypeError, ValueError, LookupError):
             raise InputError(
                 f"release {recording.release} recorded cycles that this one cannot read; use that release"
             ) from None

@@ -12,12 +12,12 @@ from pathlib import Path
 from controller.control.decision import Concern
 from controller.control.plan import Plan
 from controller.control.snapshot import Snapshot
+from controller.runtime.cycle import Cycle
 from controller.runtime.events import Event
 from controller.runtime.history import codec
 from controller.runtime.history.schema import FILE_NAME, NewerFormatError
 from controller.runtime.history.store import Block, Run, Store
 from controller.runtime.history.summaries import Summaries
-from controller.runtime.loop import Cycle
 from controller.site.model import Site
 
 BATCH = 100

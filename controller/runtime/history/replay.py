@@ -1,4 +1,4 @@
-"""Runs recorded inputs through the step again, and compares the decisions."""
+"""Runs recorded inputs through the core again, and compares the decisions."""
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -7,11 +7,13 @@ from typing import Any
 from controller.control.decision import Decision
 from controller.control.step import step
 from controller.control.strategies import STRATEGIES
+from controller.control.trust.assess import assess
 from controller.errors import InputError
+from controller.runtime.cycle import Cycle
 from controller.runtime.history.codec import site_tables
-from controller.runtime.loop import Cycle
 from controller.runtime.narration.decisions import genset_text, source_text
 from controller.runtime.narration.reasons import why
+from controller.runtime.narration.trust import belief_text
 from controller.site.model import Site
 from controller.site.reader import changed
 
@@ -42,24 +44,46 @@ def check_same_plant(recorded: Site, site: Site) -> None:
             )
 
 
-def decided_again(recorded: Site, site: Site, cycle: Cycle) -> Decision:
-    """From the recorded memory, since the recorded plant answered only the recorded commands."""
-    ordered = cycle.snapshot.orders.strategy
-    planners = {STRATEGIES[ordered or each.control.strategy].planner for each in (recorded, site)}
-    return step(site, cycle.plan if len(planners) == 1 else None, cycle.memory, cycle.snapshot)
+def replayed(recorded: Site, site: Site, cycles: list[Cycle]) -> Iterator[tuple[Cycle, Cycle]]:
+    """Each cycle of a block as recorded, and as it comes out again from its readings.
+
+    Each sets out from the recorded memory and commands, since the recorded plant answered only those.
+    Where no readings were recorded, it begins at the snapshot.
+    """
+    trust = None
+    for cycle in cycles:
+        snapshot, verdicts, trust = cycle.snapshot, cycle.verdicts, cycle.trust or trust
+        if trust is not None and cycle.samples is not None:
+            found = assess(site, trust, cycle.samples, snapshot.utc_s, snapshot.monotonic_s)
+            trust, verdicts = found.trust._replace(told=cycle.sent), found.verdicts
+            snapshot = found.snapshot._replace(
+                price_per_mwh=snapshot.price_per_mwh,
+                reserve_order_kw=snapshot.reserve_order_kw,
+                orders=snapshot.orders,
+            )
+        ordered = snapshot.orders.strategy
+        planners = {STRATEGIES[ordered or each.control.strategy].planner for each in (recorded, site)}
+        decision = step(site, cycle.plan if len(planners) == 1 else None, cycle.memory, snapshot)
+        yield cycle, cycle._replace(snapshot=snapshot, decision=decision, verdicts=verdicts)
 
 
-def differences(site: Site, was: Decision, now: Decision, strictly: bool) -> dict[str, tuple[str, str]]:
-    """By the thing commanded. `strictly` also counts a last digit, a reason, or the step's memory."""
-    if was == now:
+def differences(site: Site, was: Cycle, now: Cycle, strictly: bool) -> dict[str, tuple[str, str]]:
+    """By the thing commanded or judged.
+
+    `strictly` also counts a last digit, a reason, or the step's memory.
+    """
+    if (was.decision, was.verdicts) == (now.decision, now.verdicts):
         return {}
-    before, after = _commands(site, was), _commands(site, now)
+    before, after = _commands(site, was.decision), _commands(site, now.decision)
     found = {
         name: (f"{text}{reason}", "".join(after[name]))
         for name, (text, reason) in before.items()
         if text != after[name][0]
     }
-    return found or (dict(islice(_unequal("decision", was, now), 1)) if strictly else {})
+    for name in site.devices:
+        if (old := belief_text(was, name)) != (new := belief_text(now, name)):
+            found[f"trust in {name}"] = old, new
+    return found or (dict(islice(_unequal("decision", was.decision, now.decision), 1)) if strictly else {})
 
 
 def _unequal(name: str, was: Any, now: Any) -> Iterator[tuple[str, tuple[str, str]]]:

@@ -6,8 +6,8 @@ from typing import Any
 
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Engine, Snapshot
+from controller.runtime.cycle import Cycle
 from controller.runtime.history.schema import COARSE, MEANS, SECURE_HOURS, STEPS_S
-from controller.runtime.loop import Cycle
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
 from controller.site.model import Site
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
 from controller.errors import unwritable
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 from controller.runtime.measured import flows_of, soc_of
 from controller.runtime.spool import Spool
 from controller.site.model import Site

@@ -2,7 +2,7 @@
 
 from controller.control.battery.bank import bank_of
 from controller.control.decision import GensetCommand, Grant, SourceCommand
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 from controller.runtime.narration.reasons import why
 from controller.site.model import Site
 from controller.wording import figure

@@ -10,7 +10,7 @@ from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
 from controller.control.situation import fleet_of_units
 from controller.control.snapshot import Engine
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 from controller.runtime.measured import flows_of
 from controller.runtime.narration.reasons import why
 from controller.site.model import Site

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
 from controller.control.snapshot import Engine
-from controller.runtime.loop import Cycle
+from controller.runtime.cycle import Cycle
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
 from controller.runtime.narration.decisions import ROUNDING_KW
 from controller.runtime.narration.gensets import Line

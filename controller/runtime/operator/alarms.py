@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from controller.control.decision import Concern
+from controller.control.timers import has_lasted, since
 from controller.errors import InputError
 from controller.runtime.events import Event, Key, Severity, alarm_kind, said
 from controller.runtime.operator.causes import Causes
 from controller.runtime.operator.clock import Clock
 from controller.runtime.status_document import AlarmStatus
-from controller.runtime.timers import Debounce
 from controller.wording import counted, duration
 
 # An alarm that returns this soon takes longer to clear each time, so that it stands and does not chatter.
@@ -50,10 +50,11 @@ class Alarm:
 
 @dataclass(slots=True)
 class _Condition:
-    onset: Debounce
+    delay_s: float
     clear_s: float
     seen_s: float
     cleared_s: float = -math.inf
+    since_s: float | None = None
 
 
 class Alarms:
@@ -75,7 +76,8 @@ class Alarms:
             self._conditions[key].seen_s = now_s
         for key, condition in list(self._conditions.items()):
             alarm = self._listed.get(key)
-            has_held = condition.onset.update(key in present, now_s)
+            condition.since_s = since(condition.since_s, key in present, now_s)
+            has_held = has_lasted(condition.since_s, condition.delay_s, now_s)
             if alarm is not None and alarm.cleared_s is None:
                 if key not in present and now_s - condition.seen_s >= condition.clear_s:
                     self._clear(alarm, condition, now_s)
@@ -154,7 +156,7 @@ class Alarms:
 
     def _watch(self, key: Key, seen_s: float) -> None:
         kind = alarm_kind(key[0])
-        self._conditions[key] = _Condition(Debounce(kind.delay_s), kind.clear_s, seen_s)
+        self._conditions[key] = _Condition(kind.delay_s, kind.clear_s, seen_s)
 
     def _root(self, key: Key, now_s: float) -> Key | None:
         """A root explains only while it holds, or has just ended after being raised."""

@@ -1,11 +1,11 @@
 """Makes the status document: from a running controller, or from what a stopped one left behind."""
 
-import math
 from collections.abc import Iterable
 
 from controller.control.memory import CARRYING, Track
 from controller.control.modes import Mode
-from controller.runtime.loop import Controller, Cycle
+from controller.runtime.cycle import Cycle
+from controller.runtime.loop import Controller
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
 from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.reasons import why
@@ -79,12 +79,15 @@ def status_of(
 
 def add_live_figures(document: Status, controller: Controller, cycle: Cycle, done: int, now_s: float) -> None:
     def age_s(at_s: float | None) -> float | None:
-        return None if at_s is None or math.isinf(at_s) else now_s - at_s
+        return None if at_s is None else now_s - at_s
 
     devices, ticker = document["devices"], controller.ticker
     for device in devices:
         channel = controller.channels[device["name"]]
-        device["read_age_s"], device["write_age_s"] = age_s(channel.sample.at_s), age_s(channel.written_at_s)
+        device["read_age_s"], device["write_age_s"] = (
+            age_s(channel.sample.reading and channel.sample.at_s),
+            age_s(channel.written_at_s),
+        )
     document["running"] = True
     document["ages"] = Ages(
         cycle_s=age_s(cycle.snapshot.monotonic_s),

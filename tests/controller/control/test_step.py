@@ -47,15 +47,6 @@ def test_nothing_is_written_while_starting():
     assert (decision.module_kw, decision.wind, set(decision.gensets)) == (None, None, {None})
 
 
-def test_a_blind_island_idles_the_battery_runs_every_genset_and_limits_the_wind():
-    site = site_of("terceira")
-    seen = snapshot_of(site, 9000, 9000, online=("G1", "G2"))
-    decision = decide(site, seen, seen._replace(monotonic_s=1, load_kw=None))
-    assert set(decision.module_kw) == {0}
-    assert all(command.run and command.power_kw is None for command in decision.gensets)
-    assert decision.wind.limit_kw <= 9000 - 6000
-
-
 def test_a_blind_wind_farm_stays_legal_even_if_the_battery_is_stuck_discharging():
     site = site_of("wind-farm")
     seen = snapshot_of(site, 0, 60000)
@@ -127,7 +118,7 @@ shares = st.integers(0, 20).map(lambda twentieths: twentieths / 20)
 def test_no_command_breaks_a_limit(site, data):
     battery, hours, decision = site.battery, site.control.cycle_s / 3600, None
     limit_kw = shares.map(lambda share: share * battery.module_kw)
-    module = st.builds(Module, st.just(0.0), shares, limit_kw, limit_kw, st.booleans())
+    module = st.tuples(st.just(0.0), shares, limit_kw, limit_kw, st.booleans()).map(lambda row: Module(*row))
     for cycle in range(3):
         modules = tuple(data.draw(st.none() | module | module) for _ in range(battery.modules))
         load_kw = data.draw(shares) * 1.2 * sum(unit.spec.max_kw for unit in site.units)
@@ -138,7 +129,7 @@ def test_no_command_breaks_a_limit(site, data):
             site, load_kw, wind_kw, 0, online, 0, cycle * site.control.cycle_s, modules=modules, orders=orders
         )
         decision = decide(site, snapshot, memory=decision and decision.memory)
-        assert not [concern for concern in decision.concerns if concern.code == "control.function_crashed"]
+        assert not [concern for concern in decision.concerns if concern.code.startswith("control.")]
         assert sum(decision.module_kw) == pytest.approx(decision.battery_kw, abs=1e-6)
         assert min(decision.module_kw) >= 0 or max(decision.module_kw) <= 0
         for seen, power_kw in zip(modules, decision.module_kw, strict=True):
@@ -150,7 +141,7 @@ def test_no_command_breaks_a_limit(site, data):
             soc = seen.soc - cells_kw * hours * battery.modules / battery.energy_kwh
             assert min(seen.soc, battery.soc_min) - 1e-9 <= soc <= max(seen.soc, battery.soc_max) + 1e-9
         for unit, command in zip(site.units, decision.gensets, strict=True):
-            assert 0 <= command.power_kw <= unit.spec.max_kw + 1e-6
+            assert command is None or 0 <= command.power_kw <= unit.spec.max_kw + 1e-6
         assert 0 <= decision.wind.limit_kw <= site.wind.rated_kw
         if site.grid:
             assert -decision.battery_kw <= wind_kw + 1e-6

@@ -97,6 +97,7 @@ def test_check_says_what_the_devices_give_up():
     assert [warning.split(",")[0] for warning in warnings] == [
         "G1: no watchdog",
         "B2: no droop that the controller can arm",
+        "B2: no fallback power to set",
         "G2",
     ]
     assert json.loads(CliRunner().invoke(check.command, ["terceira", "--json"]).stdout)["warnings"] == []

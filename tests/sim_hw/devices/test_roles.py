@@ -32,7 +32,7 @@ async def run(site, series, step_s):
 async def test_each_meter_shows_the_export(profile):
     async with wind_farm(**{"devices.meter.profile": profile}) as hardware:
         meter = drivers_for(hardware.wires)["meter"]
-        assert (await meter.read())[1:] == pytest.approx((-30000, 50))
+        assert (await meter.read())[1:3] == pytest.approx((-30000, 50))
         meter.device.link.close()
 
 

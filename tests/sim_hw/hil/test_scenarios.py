@@ -37,6 +37,7 @@ def written(tmp_path, text):
 def test_shipped_scenario(name):
     outcome = run_trial(prepare(SHIPPED[name], Rig()))
     assert [check for check in outcome.checks if not check.passed] == []
+    assert [event.text for _, event in outcome.record.events if event.code == "control.guard"] == []
 
 
 def test_lock_step_runs_repeat_exactly():

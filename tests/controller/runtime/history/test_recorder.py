@@ -14,11 +14,11 @@ from controller.control.memory import Memory
 from controller.control.plan import Plan
 from controller.control.snapshot import Module
 from controller.errors import InputError
+from controller.runtime.cycle import Cycle
 from controller.runtime.history import codec, recorder, schema
 from controller.runtime.history.playback import Playback
 from controller.runtime.history.reader import open_history
 from controller.runtime.history.store import Store
-from controller.runtime.loop import Cycle
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from tests.controller.runtime.rig import at_farm, bench, command_json, farm, island, on_island, played
 from tests.live import eventually

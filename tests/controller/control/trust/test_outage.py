@@ -1,7 +1,7 @@
 import pytest
 
 from controller.control.snapshot import Engine, Genset, Snapshot
-from controller.runtime.screening.outage import Outage
+from controller.control.trust.outage import Outage, review
 from controller.site.reader import load_site
 
 ONLINE, OFF = (Genset(Engine.ONLINE, 200),) * 4, (Genset(Engine.STOPPED, 0),) * 4
@@ -9,11 +9,12 @@ ONLINE, OFF = (Genset(Engine.ONLINE, 200),) * 4, (Genset(Engine.STOPPED, 0),) * 
 
 def reviewed(*rows):
     """Rows of time, load, frequency and gensets, after a calm start at 1,000 kW."""
-    outage = Outage(load_site("small-island"))
-    return [
-        outage.review(Snapshot(0, at_s, load_kw, gensets=gensets, frequency_hz=hz), tripped=False)
-        for at_s, load_kw, hz, gensets in ((0, 1000, 50, ONLINE), *rows)
-    ][1:]
+    site, outage, snapshots = load_site("small-island"), Outage(), []
+    for at_s, load_kw, hz, gensets in ((0, 1000, 50, ONLINE), *rows):
+        seen = Snapshot(0, at_s, load_kw, gensets=gensets, frequency_hz=hz)
+        outage, snapshot = review(site, outage, seen, tripped=False)
+        snapshots.append(snapshot)
+    return snapshots[1:]
 
 
 @pytest.mark.parametrize(

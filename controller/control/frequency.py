@@ -1,0 +1,108 @@
+"""What an island's frequency says about the balance of power. It has the last word.
+
+Outside its dead band an inverter may add its droop to the set-point, or, as IEEE 1547 has it, to the power
+that it gave before, ignoring set-points until frequency is back. The site file does not say which, so it is
+watched for.
+"""
+
+from typing import NamedTuple
+
+from controller.control.battery.bank import Bank
+from controller.control.snapshot import Engine, Snapshot
+from controller.control.timers import has_lasted, since
+from controller.site.droop import SOFTEST_SHARE, asked_share
+from controller.site.model import Site
+
+# A longer cycle sees only a settled plant.
+LONGEST_CYCLE_S = 10.0
+# An inverter that follows has reached its set-point after this long, to within this share of the ratings.
+HELD_AFTER_S = 1.5
+HELD_SHARE = 0.03
+# An error that outlasts the gensets' response is taken for one in the load as measured.
+DRIFT_HZ = 0.05
+DRIFT_RESPONSES = 2
+MOST_TRIM_SHARE = 0.1
+TRIM_PER_S = 2.5  # of the gensets' rating, for an error as large as the nominal frequency
+# A droop is too stiff if frequency passes this share of nominal on each side in turn, so often and so soon.
+SWING_SHARE = 0.005
+SWINGS = 5
+SWING_GAP_S = 8.0
+SOFTENED_S = 86400.0
+
+
+class Frequency(NamedTuple):
+    side: int = 0  # -1 below the dead band, 1 above it
+    off_since_s: float | None = None
+    is_held: bool = False  # the inverters keep to their old power, and not to their set-points
+    overloaded_since_s: float | None = None
+    rebased_s: float | None = None
+    drift_since_s: float | None = None
+    trim_kw: float = 0.0
+    swings: int = 0  # signed as the last was
+    swung_s: float = 0.0
+    droop_share: float | None = None  # softer than the site's, since that one swung
+    softened_s: float = 0.0
+
+
+def watched(
+    site: Site, was: Frequency, snapshot: Snapshot, bank: Bank, told_kw: float, elapsed_s: float
+) -> Frequency:
+    """`told_kw` is the last set-point of the modules in the bank."""
+    now_s, frequency_hz = snapshot.monotonic_s, snapshot.frequency_hz
+    if not frequency_hz or site.control.cycle_s > LONGEST_CYCLE_S:
+        return Frequency(droop_share=was.droop_share, softened_s=was.softened_s)
+    error_hz, online = frequency_hz - site.frequency_hz, _online(site, snapshot)
+    rated_kw = sum([rated_kw for _, rated_kw in online])
+    side = (
+        (1 if error_hz > 0 else -1) if bank.droop_kw or abs(error_hz) > site.control.droop_deadband_hz else 0
+    )
+    off_since_s = since(was.off_since_s if side == was.side else None, side != 0, now_s)
+    astray_kw = side * (bank.centre_kw - told_kw)
+    is_held = (was.is_held and side == was.side) or (
+        has_lasted(off_since_s, HELD_AFTER_S, now_s)
+        and bank.droop_kw != 0
+        and astray_kw > HELD_SHARE * min(rated_kw, site.battery.power_kw if site.battery else 0.0)
+    )
+    is_overloaded = side < 0 and any(power_kw > rated_kw for power_kw, rated_kw in online)
+    drift_since_s, trim_kw = (
+        since(was.drift_since_s, abs(error_hz) > DRIFT_HZ and not is_held, now_s),
+        was.trim_kw,
+    )
+    change_kw = -error_hz / site.frequency_hz * TRIM_PER_S * rated_kw * elapsed_s
+    patience_s = DRIFT_RESPONSES * max([spec.response_s for spec in site.gensets.values()])
+    if trim_kw * change_kw < 0:
+        trim_kw = trim_kw + 2 * change_kw if abs(2 * change_kw) < abs(trim_kw) else 0.0
+    elif has_lasted(drift_since_s, patience_s, now_s):
+        trim_kw += change_kw
+    now = was._replace(
+        side=side,
+        off_since_s=off_since_s,
+        is_held=is_held,
+        overloaded_since_s=since(was.overloaded_since_s, is_overloaded, now_s),
+        drift_since_s=drift_since_s,
+        trim_kw=max(-MOST_TRIM_SHARE * rated_kw, min(MOST_TRIM_SHARE * rated_kw, trim_kw)),
+    )
+    if now.droop_share is not None and now_s - now.softened_s > SOFTENED_S:
+        now = now._replace(droop_share=None)
+    is_swing = bank.droop_kw != 0 and abs(error_hz) > SWING_SHARE * site.frequency_hz
+    return _after_a_swing(site, now, now_s) if is_swing else now
+
+
+def _after_a_swing(site: Site, was: Frequency, now_s: float) -> Frequency:
+    if now_s - was.swung_s > SWING_GAP_S:
+        return was._replace(swings=was.side, swung_s=now_s)
+    if was.swings * was.side > 0:
+        return was
+    if abs(was.swings) + 1 < SWINGS:
+        return was._replace(swings=was.side - was.swings, swung_s=now_s)
+    share = min(SOFTEST_SHARE, 2 * (was.droop_share or asked_share(site)))
+    return was._replace(swings=0, droop_share=max(share, asked_share(site)), softened_s=now_s)
+
+
+def _online(site: Site, snapshot: Snapshot) -> list[tuple[float, float]]:
+    """The power and the rating of each genset that is seen on the bus."""
+    return [
+        (genset.power_kw, unit.spec.max_kw)
+        for unit, genset in zip(site.units, snapshot.gensets, strict=True)
+        if genset and genset.engine is Engine.ONLINE
+    ]

@@ -1,0 +1,135 @@
+"""Checks a decision against a few invariants, with no logic in common with the step that made it."""
+
+import math
+from collections.abc import Iterator
+
+from controller.control.decision import Decision, SourceCommand
+from controller.control.snapshot import Engine, Snapshot, Source
+from controller.site.model import Site
+
+ROUNDING_KW = 0.5
+# Of the online gensets' rating. Their governors take up this much, and the step may lean on them to mend
+# frequency.
+SLACK_SHARE = 0.2
+# A genset this near its rating has no more to give.
+FULL_SHARE = 0.9
+
+
+def objection(site: Site, snapshot: Snapshot, decision: Decision) -> str | None:
+    """Why the decision must not be sent, if there is a reason."""
+    found = next(_out_of_range(site, decision), None)
+    if found or snapshot.load_kw is None:
+        return found
+    rules = _on_the_grid if site.grid else _on_an_island
+    return next(rules(site, snapshot, snapshot.load_kw, decision), None)
+
+
+def _out_of_range(site: Site, decision: Decision) -> Iterator[str]:
+    """NaN is in no range."""
+    most_kw = (site.battery.module_kw if site.battery else 0.0) + ROUNDING_KW
+    for power_kw in (*(decision.module_kw or ()), *decision.module_fallback_kw):
+        if power_kw is not None and not -most_kw <= power_kw <= most_kw:
+            yield f"an inverter would be set to {power_kw:,.0f} kW, beyond its rating"
+    for unit, command in zip(site.units, decision.gensets, strict=True):
+        kw = command and command.power_kw
+        if kw is not None and not -ROUNDING_KW <= kw <= unit.spec.max_kw + ROUNDING_KW:
+            yield f"{unit.name} would be set to {kw:,.0f} kW, outside 0 to {unit.spec.max_kw:,.0f} kW"
+    for park in (decision.wind, decision.pv):
+        if park and not (0 <= park.limit_kw < math.inf and 0 <= park.fallback_kw < math.inf):
+            yield (
+                f"a park would be limited to {park.limit_kw:,.0f} kW, and fall back to"
+                f" {park.fallback_kw:,.0f} kW"
+            )
+
+
+def _on_the_grid(site: Site, snapshot: Snapshot, load_kw: float, decision: Decision) -> Iterator[str]:
+    assert site.grid is not None
+    parks = list(_parks(snapshot, decision))
+    limits_kw = sum([command.limit_kw for park, command in parks if park.obeys])
+    battery_kw = sum(
+        [kw for kw, module in zip(decision.module_kw or (), snapshot.modules, strict=False) if kw and module]
+    )
+    export_kw = limits_kw + battery_kw - load_kw + sum([park.power_kw for park, _ in parks if not park.obeys])
+    if export_kw > site.grid.export_limit_kw + ROUNDING_KW and limits_kw > ROUNDING_KW:
+        yield f"the export could reach {export_kw:,.0f} kW, above its limit"
+    fallback_kw = sum([park.fallback_kw for park in (decision.wind, decision.pv) if park])
+    if (
+        fallback_kw > ROUNDING_KW
+        and fallback_kw + max(0.0, battery_kw) > site.grid.export_limit_kw + ROUNDING_KW
+    ):
+        yield f"if we fell silent, the parks' fallback of {fallback_kw:,.0f} kW could break the export limit"
+
+
+def _on_an_island(site: Site, snapshot: Snapshot, load_kw: float, decision: Decision) -> Iterator[str]:
+    rated_kw = most_kw = set_kw = by_hand_kw = 0.0
+    is_held = is_on_the_bus = False
+    has_room = can_yield = False
+    for unit, genset, command in zip(site.units, snapshot.gensets, decision.gensets, strict=True):
+        if not (genset and genset.engine is Engine.ONLINE):
+            continue
+        is_on_the_bus, max_kw = True, unit.spec.max_kw
+        is_held |= command is None or (command.run and command.close)
+        rated_kw += max_kw
+        if command is None or command.power_kw is None or not command.close:
+            by_hand_kw += genset.power_kw
+            continue
+        set_kw += command.power_kw
+        most_kw += max_kw
+        has_room |= max(command.power_kw, genset.power_kw) < FULL_SHARE * max_kw
+        can_yield |= command.power_kw > ROUNDING_KW and genset.power_kw > (1 - FULL_SHARE) * max_kw
+    if not is_on_the_bus:
+        return
+    if not is_held:
+        yield "the last genset on the bus would be told to leave it"
+    slack_kw, is_calm = SLACK_SHARE * rated_kw, _is_calm(site, snapshot)
+    parks = list(_parks(snapshot, decision))
+    parks_kw = [
+        (park.power_kw, min(park.available_kw + park.offer_kw, command.limit_kw)) for park, command in parks
+    ]
+    modules = [
+        (kw or 0.0, each)
+        for kw, each in zip(decision.module_kw or (), snapshot.modules, strict=False)
+        if each
+    ]
+    battery_kw = sum([kw for kw, _ in modules])
+    given_kw = by_hand_kw + set_kw + battery_kw - (decision.dump_kw or 0.0)
+    lack_kw = load_kw - given_kw - sum(map(max, parks_kw))
+    excess_kw = given_kw + sum(map(min, parks_kw)) - load_kw
+    # While frequency is off, governors and droop move each power from its set-point, and the step allows for
+    # that.
+    if lack_kw > slack_kw and has_room and is_calm:
+        yield f"the set-points would add up to {lack_kw:,.0f} kW less than the load"
+    if excess_kw > slack_kw and can_yield and is_calm:
+        yield f"the set-points would add up to {excess_kw:,.0f} kW more than the load"
+    kept_kw = sum(
+        [kw for kw, each in zip(decision.module_fallback_kw, snapshot.modules, strict=False) if each]
+    )
+    carried_kw = (
+        load_kw - by_hand_kw - sum([min(park.power_kw, command.fallback_kw) for park, command in parks])
+    )
+    if min(carried_kw - most_kw, battery_kw) - kept_kw > slack_kw / 2 and most_kw:
+        yield (
+            f"if we fell silent, the gensets would be left {carried_kw - most_kw - kept_kw:,.0f}"
+            " kW above their rating"
+        )
+    fallback_kw = sum([command.fallback_kw for park, command in parks if park.obeys])
+    if min(fallback_kw, fallback_kw + kept_kw - load_kw) > slack_kw / 2:
+        yield (
+            f"if we fell silent, the parks' fallback of {fallback_kw:,.0f} kW could drive the"
+            " gensets backwards"
+        )
+
+
+def _is_calm(site: Site, snapshot: Snapshot) -> bool:
+    if any(module and module.droop_kw for module in snapshot.modules):
+        return False
+    return (
+        abs((snapshot.frequency_hz or site.frequency_hz) - site.frequency_hz)
+        <= site.control.droop_deadband_hz
+    )
+
+
+def _parks(snapshot: Snapshot, decision: Decision) -> Iterator[tuple[Source, SourceCommand]]:
+    for park, command in ((snapshot.wind, decision.wind), (snapshot.pv, decision.pv)):
+        if park and command:
+            yield park, command

@@ -1,0 +1,130 @@
+"""Trust in a genset."""
+
+from typing import NamedTuple
+
+from controller.control.snapshot import Engine, Genset
+from controller.control.timers import Recent, extremes, has_lasted, noted, since
+from controller.control.trust import device
+from controller.control.trust.device import Case, DeviceTrust, Heard
+from controller.control.trust.samples import Fault, Loss, Verdict
+from controller.site.gensets import Unit
+from drivers.readings import GensetReading
+
+TOLERANCE_SHARE = 0.1
+OFF_NOMINAL_HZ = 0.05
+# Shares of the rating. The wider ones hold while frequency bears witness to a blow.
+LOWEST_SHARE, LOWEST_IN_A_SWING, HIGHEST_IN_A_SWING = -0.15, -3.0, 4.0
+# A genset that disobeyed is sent nothing, so it soon looks well. Each relapse puts off its next chance.
+RELAPSE_PAUSES_S = (0.0, 120.0, 600.0, 3600.0)
+FORGIVEN_AFTER_S = 3600.0
+
+_STATES = frozenset(Engine)
+
+
+class GensetTrust(NamedTuple):
+    device: DeviceTrust = DeviceTrust()
+    setpoints: Recent = ()
+    strays_since_s: float | None = None
+    relapses: int = 0
+    next_chance_s: float | None = None
+    counted_s: float = 0.0  # stands in for an hour meter that the genset lacks
+
+
+class Witnesses(NamedTuple):
+    """What the rest of the plant says."""
+
+    error_hz: float | None
+    unexplained_kw: float  # load that the devices' latest readings do not add up to
+
+
+class GensetView(NamedTuple):
+    trust: GensetTrust
+    genset: Genset | None
+    verdicts: list[Verdict]
+    is_barred: bool
+    has_tripped: bool  # in this cycle
+
+
+def assess_genset(case: Case, trust: GensetTrust, unit: Unit, witnesses: Witnesses) -> GensetView:
+    fresh, before, now_s = case.fresh, trust.device.good, case.now_s
+    assert isinstance(fresh, GensetReading | None) and isinstance(before, GensetReading | None)
+    heard = device.hear(case, trust.device, fresh and _nonsense(case, fresh, before, witnesses))
+    reading = heard.reading
+    assert isinstance(reading, GensetReading | None)
+    had_to_stay = bool(case.told and case.told[1] and before and before.state == Engine.ONLINE)
+    setpoints: Recent = ()
+    if reading and reading.takes_setpoint and had_to_stay and case.told and case.told[2] is not None:
+        setpoints = noted(trust.setpoints, case.told[2], case.last_s, unit.spec.response_s, now_s)
+    straying = reading and _straying(case, reading, setpoints, witnesses.error_hz)
+    strays_since_s = since(trust.strays_since_s, straying is not None, now_s)
+    fault = straying if has_lasted(strays_since_s, unit.spec.response_s, now_s) else None
+    relapses, next_chance_s, common = _with_relapses(case, trust, heard, fault)
+    verdicts = device.verdicts_of(case, heard, common, Loss.OBEDIENCE)
+    counted_s, genset = trust.counted_s, None
+    if reading and not (verdicts and verdicts[0].loss is Loss.EVERYTHING):
+        assert reading.state is not None and reading.power_kw is not None
+        engine, obeys = Engine(reading.state), common.doubt is None
+        if reading.run_s is None and engine is not Engine.STOPPED:
+            counted_s += case.elapsed_s
+        run_s = counted_s if reading.run_s is None else reading.run_s
+        genset = Genset(
+            engine, reading.power_kw, reading.ready and obeys, run_s, obeys, reading.takes_setpoint
+        )
+    return GensetView(
+        GensetTrust(common, setpoints, strays_since_s, relapses, next_chance_s, counted_s),
+        genset,
+        verdicts,
+        device.is_barred(heard),
+        had_to_stay and genset is not None and genset.engine is not Engine.ONLINE,
+    )
+
+
+def _nonsense(
+    case: Case, reading: GensetReading, before: GensetReading | None, witnesses: Witnesses
+) -> Fault | None:
+    power_kw, noticeable_kw = reading.power_kw or 0.0, TOLERANCE_SHARE * case.rated_kw
+    if reading.state not in _STATES:
+        return "device.implausible", "gives no known state"
+    if reading.state == Engine.STOPPED and abs(power_kw) > noticeable_kw:
+        return "device.implausible", f"says that it is stopped, yet gives {power_kw:,.0f} kW"
+    error_hz, band_hz = witnesses.error_hz or 0.0, case.site.control.droop_deadband_hz
+    if before and before.state == Engine.ONLINE and reading.state != Engine.ONLINE and not reading.has_fault:
+        # When a loaded genset really goes, the others take its power in the same instant, and frequency
+        # falls.
+        gone_kw = (before.power_kw or 0.0) - power_kw
+        is_unexplained = gone_kw > noticeable_kw and witnesses.unexplained_kw > gone_kw / 2
+        if (is_unexplained or power_kw > 3 * noticeable_kw) and error_hz > -2 * band_hz:
+            detail = f"says that it is off the bus, yet nothing took over its {before.power_kw:,.0f} kW"
+            return "device.implausible", detail
+    return device.out_of_range(
+        case,
+        reading.power_kw,
+        LOWEST_IN_A_SWING if error_hz > 2 * band_hz else LOWEST_SHARE,
+        HIGHEST_IN_A_SWING if error_hz < -band_hz else device.PLAUSIBLE_SHARE,
+    )
+
+
+def _straying(case: Case, reading: GensetReading, setpoints: Recent, error_hz: float | None) -> Fault | None:
+    """A governor rightly leaves its set-point to oppose an error in frequency, but never to feed one."""
+    if not setpoints or error_hz is None or abs(error_hz) <= OFF_NOMINAL_HZ or not reading.ready:
+        return None
+    power_kw, (low_kw, high_kw) = reading.power_kw or 0.0, extremes(setpoints)
+    asked_kw = min(power_kw, high_kw) if error_hz > 0 else max(power_kw, low_kw)
+    if abs(power_kw - asked_kw) <= TOLERANCE_SHARE * case.rated_kw:
+        return None
+    return "device.not_following", f"gives {power_kw:,.0f} kW when set to {asked_kw:,.0f} kW"
+
+
+def _with_relapses(
+    case: Case, trust: GensetTrust, heard: Heard, fault: Fault | None
+) -> tuple[int, float | None, DeviceTrust]:
+    relapses, next_chance_s, was = trust.relapses, trust.next_chance_s, trust.device.doubt
+    if was and was[0] in device.DISOBEDIENT and next_chance_s is not None and case.now_s < next_chance_s:
+        fault = was
+    common = device.conclude(case, heard, fault)
+    if was is None and common.doubt and common.doubt[0] in device.DISOBEDIENT:
+        if next_chance_s is None or case.now_s - next_chance_s > FORGIVEN_AFTER_S:
+            relapses = 0
+        next_chance_s = case.now_s + RELAPSE_PAUSES_S[relapses]
+        relapses = min(relapses + 1, len(RELAPSE_PAUSES_S) - 1)
+    return relapses, next_chance_s, common

@@ -1,1 +1,0 @@
-"""Decides which readings to trust, and makes the snapshot of those."""

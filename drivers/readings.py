@@ -1,0 +1,77 @@
+"""What each kind of driver makes of one poll.
+
+Plain values, which the control core judges and history keeps.
+"""
+
+from typing import Literal, NamedTuple
+
+
+class Health(NamedTuple):
+    identity: tuple[str | None, ...]
+    heartbeat: float | None
+    has_watchdog: bool
+    not_in_force: str | None  # a point that does not hold what we wrote
+    is_blank: bool = False  # every register has gone to zero, as while booting
+
+
+class Droop(NamedTuple):
+    """An inverter's answer to frequency. A share of nominal frequency moves the power by its rating."""
+
+    under_hz: float  # the dead band
+    under_share: float
+    over_hz: float
+    over_share: float
+    response_s: float  # to 90 % of the change
+
+
+class InverterReading(NamedTuple):
+    health: Health
+    power_kw: float | None
+    frequency_hz: float | None
+    soc: float | None
+    charge_kw: float
+    discharge_kw: float
+    droop: Droop | None  # in force
+    unavailable: str | None  # why it cannot take a set-point
+    is_arming: bool = False  # a better droop is being asked for
+    has_refused_droop: bool = False
+    soc_step: float = 0.0  # one count of the register
+    role: Literal["inverter"] = "inverter"
+
+
+class GensetReading(NamedTuple):
+    health: Health
+    power_kw: float | None
+    state: str | None  # stopped, starting, running (with its breaker open) or online
+    ready: bool
+    run_s: float | None
+    has_fault: bool = False
+    takes_setpoint: bool = True
+    role: Literal["genset"] = "genset"
+
+
+class ParkReading(NamedTuple):
+    health: Health
+    power_kw: float | None
+    available_kw: float | None
+    wind_speed_ms: float | None
+    limit_kw: float | None  # the limit in force
+    step_kw: float = 0.0  # the least change that its limit and its power can show
+    role: Literal["park"] = "park"
+
+
+class MeterReading(NamedTuple):
+    health: Health
+    power_kw: float | None  # consumption is positive: import from the grid, or an island's load
+    frequency_hz: float | None
+    step_kw: float = 0.0  # one count of the register
+    role: Literal["meter"] = "meter"
+
+
+class DumpReading(NamedTuple):
+    health: Health
+    power_kw: float | None  # what it takes
+    role: Literal["dump"] = "dump"
+
+
+Reading = InverterReading | GensetReading | ParkReading | MeterReading | DumpReading
