@@ -22,6 +22,8 @@ TEST_SHARE = 0.15
 TEST_EVERY_S = 60.0
 # The step may put a test off for so long before it is dropped.
 TEST_PATIENCE_S = 10.0
+# An inverter that shows us no droop may still have the one that IEEE 1547 gives it at the factory.
+FACTORY_BAND_HZ = 0.036
 
 
 class Shortfall(NamedTuple):
@@ -100,10 +102,10 @@ def out_of_sight(was: Following) -> Following:
 
 def error_of(case: Case, reading: InverterReading) -> float:
     """How far frequency is beyond the dead band of the module's droop, as the module measures it."""
-    droop, control = reading.droop, case.site.control
-    if reading.frequency_hz is None or (droop is None and case.site.grid):
+    if reading.frequency_hz is None:
         return 0.0
-    under_hz, over_hz = (droop.under_hz, droop.over_hz) if droop else (control.droop_deadband_hz,) * 2
+    droop = reading.droop
+    under_hz, over_hz = (droop.under_hz, droop.over_hz) if droop else (FACTORY_BAND_HZ,) * 2
     error_hz = reading.frequency_hz - case.site.frequency_hz
     return min(0.0, error_hz + under_hz) + max(0.0, error_hz - over_hz)
 
