@@ -19,7 +19,7 @@ from drivers.readings import ParkReading
 SLACK_SHARE = 0.008  # a park that is further under its limit has no more to give
 LEAST_OFFER_SHARE = 0.0003
 BLIND_OFFER_SHARE = 0.004  # to a park with no figure of its own
-MOST_OFFER_SHARE = 0.03
+MOST_OFFER_SHARE = 0.025
 OFFER_GROWTH = 3.0
 # A cycle that outlasts the park's response has few turns in which to find out. This one is of the rating.
 LONG_CYCLE_OFFER_SHARE = 0.05
@@ -51,7 +51,9 @@ def estimated(
     limit_kw = next(kw for kw in (reading.limit_kw, told_kw, rated_kw) if kw is not None)
     is_blind = reading.available_kw is None
     figure_kw = rated_kw if reading.available_kw is None else max(0.0, reading.available_kw)
-    limits = noted(was.limits, limit_kw, last_s, park.response_s / 3, now_s)
+    # A park that has shown itself to be quick is given less time to begin.
+    begins_s = min(park.response_s / 3, 1.2 * site.control.cycle_s / max(was.pace or 0.0, 1e-3))
+    limits = noted(was.limits, limit_kw, last_s, begins_s, now_s)
     figures = noted(was.figures, figure_kw, last_s, park.response_s / 2, now_s)
     acted_on_kw, (least_kw, most_kw) = extremes(limits)[0], extremes(figures)
     scale_kw = max(0.1 * rated_kw, min(rated_kw, site.grid.export_limit_kw)) if site.grid else rated_kw
@@ -62,19 +64,20 @@ def estimated(
     is_rising = is_closing(before_kw, power_kw, limit_kw, elapsed_s, 2 * park.response_s)
     is_falling = power_kw < min(before_kw - slack_kw / 2, limit_kw - slack_kw)
     is_free = is_falling or (power_kw < acted_on_kw - slack_kw and not (is_rising and was.offer_kw))
-    is_pressing = power_kw > acted_on_kw - first_kw / 2
+    is_taking = is_rising or power_kw > acted_on_kw - first_kw / 2
     beyond_kw = power_kw - ratio * most_kw
-    if most_kw > telling_kw:
+    wants_more = beyond_kw > max(first_kw, was.offer_kw) / 3
+    if most_kw > telling_kw and (is_free or wants_more):
         ratio = max(ratio, power_kw / most_kw)
     if is_free:
         offer_kw = 0.0 if limit_kw - power_kw > 2 * slack_kw else first_kw
         if least_kw > telling_kw:
             ratio = min(ratio, max(0.0, power_kw) / least_kw)
-    elif is_pressing and beyond_kw > first_kw / 2:
+    elif is_taking and wants_more:
         offer_kw = max(first_kw, min(MOST_OFFER_SHARE * scale_kw, OFFER_GROWTH * was.offer_kw))
         if site.control.cycle_s >= park.response_s:
             offer_kw = max(offer_kw, min(LONG_CYCLE_OFFER_SHARE * rated_kw, OFFER_GROWTH * beyond_kw))
-    elif is_pressing and ratio * figure_kw < power_kw + slack_kw:
+    elif is_taking and ratio * figure_kw < power_kw + slack_kw:
         offer_kw = max(first_kw, was.offer_kw)
     available_kw = min(rated_kw, max(0.0, power_kw if is_free else max(power_kw, ratio * figure_kw)))
 

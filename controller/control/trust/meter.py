@@ -80,8 +80,7 @@ def _compared(
         last_change, still_since_s = (metered_kw, sum_kw), None
     # With a device missing, the sum may rightly differ from the meter, so the last verdict stands.
     if not trust.missing:
-        if still_since_s is None and abs(sum_kw - last_change[1]) > noticeable_kw:
-            still_since_s = now_s
+        still_since_s = since(still_since_s, abs(sum_kw - last_change[1]) > noticeable_kw, now_s)
         (least_kw, most_kw), tolerance_kw = extremes(trust.sums), noticeable_kw + LOSSES_SHARE * abs(sum_kw)
         # More export than the devices explain may be real, and is safe to believe.
         is_high = case.site.kind == "island" and metered_kw > most_kw + tolerance_kw
