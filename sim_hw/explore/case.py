@@ -8,6 +8,7 @@ from typing import Any
 
 from controller.site.model import Site
 from controller.site.reader import changed
+from controller.site.wiring import wiring
 from sim_hw.devices.hardware import with_devices
 from sim_hw.explore.subject import Subject
 from sim_hw.hil.runner import Rig, Trial
@@ -31,6 +32,21 @@ class Case:
     @cached_property
     def site(self) -> Site:
         return with_devices(changed(self.subject.site, self.settings))
+
+    @cached_property
+    def lacking(self) -> list[str]:
+        """Inverters that may have no droop or watchdog at all, so that the controller rightly says so."""
+        simulation = self.site.simulation
+        return [
+            wire.name
+            for wire in wiring(self.site)
+            if wire.config.role == "inverter"
+            and (
+                (self.site.kind == "island" and "droop_enabled" not in wire.profile.points)
+                or wire.name in simulation.sunspec_models
+                or wire.name in simulation.unimplemented
+            )
+        ]
 
     @property
     def blows(self) -> list[TimedEvent]:

@@ -42,7 +42,7 @@ def judge_harm(run: Run) -> Failure | Excused:
     if not has_surprises(case.site) and not case.faults and len(case.blows) <= 1:
         if not case.events and _lives(twin := _twin(run, twins.left_alone(case))):
             return _failure(run, "no-harm", "with no event, and not with no controller at all", twin)
-        settled = case.events or watch.harm_s > 2 * SETTLED_S
+        settled = case.events or watch.harm_s > SETTLED_S + 5 * case.site.control.cycle_s
         if settled and _lives(twin := _twin(run, twins.slow_operator(case))):
             return _failure(run, "rescue", "and not under an operator who is slower than a cycle", twin)
     return Excused(bool(_twin(run, twins.instant_operator(case)).watch.harm), _what(run))

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from controller.runtime.events import ALARMS, Severity
-from controller.site.wiring import wiring
 from sim_hw.explore import twins
 from sim_hw.explore.case import SETTLED_S, Case
 from sim_hw.explore.draws.dice import short
@@ -18,6 +17,7 @@ from sim_hw.hil.scenario import Expectation
 
 # True statements about a start that the search chose, and no sign of a fault.
 OF_THE_START = {"reserve.short", "island.overloaded", "genset.light_load"}
+OF_THE_EQUIPMENT = {"battery.droop_unarmed", "device.no_watchdog"}
 # With no fault, these blame a healthy device whatever the blow.
 BLAME = ("device.", "link.", "meter.", "battery.", "control.safe_state")
 CRASHES = {
@@ -90,15 +90,16 @@ def _must_hold_the_limit(case: Case) -> bool:
 
 def recovery(run: Run) -> Iterator[Failure]:
     if (by_s := recovered_by_s(run.case)) is not None and run.end_s >= by_s + HELD_S - 1:
-        normal, whole = Expectation(mode="normal", from_s=by_s), Expectation(none_missing=True, from_s=by_s)
-        yield from _failed(run, "recovery", "the site is not back to normal", whole, normal)
+        expect = [Expectation(none_missing=True, except_for=run.case.lacking, from_s=by_s)]
+        expect += [Expectation(mode="normal", from_s=by_s)] * (not run.case.lacking)
+        yield from _failed(run, "recovery", "the site is not back to normal", *expect)
 
 
 def calm(run: Run) -> Iterator[Failure]:
     case, site = run.case, run.case.site
     if case.faults or any(name in site.device_names("inverter") for e in case.blows for name in e.device):
         return
-    excused = OF_THE_START | _of_the_equipment(case)
+    excused = OF_THE_START | (OF_THE_EQUIPMENT if case.lacking else set())
     yield from _alarms(
         run, "calm", lambda code: code not in excused and (not case.blows or code.startswith(BLAME))
     )
@@ -128,16 +129,6 @@ def calm(run: Run) -> Iterator[Failure]:
             travel_kw = short(2 * float(np.ptp(values)) + HUNTING_SHARE * rated_kw)
             still = Expectation(quantity=name, most_travel=travel_kw, from_s=STEADY_FROM_S)
             yield from _failed(run, "calm", "hunting", still)
-
-
-def _of_the_equipment(case: Case) -> set[str]:
-    """Alarms that tell the truth about devices that lack a droop or a watchdog."""
-    site = case.site
-    wires = [wire for wire in wiring(site) if wire.config.role == "inverter"]
-    stripped = {*site.simulation.sunspec_models, *site.simulation.unimplemented}
-    if any("droop_enabled" not in wire.profile.points or wire.name in stripped for wire in wires):
-        return {"battery.droop_unarmed", "device.no_watchdog"}
-    return set()
 
 
 # The first to fail names the run's failure.

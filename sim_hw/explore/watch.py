@@ -45,6 +45,7 @@ class Watch:
         self.before: Before | None = None
         self._blow_s = min([blow.at_s for blow in case.blows], default=math.inf)
         self._tripped_by_us = {name: e.at_s for e in case.events if e.do == "trip" for name in e.device}
+        self._lacking = set(case.lacking)
         self._struck: set[str] = set()
         self._quiet_since_s, self._is_fixed = 0.0, until_s is not None
         last_s = max(map(end_of, case.events), default=0.0)
@@ -70,7 +71,7 @@ class Watch:
             return seconds >= self.worst_s + 2
         if self.harm:
             return not self._is_fixed and seconds >= self.harm_s + AFTER_HARM_S
-        if not _is_quiet(plant, cycle):
+        if not _is_quiet(plant, cycle, self._lacking):
             self._quiet_since_s = seconds
         return seconds >= max(self._least_s, self._quiet_since_s + QUIET_S)
 
@@ -88,8 +89,10 @@ class Watch:
         return Harm.SOME if own_trips or plant.unserved_kw > 0 else Harm.NONE
 
 
-def _is_quiet(plant: Plant, cycle: Cycle | None) -> bool:
-    if cycle is None or cycle.decision.memory.mode is not Mode.NORMAL or cycle.snapshot.missing:
+def _is_quiet(plant: Plant, cycle: Cycle | None, lacking: set[str]) -> bool:
+    if cycle is None or not lacking.issuperset(cycle.snapshot.missing):
+        return False
+    if cycle.decision.memory.mode not in (Mode.NORMAL, Mode.DEGRADED if lacking else None):
         return False
     if plant.site.grid:
         return plant.export_kw <= 1.001 * plant.site.grid.export_limit_kw

@@ -48,7 +48,8 @@ def judge(expect: Expectation, record: Record) -> Check:
     elif expect.ramps_spared is not None:
         check = _ramps(expect.ramps_spared, record, span)
     elif expect.none_missing:
-        names = dict.fromkeys(name for tick in np.flatnonzero(span).tolist() for name in record.missing[tick])
+        ever = dict.fromkeys(name for tick in np.flatnonzero(span).tolist() for name in record.missing[tick])
+        names = [name for name in ever if name not in expect.except_for]
         check = Check("no device is missing", not names, f"missing: {', '.join(names) or 'none'}")
     elif expect.mode is not None:
         seen = list(dict.fromkeys(mode for mode, within in zip(record.modes, span, strict=True) if within))

@@ -78,6 +78,8 @@ def prepare(path: Path, rig: Rig) -> Trial:
         for number, expect in enumerate(scenario.expect, 1):
             _check_name(f"expect[{number}].quantity", expect.quantity, quantities, "quantity")
             _check_name(f"expect[{number}].alarm", expect.alarm, list(ALARMS), "kind of alarm")
+            for name in expect.except_for:
+                _check_name(f"expect[{number}].except_for", name, list(site.devices), "device of the site")
             for code in expect.never_alarm or ():
                 _check_name(f"expect[{number}].never_alarm", code, list(ALARMS), "kind of alarm")
         if rig.external and all(map(is_about_the_controller, scenario.expect)):

@@ -66,6 +66,7 @@ class Expectation(Section):
     no_alarm: bool = False
     never_alarm: Annotated[list[str], Field(min_length=1)] | None = None
     none_missing: bool = False
+    except_for: list[str] = Field(default_factory=list)
     mode: Literal["starting", "normal", "degraded", "safe"] | None = None
 
     @model_validator(mode="after")
@@ -81,6 +82,8 @@ class Expectation(Section):
             raise ValueError("`quantity` goes with min, max, most_travel or most_overshoot")
         if self.device is not None and self.alarm is None:
             raise ValueError("`device` goes with `alarm`")
+        if self.except_for and not self.none_missing:
+            raise ValueError("`except_for` goes with `none_missing`")
         return self
 
     @model_validator(mode="after")

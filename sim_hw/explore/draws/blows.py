@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from controller.site.model import Site
+from sim_hw.explore.draws.aims import factor
 from sim_hw.explore.draws.dice import Dice, short
 from sim_hw.explore.draws.operating_point import Point
 
@@ -65,5 +66,5 @@ def draw_blow(dice: Dice, site: Site, point: Point) -> tuple[str, dict[str, Any]
     possible = {name: blow for name, (draw, _) in BLOWS.items() if (blow := draw(dice, site, point))}
     if not possible:
         return None
-    name = dice.weighted({name: BLOWS[name][1] for name in possible})
+    name = dice.weighted({name: BLOWS[name][1] * factor(point.tags, name) for name in possible})
     return name, possible[name]

@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 from controller.site.model import Site
 from controller.site.wiring import Wire
+from sim_hw.explore.draws.aims import factor
 from sim_hw.explore.draws.dice import Dice, short
+from sim_hw.explore.draws.operating_point import Point
 from sim_hw.hil.actions import ACTIONS
 
 # How long a fault lasts, with its weight: one reading, a blip, and past the watchdogs.
@@ -63,12 +65,12 @@ FAULTS = {
 
 
 def draw_fault(
-    dice: Dice, site: Site, wires: list[Wire], online: tuple[str, ...], at_s: float
+    dice: Dice, site: Site, wires: list[Wire], point: Point, at_s: float
 ) -> tuple[str, list[dict[str, Any]]]:
     """Its name, and the keys of its events."""
     roles = {wire.config.role for wire in wires}
     suited = {n: f for n, f in FAULTS.items() if not (on := ACTIONS[f.do].roles) or roles.intersection(on)}
-    name = dice.weighted({name: fault.weight for name, fault in suited.items()})
+    name = dice.weighted({name: fault.weight * factor(point.tags, name) for name, fault in suited.items()})
     fault, rated_kw = FAULTS[name], 1.0
     event: dict[str, Any] = {"at_s": at_s, "do": fault.do}
     if fault.everywhere:
@@ -76,7 +78,9 @@ def draw_fault(
     elif on := ACTIONS[fault.do].roles:
         # By role first, or ten inverters would draw the faults away from the one meter.
         role = dice.weighted({role: 2 if role == "genset" else 1 for role in sorted(roles.intersection(on))})
-        wire = dice.choices(alike := [w for w in wires if w.config.role == role], _weights(alike, online))[0]
+        wire = dice.choices(
+            alike := [w for w in wires if w.config.role == role], _weights(alike, point.online)
+        )[0]
         event["device"], rated_kw = wire.name, wire.setup.rated_kw
     if (values := fault.values) is not None:
         value = dice.choice(values) if isinstance(values, list) else dice.uniform(*values)

@@ -9,10 +9,10 @@ from controller.site.model import Site
 from sim_hw.explore.draws.dice import Dice, short
 from sim_hw.hil.scenario import TimedEvent
 
-CHARGES = {"nearly full": 3, "full": 1, "nearly empty": 2, "empty": 0.5, "part charged": 5}
-LOADINGS = {"gensets at their minimum": 4, "gensets part loaded": 3, "gensets nearly full": 2}
+CHARGES = {"nearly full": 1, "full": 1.5, "nearly empty": 1, "empty": 0.5, "part charged": 5}
+LOADINGS = {"gensets at their minimum": 5, "gensets part loaded": 3, "gensets nearly full": 2}
 WINDS = {"no wind": 1, "some wind": 4, "strong wind": 4}
-CARRYING = "the battery carries load"
+CARRYING, SURPLUS, ONE_GENSET = "the battery carries load", "wind to spare", "one genset online"
 CARRYING_CHANCE = 0.25
 HIGHEST_LOADING = 0.92
 # Of all the gensets' rating. No island is built with less to spare.
@@ -20,7 +20,7 @@ HIGHEST_LOAD = 0.8
 # Of the rating that is online. Nobody leaves a small genset alone under a large park.
 MOST_LOAD_ONLINE = 2.5
 # At full power a battery that is nearly full or empty gets there within these times.
-EDGE_S = (8.0, 45.0)
+EDGE_S = (8.0, 35.0)
 LEAD_IN_AT_S, LEAD_IN_S = 5.0, 20.0
 
 
@@ -36,7 +36,9 @@ class Point(NamedTuple):
 def draw_point(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
     point = _grid(dice, site) if site.grid else _island(dice, site, is_stated)
     if site.battery and not is_stated("battery.soc_start"):
-        charge = "part charged" if CARRYING in point.tags else dice.weighted(CHARGES)
+        # Only a battery that charges can fill, and only one that discharges can empty.
+        towards = "nearly full" if SURPLUS in point.tags or site.grid else "nearly empty"
+        charge = "part charged" if CARRYING in point.tags else dice.weighted(CHARGES | {towards: 4})
         point.settings["battery.soc_start"] = _soc(dice, site, charge)
         point.tags.append(f"battery {charge}")
     return point
@@ -84,7 +86,8 @@ def _island(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
     peak_kw = min(HIGHEST_LOAD * sum(unit.spec.max_kw for unit in site.units), MOST_LOAD_ONLINE * rating_kw)
     start["load_kw"] = load_kw = max(1.02 * least_kw, min(load_kw, peak_kw))
 
-    tags = [loading, *[wind] * bool(site.wind), *["one genset online"] * (len(online) == 1)]
+    tags = [loading, *[wind] * bool(site.wind), *[ONE_GENSET] * (len(online) == 1)]
+    tags += [SURPLUS] * (available_kw > 0 and load_kw - available_kw < least_kw)
     lead_in: tuple[TimedEvent, ...] = ()
     if carrying and site.battery:
         net_kw = rating_kw + dice.uniform(0.1, 0.5) * site.battery.power_kw

@@ -8,6 +8,7 @@ from controller.site.reader import changed
 from controller.site.wiring import wiring
 from sim_hw.devices.hardware import with_devices
 from sim_hw.explore.case import SETTLED_S, Case
+from sim_hw.explore.draws.aims import mix_factor
 from sim_hw.explore.draws.blows import draw_blow
 from sim_hw.explore.draws.design import draw_design
 from sim_hw.explore.draws.dice import Dice
@@ -45,7 +46,9 @@ def draw_case(subject: Subject, seed: int) -> Case:
     point = draw_point(Dice(f"{seed} point"), site, subject.states)
 
     dice = Dice(f"{seed} events")
-    blows, faults = dice.weighted(MIXES)
+    blows, faults = dice.weighted(
+        {mix: weight * mix_factor(point.tags, mix) for mix, weight in MIXES.items()}
+    )
     first_s = max([SETTLED_S, *(event.at_s + event.over_s + 2 for event in point.lead_in)])
     first_s += dice.uniform(0.0, dice.weighted(FIRST_WITHIN_S))
     times_s = [first_s, *(first_s + dice.uniform(0.0, OTHERS_WITHIN_S) for _ in range(blows + faults - 1))]
@@ -54,7 +57,7 @@ def draw_case(subject: Subject, seed: int) -> Case:
     tags, wires = list(point.tags), wiring(site)
     for place, at_s in enumerate(times_s[: blows + faults]):
         if place >= blows:
-            name, drawn = draw_fault(dice, site, wires, point.online, at_s)
+            name, drawn = draw_fault(dice, site, wires, point, at_s)
         elif blow := draw_blow(dice, site, point):
             name, drawn = blow[0], [{"at_s": at_s, **blow[1]}]
         else:
