@@ -44,7 +44,7 @@ def judge_harm(run: Run) -> Failure | Excused:
             return _failure(run, "no-harm", "with no event, and not with no controller at all", twin)
         settled = case.events or watch.harm_s > SETTLED_S + 5 * case.site.control.cycle_s
         if settled and _lives(twin := _twin(run, twins.slow_operator(case))):
-            return _failure(run, "rescue", "and not under an operator who is slower than a cycle", twin)
+            return _failure(run, "rescue", "and not under an operator who acts later", twin)
     return Excused(bool(_twin(run, twins.instant_operator(case)).watch.harm), _what(run))
 
 

@@ -1,14 +1,16 @@
 """The same run with something else in the controller's place."""
 
+import math
 from dataclasses import replace
 
 from sim_hw.explore.case import SETTLED_S, Case
 from sim_hw.hil.actions import ACTIONS
 from sim_hw.hil.live_plant import TICK_S
 from sim_hw.hil.scenario import TimedEvent
+from sim_hw.hil.under_test import PHASE_S
 
-# The operator's turn in cycles, where it is to be no quicker than the controller can be.
-SLOW_TURN_CYCLES = 1.5
+# As long as the controller waits for its readings.
+LATER_BY_CYCLES = 0.4
 
 
 def held(case: Case) -> Case:
@@ -22,9 +24,11 @@ def left_alone(case: Case) -> Case:
 
 
 def slow_operator(case: Case) -> Case:
-    # A step in the conditions is felt from the tick before, so this is never early.
-    turn_s = SLOW_TURN_CYCLES * case.site.control.cycle_s
-    return _with(case, TimedEvent(at_s=_first_s(case), do="take_over", value=turn_s))
+    """It acts once a cycle, each time a little after the controller would."""
+    cycle_s = case.site.control.cycle_s
+    last_blind_cycle_s = (math.ceil((_first_s(case) - PHASE_S) / cycle_s) - 1) * cycle_s
+    at_s = round(last_blind_cycle_s + max(TICK_S, LATER_BY_CYCLES * cycle_s), 3)
+    return _with(case, TimedEvent(at_s=at_s, do="take_over", value=cycle_s))
 
 
 def instant_operator(case: Case) -> Case:
