@@ -7,6 +7,7 @@ RECOVERY_S = 120.0
 HELD_S = 5.0
 # A changed identity is accepted only at a restart.
 NEEDS_A_RESTART = ("update_firmware", "swap_cables")
+OVER_AT_ONCE = ("reboot", "change_scale_factors", "crash_planner")
 DEAD_DROOP_RETRY_S = 600.0
 # A genset that disobeys twice waits this long for its next chance. No drawn fault lasts into a third.
 DISOBEDIENCE_WAIT_S = 120.0
@@ -18,6 +19,11 @@ def recovered_by_s(case: Case) -> float | None:
     if not case.events or any(event.do in NEEDS_A_RESTART for event in case.events):
         return None
     gensets, wait_s = set(case.site.device_names("genset")), 0.0
+    for event in case.events:
+        # A genset that is locked out after a trip is not missing.
+        harmless = event.do in OVER_AT_ONCE or (event.do == "trip" and gensets.issuperset(event.device))
+        if event.do and event.for_s is None and not harmless:
+            return None
     for event in case.faults:
         if event.do == "kill_droop":
             wait_s = max(wait_s, DEAD_DROOP_RETRY_S)

@@ -82,7 +82,8 @@ class Operator:
         genset_kw = _within(genset_kw, least_kw, min(load_kw, HIGHEST_LOADING * rating_kw))
         for genset in online:
             self._genset_kw[genset.name] = genset_kw * genset.spec.max_kw / rating_kw
-            genset.setpoint_kw = None
+            if genset.setpoint_kw is not None:
+                genset.setpoint_kw = self._genset_kw[genset.name]
         for genset in plant.gensets:
             if genset.auto and (genset in online or net_kw > HIGHEST_LOADING * rating_kw):
                 genset.run = genset.close = True
