@@ -16,6 +16,9 @@ from controller.cli.output import print_json, print_table, progress_bar, warn
 from controller.cli.output_files import check_outputs
 from controller.errors import InputError
 from controller.site.reader import parse_settings
+from sim_hw.cli.study import write_report
+from sim_hw.hil.findings import findings_of
+from sim_hw.hil.plots import curves_of
 from sim_hw.hil.reports import Result, write_junit, write_record
 from sim_hw.hil.runner import Rig, Trial, prepare, run_trial
 from sim_hw.hil.scenario import scenario_paths
@@ -27,6 +30,9 @@ from sim_hw.hil.scenario import scenario_paths
 @click.option("--junit", "junit_path", type=options.FILE, help="Write the results to this JUnit file.")
 @click.option(
     "--traces", type=options.FILE, help="Keep every trace in this folder. Default: failures, in hil-traces."
+)
+@click.option(
+    "--report", "report_path", type=options.FILE, help="Write a report with plots to this HTML file."
 )
 @click.option("--real-time", is_flag=True, help="Run by the clock, not in lock-step.")
 @click.option("--real", multiple=True, metavar="DEVICE", help="Use the real device at the site's address.")
@@ -41,6 +47,7 @@ def command(
     only_list: bool,
     junit_path: Path | None,
     traces: Path | None,
+    report_path: Path | None,
     real_time: bool,
     real: tuple[str, ...],
     external: bool,
@@ -64,7 +71,7 @@ def command(
     if only_list:
         _list(trials, as_json)
         return
-    check_outputs([junit_path], *paths)
+    check_outputs([junit_path, report_path], *paths)
     results = []
     with progress_bar("Scenarios") as progress:
         for result in _results(trials, traces, alone=real_time or external or bool(real)):
@@ -73,6 +80,8 @@ def command(
     if junit_path:
         write_junit(junit_path, results)
     (_print_json if as_json else _print_table)(results)
+    if report_path:
+        write_report(report_path, findings_of(trials, results))
     sys.exit(0 if all(result.passed for result in results) else 1)
 
 
@@ -106,7 +115,10 @@ def _run(trial: Trial, traces: Path | None) -> Result:
             trace = write_record(traces or Path("hil-traces"), trial.name, outcome.record)
         except OSError as error:
             warn(f"cannot write the trace of {trial.name}: {error.strerror}; choose a folder with --traces")
-    return Result(trial.name, trial.scenario.description, outcome.checks, time.monotonic() - started, trace)
+    seconds = time.monotonic() - started
+    return Result(
+        trial.name, trial.scenario.description, outcome.checks, seconds, trace, curves_of(outcome.record)
+    )
 
 
 def _print_json(results: list[Result]) -> None:

@@ -28,8 +28,8 @@ def covered_blow(case: Case, before: Before | None) -> str | None:
         if 0 < lost_kw <= rule.wind_share * before.wind_kw and blow.over_s >= FASTEST_LULL_S:
             return "a fall in wind"
     if before.down_reserve_held:
-        if getattr(rule, "largest_charging_inverter", False) and name in before.charging:
+        if rule.largest_charging_inverter and name in before.charging:
             return f"the trip of {name}"
-        if 0 < -step_kw <= getattr(rule, "load_loss_share", 0.0) * before.load_kw:
+        if 0 < -step_kw <= rule.load_loss_share * before.load_kw:
             return "a loss of load"
     return None

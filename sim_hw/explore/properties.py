@@ -16,7 +16,8 @@ from sim_hw.hil.judge import judge
 from sim_hw.hil.scenario import Expectation
 
 # True statements about a start that the search chose, and no sign of a fault.
-OF_THE_START = {"reserve.short", "island.overloaded", "genset.light_load"}
+OF_THE_START = {"reserve.short", "reserve.down_short", "island.overloaded", "genset.light_load"}
+OF_THE_DROOP = {"battery.droop_weak", "battery.droop_softened"}
 OF_THE_EQUIPMENT = {"battery.droop_unarmed", "device.no_watchdog"}
 # With no fault, these blame a healthy device whatever the blow.
 BLAME = ("device.", "link.", "meter.", "battery.", "control.safe_state")
@@ -31,8 +32,7 @@ HUNTING_SHARE = 0.25
 STEADY_FROM_S = 25.0
 EXPORT_TOLERANCE = 0.01
 # The time to notice, on top of the park's own response time.
-EXPORT_NOTICE_S = 5.0
-PARK_RESPONSE_S = 15.0
+EXPORT_NOTICE_CYCLES = 5
 
 
 def _failed(run: Run, name: str, kind: str, *expect: Expectation) -> Iterator[Failure]:
@@ -71,10 +71,11 @@ def export_limit(run: Run) -> Iterator[Failure]:
     if site.grid is None:
         return
     parks = [park for park in (site.wind, site.pv) if park]
-    response_s = max([getattr(park, "response_s", PARK_RESPONSE_S) for park in parks], default=0.0)
+    response_s = max([park.response_s for park in parks], default=0.0)
     limit_kw = site.grid.export_limit_kw
     most_kw = limit_kw + EXPORT_TOLERANCE * (limit_kw or sum(park.rated_kw for park in parks))
-    expect = Expectation(quantity="export_kw", max=round(most_kw, 3), grace_s=response_s + EXPORT_NOTICE_S)
+    grace_s = response_s + EXPORT_NOTICE_CYCLES * max(1.0, site.control.cycle_s)
+    expect = Expectation(quantity="export_kw", max=round(most_kw, 3), grace_s=grace_s)
     for failure in _failed(run, "export-limit", "export stays over the limit", expect):
         if _must_hold_the_limit(case):
             yield failure
@@ -100,6 +101,8 @@ def calm(run: Run) -> Iterator[Failure]:
     if case.faults or any(name in site.device_names("inverter") for e in case.blows for name in e.device):
         return
     excused = OF_THE_START | (OF_THE_EQUIPMENT if case.lacking else set())
+    if site.simulation.droop_kind == "standard" or site.simulation.frequency_delay_s:
+        excused |= OF_THE_DROOP
     yield from _alarms(
         run, "calm", lambda code: code not in excused and (not case.blows or code.startswith(BLAME))
     )

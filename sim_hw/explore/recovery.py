@@ -3,6 +3,7 @@
 from sim_hw.explore.case import Case, end_of
 
 RECOVERY_S = 120.0
+RECOVERY_CYCLES = 20  # where that is longer
 # It must stay normal for this long.
 HELD_S = 5.0
 # A changed identity is accepted only at a restart.
@@ -29,4 +30,5 @@ def recovered_by_s(case: Case) -> float | None:
             wait_s = max(wait_s, DEAD_DROOP_RETRY_S)
         elif event.do in DISOBEDIENCE and gensets.intersection(event.device):
             wait_s = max(wait_s, DISOBEDIENCE_WAIT_S)
-    return round(max(map(end_of, case.events)) + wait_s + RECOVERY_S, 1)
+    allowed_s = max(RECOVERY_S, RECOVERY_CYCLES * case.site.control.cycle_s)
+    return round(max(map(end_of, case.events)) + wait_s + allowed_s, 1)

@@ -1,5 +1,6 @@
 """The search: a job for each seed, then one for each failure that is to be shrunk."""
 
+import threading
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -14,6 +15,9 @@ from sim_hw.explore.subject import Subject
 from sim_hw.hil.plots import Curves, curves_of
 from sim_hw.hil.runner import run_trial
 from sim_hw.studies.sweep import Sweep
+
+# Some faults patch the controller's tables, so the threads of a Dask worker must take turns.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Result(TypedDict):
@@ -51,11 +55,16 @@ def search(subjects: Sequence[Subject], seeds: range, most_shrunk: int, sweep: S
 
 def try_seed(subject: Subject, place: int, seed: int) -> Result:
     case = draw_case(subject, seed)
-    return _result(case, place, examine(case))
+    with _ONE_AT_A_TIME:
+        return _result(case, place, examine(case))
 
 
 def shrink_seed(subject: Subject, place: int, seed: int) -> Result:
-    case = draw_case(subject, seed)
+    with _ONE_AT_A_TIME:
+        return _shrunk(draw_case(subject, seed), place)
+
+
+def _shrunk(case: Case, place: int) -> Result:
     case, verdict = shrink(case, examine(case))
     result, failure = _result(case, place, verdict), verdict.failure
     assert failure is not None

@@ -102,7 +102,7 @@ def _is_quiet(plant: Plant, cycle: Cycle | None, lacking: set[str]) -> bool:
 
 
 def _before(plant: Plant, cycle: Cycle) -> Before:
-    up, down = cycle.decision.reserve, getattr(cycle.decision, "down_reserve", None)
+    up, down = cycle.decision.reserve, cycle.decision.down_reserve
     return Before(
         up is not None and up.margin_kw >= 0,
         down is not None and down.margin_kw >= 0,

@@ -10,6 +10,7 @@ import numpy as np
 
 from controller.runtime.log import log_line
 from sim_hw.hil.judge import Check, Record
+from sim_hw.hil.plots import Curves
 
 
 class Result(NamedTuple):
@@ -18,6 +19,7 @@ class Result(NamedTuple):
     checks: list[Check]
     seconds: float
     trace: Path | None
+    curves: Curves | None = None  # for a report
 
     @property
     def passed(self) -> bool:

@@ -6,7 +6,6 @@ from typing import Any
 
 from controller.site.control import STRATEGY_KINDS
 from controller.site.model import Site
-from controller.site.plant import Reserve
 from controller.site.wiring import load_profile, shipped_profiles
 from sim_hw.explore.draws.dice import Dice
 
@@ -31,7 +30,7 @@ def _quick_gensets(dice: Dice, site: Site) -> Settings:
 
 def _down_reserve(dice: Dice, site: Site) -> Settings:
     key, value = dice.choice(list(DOWN_RESERVE.items()))
-    return {f"reserve.{key}": value} if site.reserve and key in Reserve.model_fields else {}
+    return {f"reserve.{key}": value} if site.reserve else {}
 
 
 def _vendor_meter(dice: Dice, site: Site) -> Settings:

@@ -20,6 +20,7 @@ class Difference(NamedTuple):
     chance: float
     values: tuple[float, float] | list[Any]  # a range, or a list to choose from
     fit: Fit = Fit.OTHER
+    response_s: float = 0.0  # a part that the site file says is quicker than this would not be healthy
 
 
 DIFFERENCES = (
@@ -30,18 +31,17 @@ DIFFERENCES = (
     Difference("bms_cut_off_soc", "battery", 0.1, (0.005, 0.04), Fit.SURPRISE),
     Difference("bms_reports_limits", "battery", 0.1, [False], Fit.SURPRISE),
     Difference("capacity_share", "battery", 0.2, (0.75, 1.0)),
-    Difference("inverter_lag_s", "battery", 0.25, (0.05, 0.3)),
+    Difference("inverter_lag_s", "battery", 0.25, (0.05, 0.3), response_s=1),
     Difference("frequency_delay_s", "gensets", 0.25, [0.025, 0.05, 0.1, 0.2]),
     Difference("inertia_s", "gensets", 0.3, (1.5, 4.0)),
     Difference("governor_lag_s", "gensets", 0.25, (0.4, 1.2)),
     Difference("governor_droop_share", "gensets", 0.25, (0.03, 0.05)),
     Difference("late_start_s", "gensets", 0.15, (2.0, 20.0)),
-    Difference("genset_step_share", "gensets", 0.15, (0.33, 0.6)),
+    Difference("genset_step_share", "gensets", 0.15, (0.33, 0.6), response_s=20),
     Difference("genset_step_s", "gensets", 0.15, (2.0, 5.0)),
-    # Together these three take no longer than a park's default response time.
-    Difference("wind_lag_s", "wind", 0.3, (0.3, 2.5)),
-    Difference("wind_delay_s", "wind", 0.25, (0.2, 2.0)),
-    Difference("wind_ramp_share_per_s", "wind", 0.2, (0.15, 0.4)),
+    Difference("wind_lag_s", "wind", 0.3, (0.3, 2.5), response_s=15),
+    Difference("wind_delay_s", "wind", 0.25, (0.2, 2.0), response_s=15),
+    Difference("wind_ramp_share_per_s", "wind", 0.2, (0.15, 0.4), response_s=15),
     Difference("wind_min_share", "wind", 0.1, (0.03, 0.1), Fit.SURPRISE),
     Difference("wind_restart_s", "wind", 0.1, (30.0, 180.0), Fit.SURPRISE),
     Difference("wind_available_gain", "wind", 0.3, (0.9, 1.1)),
@@ -57,7 +57,7 @@ def draw_plant(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> dict
     as_stated = dice.chance(AS_STATED)
     for difference in DIFFERENCES:
         key, values = f"simulation.{difference.key}", difference.values
-        possible = getattr(site, difference.part) and (difference.fit is Fit.STATED or not as_stated)
+        possible = _suits(site, difference) and (difference.fit is Fit.STATED or not as_stated)
         if possible and not is_stated(key) and dice.chance(difference.chance):
             settings[key] = dice.choice(values) if isinstance(values, list) else dice.between(*values)
     if ("simulation.gust_share" in settings or site.simulation.gust_share) and not is_stated(
@@ -65,6 +65,12 @@ def draw_plant(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> dict
     ):
         settings["simulation.seed"] = dice.randrange(1000)
     return settings
+
+
+def _suits(site: Site, difference: Difference) -> bool:
+    part = getattr(site, difference.part)
+    parts = part.values() if isinstance(part, dict) else [part]
+    return bool(part) and all(each.response_s >= difference.response_s for each in parts)
 
 
 def fits(keys: Iterable[str]) -> set[Fit]:
