@@ -9,7 +9,7 @@ from controller.runtime.events import ALARMS, Severity
 from sim_hw.explore import twins
 from sim_hw.explore.case import SETTLED_S, Case
 from sim_hw.explore.draws.dice import short
-from sim_hw.explore.draws.plant import has_surprises
+from sim_hw.explore.draws.plant import Fit, fits, has_surprises
 from sim_hw.explore.recovery import HELD_S, recovered_by_s
 from sim_hw.explore.run import Failure, Run, run_case
 from sim_hw.hil.judge import judge
@@ -17,6 +17,7 @@ from sim_hw.hil.scenario import Expectation
 
 # True statements about a start that the search chose, and no sign of a fault.
 OF_THE_START = {"reserve.short", "reserve.down_short", "island.overloaded", "genset.light_load"}
+# And about a droop that does not suit the plant, or that an inverter lacks.
 OF_THE_DROOP = {"battery.droop_weak", "battery.droop_softened"}
 OF_THE_EQUIPMENT = {"battery.droop_unarmed", "device.no_watchdog"}
 # With no fault, these blame a healthy device whatever the blow.
@@ -101,7 +102,7 @@ def calm(run: Run) -> Iterator[Failure]:
     if case.faults or any(name in site.device_names("inverter") for e in case.blows for name in e.device):
         return
     excused = OF_THE_START | (OF_THE_EQUIPMENT if case.lacking else set())
-    if site.simulation.droop_kind == "standard" or site.simulation.frequency_delay_s:
+    if fits(case.settings) - {Fit.STATED} or case.subject.site.simulation.model_fields_set:
         excused |= OF_THE_DROOP
     yield from _alarms(
         run, "calm", lambda code: code not in excused and (not case.blows or code.startswith(BLAME))

@@ -90,9 +90,7 @@ def test_cores_and_a_cluster_give_the_same_result(tmp_path):
 
 def test_unavoidable_harm_is_listed_apart_and_is_no_failure():
     def trips_the_only_genset(case):
-        return (
-            case.tags[-1] == "a genset trips" and "one genset online" in case.tags and len(case.events) == 1
-        )
+        return {"a genset trips", "one genset online"} <= set(case.tags) and len(case.events) == 1
 
     result = invoke(
         "explore", "four-diesel", "--runs", 1, "--seed", seed_with("four-diesel", trips_the_only_genset)
