@@ -82,19 +82,17 @@ class Commitment:
         now, wanted = self._now, self.running()
         units = now.site.units
         # A unit that is not ours to command may be on the bus all the same.
-        least_kw = sum(
-            unit.spec.min_kw
-            for index, (unit, track) in enumerate(zip(units, now.memory.tracks, strict=True))
-            if index in wanted or (track is not None and track.phase in CARRYING)
-        )
+        counted = wanted | {
+            i for i, track in enumerate(now.memory.tracks) if track and track.phase in CARRYING
+        }
         warm = self._soonest(self._idle)
         for index in sorted(
             self._idle | self._resting, key=lambda i: (i not in warm, units[i].spec.start_s, i)
         ):
-            is_needed = len(wanted) < now.site.island.min_online
-            if load_kw is None or is_needed or least_kw + units[index].spec.min_kw <= load_kw:
+            least_kw = sum([units[other].spec.min_kw for other in (*counted, index)])
+            if load_kw is None or len(counted) < now.site.island.min_online or least_kw <= load_kw:
                 wanted.add(index)
-                least_kw += units[index].spec.min_kw
+                counted.add(index)
                 self.reasons[index] = Reason.SAFE_STATE
         return wanted
 

@@ -111,3 +111,37 @@ class Rig:
         steady.advance(plant, cycle_s)
         self.now_s += cycle_s
         return decision
+
+
+def on_small_island(
+    *genset_kw, wind_kw=0.0, available_kw=None, battery_kw=0.0, droop_kw=0.0, soc=0.6, **fields
+):
+    """Gensets of 150 to 500 kW, None for one that is stopped, and three modules of 150 kW and 150 kWh."""
+    gensets = [Genset(Engine.STOPPED, 0.0) if kw is None else Genset(Engine.ONLINE, kw) for kw in genset_kw]
+    gensets += [Genset(Engine.STOPPED, 0.0)] * (4 - len(gensets))
+    modules = (Module(battery_kw / 3, soc, 150.0, 150.0, droop_kw=droop_kw / 3),) * 3
+    load_kw = sum(genset.power_kw for genset in gensets) + wind_kw + battery_kw
+    wind = Source(wind_kw, wind_kw if available_kw is None else available_kw)
+    return Snapshot(NEW_YEAR_2024_S, 0.0, load_kw, modules, tuple(gensets), wind, frequency_hz=50.0)._replace(
+        **fields
+    )
+
+
+def in_turn(site, *snapshots, memory=None):
+    """Every decision, for snapshots a cycle apart."""
+    memory, decisions = memory or Memory(), []
+    for snapshot in snapshots:
+        now_s = 1000.0 if memory.last_s is None else memory.last_s + site.control.cycle_s
+        decisions.append(step(site, None, memory, snapshot._replace(monotonic_s=now_s)))
+        memory = decisions[-1].memory
+        assert not [concern for concern in decisions[-1].concerns if concern.code.startswith("control.")]
+    return decisions
+
+
+def set_kw(decision):
+    """The set-points of the gensets that are told to be on the bus."""
+    return [command.power_kw for command in decision.gensets if command and command.close]
+
+
+def running(decision):
+    return sum(command.run for command in decision.gensets if command)

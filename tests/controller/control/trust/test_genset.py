@@ -1,0 +1,104 @@
+import pytest
+
+from controller.control.snapshot import Engine
+from tests.controller.control.trust.rig import Judge
+
+OFF = {"state": "stopped", "power_kw": 0.0, "ready": False}
+
+
+@pytest.mark.parametrize("with_meter", [True, False])
+def test_a_trip_that_nothing_else_shows_is_not_believed(with_meter):
+    judge = Judge()
+    if not with_meter:
+        judge.silent.add("meter")
+    judge.run(5).show("G1", **OFF).run()
+    assert (judge.snapshot.gensets[0].engine, judge.snapshot.load_kw) == (Engine.ONLINE, 900)
+    assert judge.detail("G1") == "says that it is off the bus, yet nothing took over its 325 kW"
+    assert judge.run(60).snapshot.gensets[0] is None  # and so it is told nothing
+
+
+def test_nor_is_an_open_breaker_that_carries_load():
+    assert Judge().show("G1", state="running").run().doubts("G1") == [("reading", "")]
+
+
+@pytest.mark.parametrize(
+    "witness",
+    [
+        lambda judge: judge.at_hz(49.7),
+        lambda judge: judge.show("G2", power_kw=500.0),
+        lambda judge: judge.show("G1", has_fault=True),
+        lambda judge: judge.show("meter", power_kw=600.0),
+    ],
+    ids=["frequency", "the other genset", "its own alarm", "the meter"],
+)
+def test_a_trip_with_any_witness_counts_in_the_same_cycle(witness):
+    judge = witness(Judge().show("G1", **OFF)).run()
+    assert (judge.snapshot.gensets[0].engine, judge.doubts("G1")) == (Engine.STOPPED, [])
+
+
+@pytest.mark.parametrize(
+    ("power_kw", "frequency_hz", "is_believed"),
+    [
+        (-70, 50, True),
+        (-80, 50.15, False),
+        (-400, 50.3, True),
+        (640, 50, True),
+        (660, 49.95, False),
+        (900, 49.8, True),
+        (2100, 49, False),
+    ],
+)
+def test_reverse_power_and_overload_are_believed_when_frequency_agrees(power_kw, frequency_hz, is_believed):
+    judge = Judge().at_hz(frequency_hz).show("G1", power_kw=power_kw).run()
+    assert judge.snapshot.gensets[0].power_kw == (power_kw if is_believed else 325)
+
+
+@pytest.mark.parametrize("fields", [{"state": None}, {"state": "stopped", "power_kw": 60.0}])
+def test_a_state_that_cannot_be(fields):
+    assert Judge().show("G3", **fields).run().doubts("G3") == [("reading", "")]
+
+
+@pytest.mark.parametrize(
+    ("set_kw", "frequency_hz", "response_s", "found_after_s"),
+    [
+        (200, 50.1, 20, 20),
+        (450, 49.9, 20, 20),
+        (200, 50.1, 60, 58),
+        (200, 49.9, 20, None),
+        (450, 50.1, 20, None),
+        (200, 50.04, 20, None),
+        (280, 50.1, 20, None),
+    ],
+)
+def test_a_governor_may_oppose_an_error_in_frequency_but_not_feed_it(
+    set_kw, frequency_hz, response_s, found_after_s
+):
+    judge = Judge(gensets__diesel__response_s=response_s).at_hz(frequency_hz).tell("G1", True, True, set_kw)
+    assert judge.until_doubted("G1") == found_after_s
+
+
+def test_one_that_takes_no_setpoint_is_not_held_to_one():
+    judge = Judge().at_hz(50.2).show("G1", takes_setpoint=False).tell("G1", True, True, 100.0)
+    assert judge.until_doubted("G1") is None
+
+
+def test_each_relapse_waits_longer_and_a_good_hour_is_forgiven():
+    judge, waits_s = Judge(), []
+    for good_s in (0, 0, 0, 0, 0, 3700):
+        judge.run(good_s).tell("G1", True, True, 325.0).errors["G1"] = "refuses writes"
+        judge.until_doubted("G1")
+        del judge.told["G1"]
+        waits_s.append(judge.until_believed("G1"))
+    assert waits_s == [6, 125, 605, 3605, 3605, 6]
+
+
+def test_running_time_is_counted_where_there_is_no_hour_meter():
+    judge = Judge().show("G1 G3", run_s=None).show("G2", run_s=77.0).run(30)
+    assert [genset.run_s for genset in judge.snapshot.gensets[:3]] == [30, 77, 0]
+
+
+def test_load_that_goes_with_a_trip_was_shed_even_if_no_dip_was_seen():
+    judge = Judge().tell("G1", True, True, 325.0).run(5)
+    judge.show("G1", **OFF, has_fault=True).show("meter", power_kw=575.0).run(2)
+    assert judge.snapshot.shed_kw == 325
+    assert [concern.code for concern in judge.found.concerns] == ["island.load_shed"]
