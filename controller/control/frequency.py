@@ -11,6 +11,7 @@ from controller.control.battery.bank import Bank
 from controller.control.snapshot import Engine, Snapshot
 from controller.control.timers import has_lasted, since
 from controller.site.droop import SOFTEST_SHARE, asked_share
+from controller.site.gensets import GensetKind
 from controller.site.model import Site
 
 # A longer cycle sees only a settled plant.
@@ -18,6 +19,7 @@ LONGEST_CYCLE_S = 10.0
 # An inverter that follows has reached its set-point after this long, to within this share of the ratings.
 HELD_AFTER_S = 1.5
 HELD_SHARE = 0.03
+RELAY_ERROR_SHARE = 0.005
 # An error that outlasts the gensets' response is taken for one in the load as measured.
 DRIFT_HZ = 0.05
 DRIFT_RESPONSES = 2
@@ -35,6 +37,7 @@ class Frequency(NamedTuple):
     off_since_s: float | None = None
     is_held: bool = False  # the inverters keep to their old power, and not to their set-points
     overloaded_since_s: float | None = None
+    tripping_since_s: float | None = None  # so far overloaded that its relay is counting
     rebased_s: float | None = None
     drift_since_s: float | None = None
     trim_kw: float = 0.0
@@ -52,7 +55,7 @@ def watched(
     if not frequency_hz or site.control.cycle_s > LONGEST_CYCLE_S:
         return Frequency(droop_share=was.droop_share, softened_s=was.softened_s)
     error_hz, online = frequency_hz - site.frequency_hz, _online(site, snapshot)
-    rated_kw = sum([rated_kw for _, rated_kw in online])
+    rated_kw = sum([spec.max_kw for _, spec in online])
     side = (
         (1 if error_hz > 0 else -1) if bank.droop_kw or abs(error_hz) > site.control.droop_deadband_hz else 0
     )
@@ -63,7 +66,8 @@ def watched(
         and bank.droop_kw != 0
         and astray_kw > HELD_SHARE * min(rated_kw, site.battery.power_kw if site.battery else 0.0)
     )
-    is_overloaded = side < 0 and any(power_kw > rated_kw for power_kw, rated_kw in online)
+    is_overloaded = side < 0 and any(kw > spec.max_kw for kw, spec in online)
+    is_tripping = any(kw > (spec.overload_share - RELAY_ERROR_SHARE) * spec.max_kw for kw, spec in online)
     drift_since_s, trim_kw = (
         since(was.drift_since_s, abs(error_hz) > DRIFT_HZ and not is_held, now_s),
         was.trim_kw,
@@ -79,6 +83,7 @@ def watched(
         off_since_s=off_since_s,
         is_held=is_held,
         overloaded_since_s=since(was.overloaded_since_s, is_overloaded, now_s),
+        tripping_since_s=since(was.tripping_since_s, is_overloaded and is_tripping, now_s),
         drift_since_s=drift_since_s,
         trim_kw=max(-MOST_TRIM_SHARE * rated_kw, min(MOST_TRIM_SHARE * rated_kw, trim_kw)),
     )
@@ -99,10 +104,10 @@ def _after_a_swing(site: Site, was: Frequency, now_s: float) -> Frequency:
     return was._replace(swings=0, droop_share=max(share, asked_share(site)), softened_s=now_s)
 
 
-def _online(site: Site, snapshot: Snapshot) -> list[tuple[float, float]]:
-    """The power and the rating of each genset that is seen on the bus."""
+def _online(site: Site, snapshot: Snapshot) -> list[tuple[float, GensetKind]]:
+    """The power and the kind of each genset that is seen on the bus."""
     return [
-        (genset.power_kw, unit.spec.max_kw)
+        (genset.power_kw, unit.spec)
         for unit, genset in zip(site.units, snapshot.gensets, strict=True)
         if genset and genset.engine is Engine.ONLINE
     ]

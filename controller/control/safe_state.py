@@ -99,7 +99,8 @@ def _rooms_kw(now: Situation) -> tuple[float, float] | None:
         elif genset is None and track and track.phase in ON_BUS:
             unseen.append(unit.spec)
     # The meter shows what the unseen gensets give only if nothing else is unseen.
-    is_metered = snapshot.unseen_kw > 0 and set(snapshot.missing) <= {unit.name for unit in site.units}
+    has_parks = bool(snapshot.wind) == bool(site.wind) and bool(snapshot.pv) == bool(site.pv)
+    is_metered = snapshot.unseen_kw > 0 and has_parks and None not in snapshot.modules
     if not seen and not (unseen and is_metered):
         return None
     specs = [spec for spec, _ in seen] or unseen

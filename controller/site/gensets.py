@@ -52,6 +52,8 @@ class GensetKind(Section):
     warm_up_s: NonNegative = 0.0
     transfer_s: NonNegative = 20.0
     response_s: Annotated[float, Field(ge=1, le=600)] = 20.0
+    overload_share: Annotated[float, Field(ge=1.02, le=2)] = 1.05
+    overload_s: Positive = 10.0
     cool_down_s: NonNegative = 0.0
     sequenced_by: Literal["controller", "genset"] = "controller"
     online_at_start: list[Name] = Field(default_factory=list)

@@ -50,6 +50,7 @@ class Commitment:
         self._running: set[int] = set()
         self._idle: set[int] = set()
         self._resting: set[int] = set()
+        self._opening: set[int] = set()
         self._bound: set[int] = set()
         self._barred: set[int] = set()
         self._run_s: dict[int, float] = {}
@@ -74,8 +75,12 @@ class Commitment:
         return wanted | self._not_yet_replaced(wanted)
 
     def running(self) -> set[int]:
-        """The units that are online or starting."""
-        return self._online | self._running
+        """The units that are online or starting, and those that have not yet left the bus."""
+        tracks = self._now.memory.tracks
+        unloading = {i for i in self._idle if (track := tracks[i]) and track.phase is Phase.UNLOADING}
+        staying = unloading | (set() if self._online else self._opening)
+        self.reasons |= dict.fromkeys(staying, Reason.SAFE_STATE)
+        return self._online | self._running | staying
 
     def all_that_help(self, load_kw: float | None) -> set[int]:
         """Those, and every other whose minimum the load has room for. With no load known, that is all."""
@@ -121,7 +126,10 @@ class Commitment:
             # A start is seen through, so that a flickering need does not wear out the starter.
             if phase in COMING or unchanged_s < spec.min_up_s:
                 self._bound.add(index)
-        elif track.locked_until_s is not None or phase is Phase.OPENING:
+        elif track.locked_until_s is not None:
+            return
+        elif phase is Phase.OPENING:
+            self._opening.add(index)
             return
         elif phase is Phase.UNLOADING or unchanged_s + self._least_start_s(index, phase) >= spec.min_down_s:
             self._idle.add(index)
@@ -205,9 +213,10 @@ class Commitment:
     def _called_back(self) -> set[int]:
         """A unit that is leaving comes back, before another starts, if those online need it."""
         back: set[int] = set()
-        for phase in (Phase.UNLOADING, Phase.COOLING):
+        leaving = self._idle | self._resting | self._opening
+        for phase in (Phase.UNLOADING, Phase.OPENING, Phase.COOLING):
             for index, track in enumerate(self._now.memory.tracks):
-                if track is None or track.phase is not phase or index not in self._idle | self._resting:
+                if track is None or track.phase is not phase or index not in leaving:
                     continue
                 online = self._online | back
                 if self._margin_kw(online) < 0 if phase is Phase.UNLOADING else self._cannot_carry(online):

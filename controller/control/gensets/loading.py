@@ -8,15 +8,16 @@ from controller.control.situation import Situation
 from controller.control.timers import has_lasted
 from controller.site.droop import shedding_hz
 
-# Of the rating. The first is allowed only once the battery has no more to give; overload relays are set above
-# it.
-STRAINED_SHARE = 1.04
+# Of the rating. Once the battery has no more to give, a genset may come this near its overload relay.
+CLEAR_SHARE = 0.01
 LEAST_SHARE = 0.03
 # The part of the way to its bound that a set-point may go in a second, and the most that it retreats in one.
 GAIN = 0.7
 RETREAT_SHARE = 0.12
 # In the first moment a genset's power is its inertia's, and its engine needs all the fuel that it can get.
 RETREAT_AFTER_S = 1.0
+# With nothing left to help, only shedding lowers a genset's power. Bringing that about takes so long.
+SHEDDING_S = 8.0
 # The part of the way to load shedding from which no more is asked of the droop.
 SPENT_SHARE = 0.85
 
@@ -33,13 +34,19 @@ def bounds_kw(now: Situation, carrying: list[int]) -> dict[int, tuple[float, flo
     may_retreat = has_lasted(frequency.overloaded_since_s, RETREAT_AFTER_S, snapshot.monotonic_s)
     for index in carrying:
         genset, last_kw = snapshot.gensets[index], now.memory.genset_set_kw[index]
-        rated_kw = site.units[index].spec.max_kw
+        spec, rated_kw = site.units[index].spec, site.units[index].spec.max_kw
         if genset is None or last_kw is None or not genset.takes_setpoint:
             continue
         if frequency.side < 0:
-            room_kw = rated_kw * (1.0 if can_give else STRAINED_SHARE) - genset.power_kw
-            retreat_kw = RETREAT_SHARE * rated_kw if may_retreat else 0.0
-            move_kw = GAIN * room_kw if room_kw > 0 else max(1.2 * room_kw, -retreat_kw)
+            room_kw = rated_kw * (1.0 if can_give else spec.overload_share - CLEAR_SHARE) - genset.power_kw
+            if room_kw > 0:
+                move_kw = GAIN * room_kw
+            elif can_give:
+                move_kw = max(1.2 * room_kw, -RETREAT_SHARE * rated_kw) if may_retreat else 0.0
+            else:
+                wait_s = max(RETREAT_AFTER_S, spec.overload_s - SHEDDING_S)
+                must_shed = has_lasted(frequency.tripping_since_s, wait_s, snapshot.monotonic_s)
+                move_kw = -RETREAT_SHARE * rated_kw if must_shed else 0.0
             bounds[index] = 0.0, min(rated_kw, max(0.0, last_kw + seconds * move_kw))
         elif can_take:
             move_kw = min(RETREAT_SHARE * rated_kw, GAIN * (LEAST_SHARE * rated_kw - genset.power_kw))

@@ -87,7 +87,7 @@ def steer(
         # It takes its load back from where it had got to, so that no unit sees a step.
         kept_s = max(0.0, unit.spec.transfer_s - (now_s - track.since_s))
         return track._replace(phase=Phase.LOADING, since_s=now_s - kept_s, reason=why)
-    if wanted and phase is Phase.COOLING:
+    if wanted and phase in (Phase.OPENING, Phase.COOLING):
         phase = Phase.SYNCHRONISING
     elif wanted and phase in _TOLD_TO_STOP:
         phase = Phase.STARTING

@@ -160,7 +160,7 @@ def _tested(case: Case, now: Following, reading: InverterReading, bank_kw: float
             can_discharge, can_charge = told_kw + step_kw <= reading.discharge_kw, reading.charge_kw > 0
             sign = 1 if can_discharge and (prefers_discharge or not can_charge) else -1
         elif sign * told_kw < 0:
-            return now  # it is wanted the other way, where it has yet to fail
+            return now._replace(shortfalls=tuple(others))  # it is at work the other way, and cannot be tested
         setpoint_kw = max(-case.rated_kw, min(case.rated_kw, told_kw + sign * step_kw))
         return now._replace(test=Test(setpoint_kw, now.power_kw, now_s))
     has_run = extremes(now.commands) == (test.setpoint_kw,) * 2
@@ -175,7 +175,7 @@ def _tested(case: Case, now: Following, reading: InverterReading, bank_kw: float
         has_run and abs(way_kw) > step_kw / 4 and 1 / 3 <= (now.power_kw - test.from_kw) / way_kw <= 1.4
     )
     return now._replace(
-        shortfalls=tuple(others) if has_passed else (*others, first),
+        shortfalls=tuple(others) if has_passed else (*others, first._replace(soc=soc)),
         test_at_s=now_s if has_passed else now_s + TEST_EVERY_S,
         test=None,
     )

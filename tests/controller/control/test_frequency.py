@@ -136,3 +136,13 @@ def test_a_droop_that_swings_is_softened(swing_hz, every_s, swings, share):
     assert (("battery.droop_softened", "") in concerns_of(decision)) == bool(share)
     later = decision.memory._replace(last_s=decision.memory.last_s + 86400)
     assert in_turn(SITE, CALM, memory=later)[0].memory.frequency.droop_share is None
+
+
+@pytest.mark.parametrize(
+    ("overload_s", "power_kw", "set_back_s"), [(10, 540, 2), (30, 540, 21), (10, 521, None)]
+)
+def test_with_nothing_left_to_help_load_is_shed_rather_than_a_genset_lost(overload_s, power_kw, set_back_s):
+    site = site_of("small-island", gensets__diesel__overload_s=overload_s)
+    decisions = in_turn(site, CALM, *[off(None, power_kw, hz=49.8, soc=0.1)] * 30)[1:]
+    lowered = [(second, set_kw(each)[0]) for second, each in enumerate(decisions) if set_kw(each)[0] < 325]
+    assert lowered[:1] == ([] if set_back_s is None else [(set_back_s, 265)])

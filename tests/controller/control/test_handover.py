@@ -194,3 +194,9 @@ def test_nothing_is_sent_to_a_barred_device_or_to_a_genset_that_does_not_obey():
         "wind": (700, 700),
     }
     assert ("genset.not_ready", "G4") not in concerns_of(decision)
+
+
+def test_a_genset_that_was_told_to_leave_the_bus_is_called_back_when_the_others_trip():
+    site = site_of("small-island", gensets__diesel__sequenced_by="genset")
+    decisions = in_turn(site, *[on_small_island(200, 200, 200)] * 5, on_small_island(None, None, 500))
+    assert [each.gensets[2].run for each in decisions[-2:]] == [False, True]
