@@ -84,7 +84,8 @@ def _design(dice: Dice, subject: Subject) -> dict[str, Any]:
 
 def _clash(one: TimedEvent, other: TimedEvent) -> bool:
     if one.do is None or other.do is None:
-        return False
+        # A second change would undo the first, and favour the twin that answered neither.
+        return bool(one.given().keys() & other.given().keys())
     if any({one.do, other.do} <= group for group in CLASHING):
         return (
             "unplug" not in (one.do, other.do) or one.do != other.do or bool({*one.device} & {*other.device})
