@@ -10,6 +10,7 @@ from sim_hw.explore.draws.operating_point import Point
 
 # The keys of a scenario's event but its time, or None where the site cannot suffer it.
 Blow = dict[str, Any] | None
+LARGEST_FEEDER_SHARE = 0.65
 
 
 def _genset_trip(dice: Dice, site: Site, point: Point) -> Blow:
@@ -33,7 +34,14 @@ def _load_step(dice: Dice, site: Site, point: Point) -> Blow:
 
 
 def _feeder_trip(dice: Dice, site: Site, point: Point) -> Blow:
-    return None if site.grid else {"load_kw": short(point.start["load_kw"] * dice.uniform(0.45, 0.95))}
+    """Often by a little more than the gensets give, which drives them backwards."""
+    if site.grid:
+        return None
+    load_kw = point.start["load_kw"]
+    lost_kw = dice.uniform(1.1, 2.0) * point.genset_kw
+    if lost_kw > LARGEST_FEEDER_SHARE * load_kw or dice.chance(0.25):
+        lost_kw = dice.uniform(0.05, LARGEST_FEEDER_SHARE) * load_kw
+    return {"load_kw": short(load_kw - lost_kw)}
 
 
 def _fall_of(name: str) -> Callable[[Dice, Site, Point], Blow]:

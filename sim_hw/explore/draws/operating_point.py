@@ -10,10 +10,10 @@ from sim_hw.explore.draws.dice import Dice, short
 from sim_hw.hil.scenario import TimedEvent
 
 CHARGES = {"nearly full": 1, "full": 1.5, "nearly empty": 1, "empty": 0.5, "part charged": 5}
-LOADINGS = {"gensets at their minimum": 5, "gensets part loaded": 3, "gensets nearly full": 2}
+LOADINGS = {"gensets at their minimum": 1, "gensets part loaded": 3, "gensets nearly full": 2}
 WINDS = {"no wind": 1, "some wind": 4, "strong wind": 4}
 CARRYING, SURPLUS, ONE_GENSET = "the battery carries load", "wind to spare", "one genset online"
-CARRYING_CHANCE = 0.25
+EDGES = {CARRYING: 2, SURPLUS: 3.5, None: 4.5}
 HIGHEST_LOADING = 0.92
 # Of all the gensets' rating. No island is built with less to spare.
 HIGHEST_LOAD = 0.8
@@ -31,6 +31,7 @@ class Point(NamedTuple):
     prices: list[float]
     lead_in: tuple[TimedEvent, ...] = ()
     online: tuple[str, ...] = ()
+    genset_kw: float = 0.0
 
 
 def draw_point(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
@@ -72,22 +73,27 @@ def _island(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
     online, settings = _online(dice, site, is_stated)
     least_kw, rating_kw = (sum(getattr(u.spec, key) for u in online) for key in ("min_kw", "max_kw"))
     least_kw = max(least_kw, 0.1 * rating_kw)
-    carrying = bool(site.battery and site.wind) and dice.chance(CARRYING_CHANCE)
-    wind = "strong wind" if carrying else dice.weighted(WINDS)
+    edge = dice.weighted(EDGES) if site.wind or site.pv else None
+    carrying, surplus = edge == CARRYING and bool(site.battery and site.wind), edge == SURPLUS
+    wind = "strong wind" if edge else dice.weighted(WINDS)
     loading = "gensets part loaded" if carrying else dice.weighted(LOADINGS)
+    loading = "gensets at their minimum" if surplus else loading
     start = _renewables(dice, site, wind)
     available_kw = sum(start.values())
 
     most_kw = HIGHEST_LOADING * rating_kw - 3 * site.simulation.gust_share * start.get("wind_kw", 0.0)
     shares = {"gensets at their minimum": (0.0, 0.05), "gensets part loaded": (0.1, 0.8)}
     genset_kw = least_kw + dice.uniform(*shares.get(loading, (0.85, 1.0))) * max(0.0, most_kw - least_kw)
-    surplus = loading == "gensets at their minimum" and dice.chance(0.7)
-    load_kw = genset_kw + available_kw * (dice.uniform(0.2, 0.9) if surplus else 1.0)
+    load_kw = genset_kw + available_kw
+    if surplus:
+        # Enough to charge at full power, and to leave the parks much of the load.
+        spare_kw = site.battery.power_kw if site.battery else 0.3 * available_kw
+        load_kw -= min(0.9 * available_kw, dice.uniform(0.7, 1.5) * spare_kw)
     peak_kw = min(HIGHEST_LOAD * sum(unit.spec.max_kw for unit in site.units), MOST_LOAD_ONLINE * rating_kw)
     start["load_kw"] = load_kw = max(1.02 * least_kw, min(load_kw, peak_kw))
 
     tags = [loading, *[wind] * bool(site.wind), *[ONE_GENSET] * (len(online) == 1)]
-    tags += [SURPLUS] * (available_kw > 0 and load_kw - available_kw < least_kw)
+    tags += [SURPLUS] * (surplus and available_kw > 0)
     lead_in: tuple[TimedEvent, ...] = ()
     if carrying and site.battery:
         net_kw = rating_kw + dice.uniform(0.1, 0.5) * site.battery.power_kw
@@ -96,7 +102,7 @@ def _island(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
             lead_in = (TimedEvent(at_s=LEAD_IN_AT_S, wind_kw=short(wind_kw), over_s=LEAD_IN_S),)
             tags.append(CARRYING)
     start = {name: short(kw) for name, kw in start.items()}
-    return Point(settings, start, tags, [], lead_in, tuple(unit.name for unit in online))
+    return Point(settings, start, tags, [], lead_in, tuple(unit.name for unit in online), genset_kw)
 
 
 def _online(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> tuple[list[Unit], dict[str, Any]]:

@@ -120,7 +120,8 @@ def test_the_reports_draw_offline_and_names_stay_text(faulty):
     site = site_file(HOSTILE)
     invoke("explore", site, "--seed", seed_with(site, is_quiet), "--runs", 1, "--report", "explore.html")
     Path("trip.toml").write_text(
-        f"format = 1\ndescription = '<b>x</b>'\nsite = '{site}'\nduration_s = 5\nstart = {{ load_kw = 600 }}\n"
+        f"format = 1\ndescription = '<b>x</b>'\nsite = '{site}'\n"
+        "duration_s = 5\nstart = { load_kw = 600 }\n"
         "event = [{ at_s = 2, do = 'trip', device = '<i>G.1</i>' }]\n"
         "expect = [{ quantity = 'genset_<i>G.1</i>_online', min = 1 }]\n"
     )
