@@ -14,6 +14,8 @@ LOADINGS = {"gensets at their minimum": 1, "gensets part loaded": 3, "gensets ne
 WINDS = {"no wind": 1, "some wind": 4, "strong wind": 4}
 CARRYING, SURPLUS, ONE_GENSET = "the battery carries load", "wind to spare", "one genset online"
 EDGES = {CARRYING: 2, SURPLUS: 3.5, None: 4.5}
+# Gensets online beyond the fewest allowed. A battery charges hard only while they hold the reserve.
+SPARE, SPARE_UNDER_WIND = {0: 5, 1: 3, 2: 1}, {0: 3, 1: 5, 2: 1}
 HIGHEST_LOADING = 0.92
 # Of all the gensets' rating. No island is built with less to spare.
 HIGHEST_LOAD = 0.8
@@ -70,10 +72,11 @@ def _grid(dice: Dice, site: Site) -> Point:
 
 
 def _island(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
-    online, settings = _online(dice, site, is_stated)
+    edge = dice.weighted(EDGES) if site.wind or site.pv else None
+    spare = dice.weighted(SPARE_UNDER_WIND if edge == SURPLUS else SPARE)
+    online, settings = _online(dice, site, spare, is_stated)
     least_kw, rating_kw = (sum(getattr(u.spec, key) for u in online) for key in ("min_kw", "max_kw"))
     least_kw = max(least_kw, 0.1 * rating_kw)
-    edge = dice.weighted(EDGES) if site.wind or site.pv else None
     carrying, surplus = edge == CARRYING and bool(site.battery and site.wind), edge == SURPLUS
     wind = "strong wind" if edge else dice.weighted(WINDS)
     loading = "gensets part loaded" if carrying else dice.weighted(LOADINGS)
@@ -105,7 +108,9 @@ def _island(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
     return Point(settings, start, tags, [], lead_in, tuple(unit.name for unit in online), genset_kw)
 
 
-def _online(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> tuple[list[Unit], dict[str, Any]]:
+def _online(
+    dice: Dice, site: Site, spare: int, is_stated: Callable[[str], bool]
+) -> tuple[list[Unit], dict[str, Any]]:
     """Often too few or too many for the reserve, so that a start or a stop is under way."""
     keys = {kind: f"gensets.{kind}.online_at_start" for kind in site.gensets}
     if any("." in kind or is_stated(key) for kind, key in keys.items()):
@@ -115,7 +120,7 @@ def _online(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> tuple[l
             f"{site.name}: gensets: the search cannot choose the units online, since a kind has a dot in its"
             " name or --set names them; list at least one in online_at_start"
         )
-    count = max(1, site.island.min_online) + dice.weighted({0: 5, 1: 3, 2: 1})
+    count = max(1, site.island.min_online) + spare
     units = dice.sample(site.units, len(site.units))
     # The largest unit is often the one that a site runs on.
     if dice.chance(0.5):
