@@ -19,6 +19,8 @@ LONGEST_CYCLE_S = 10.0
 # An inverter that follows has reached its set-point after this long, to within this share of the ratings.
 HELD_AFTER_S = 1.5
 HELD_SHARE = 0.03
+# What a droop gives lags the frequency that is read with it.
+DROOP_ERROR_SHARE = 0.15
 RELAY_ERROR_SHARE = 0.005
 # An error that outlasts the gensets' response is taken for one in the load as measured.
 DRIFT_HZ = 0.05
@@ -29,6 +31,8 @@ TRIM_PER_S = 2.5  # of the gensets' rating, for an error as large as the nominal
 SWING_SHARE = 0.005
 SWINGS = 5
 SWING_GAP_S = 8.0
+# A swing as quick as the cycle seems to stand still, but shows as power that feeds the error.
+OUT_OF_PHASE_SWINGS = 2
 SOFTENED_S = 86400.0
 
 
@@ -60,10 +64,9 @@ def watched(
         (1 if error_hz > 0 else -1) if bank.droop_kw or abs(error_hz) > site.control.droop_deadband_hz else 0
     )
     off_since_s = since(was.off_since_s if side == was.side else None, side != 0, now_s)
-    astray_kw = side * (bank.centre_kw - told_kw)
+    astray_kw = side * (bank.centre_kw - told_kw) - DROOP_ERROR_SHARE * abs(bank.droop_kw)
     is_held = (was.is_held and side == was.side) or (
         has_lasted(off_since_s, HELD_AFTER_S, now_s)
-        and bank.droop_kw != 0
         and astray_kw > HELD_SHARE * min(rated_kw, site.battery.power_kw if site.battery else 0.0)
     )
     is_overloaded = side < 0 and any(kw > spec.max_kw for kw, spec in online)
@@ -89,17 +92,17 @@ def watched(
     )
     if now.droop_share is not None and now_s - now.softened_s > SOFTENED_S:
         now = now._replace(droop_share=None)
+    if any(module and module.is_out_of_phase for module in snapshot.modules):
+        return _counted(site, now, OUT_OF_PHASE_SWINGS, now_s)
     is_swing = bank.droop_kw != 0 and abs(error_hz) > SWING_SHARE * site.frequency_hz
-    return _after_a_swing(site, now, now_s) if is_swing else now
+    is_new = now.swings * side <= 0 or now_s - now.swung_s > SWING_GAP_S
+    return _counted(site, now, 1, now_s) if is_swing and is_new else now
 
 
-def _after_a_swing(site: Site, was: Frequency, now_s: float) -> Frequency:
-    if now_s - was.swung_s > SWING_GAP_S:
-        return was._replace(swings=was.side, swung_s=now_s)
-    if was.swings * was.side > 0:
-        return was
-    if abs(was.swings) + 1 < SWINGS:
-        return was._replace(swings=was.side - was.swings, swung_s=now_s)
+def _counted(site: Site, was: Frequency, more: int, now_s: float) -> Frequency:
+    swings = more + (abs(was.swings) if now_s - was.swung_s <= SWING_GAP_S else 0)
+    if swings < SWINGS:
+        return was._replace(swings=swings * (was.side or 1), swung_s=now_s)
     share = min(SOFTEST_SHARE, 2 * (was.droop_share or asked_share(site)))
     return was._replace(swings=0, droop_share=max(share, asked_share(site)), softened_s=now_s)
 

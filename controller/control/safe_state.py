@@ -1,9 +1,11 @@
 """The safe state, for when the balance of power is unknown: where the plant is, made safer."""
 
+from itertools import zip_longest
+
 from controller.control.battery import modules
 from controller.control.battery.fading import fading_kw
 from controller.control.battery.handover import needs_rebase
-from controller.control.decision import Decision, SourceCommand
+from controller.control.decision import Decision, GensetCommand, SourceCommand
 from controller.control.gensets import loading, steering
 from controller.control.gensets.commitment import Commitment, Wish
 from controller.control.memory import ON_BUS
@@ -46,6 +48,12 @@ def _on_an_island(now: Situation) -> Decision:
         power_kw = _kept_setpoints_kw(now, carrying)
         power_kw = power_kw and power_kw | fixed_kw
     gensets, concerns = steering.commands(site, tracks, snapshot, power_kw)
+    if memory.frequency.is_held:
+        # So would one that we cannot read, once its watchdog had run out.
+        gensets = tuple(
+            GensetCommand(True, True, kw, Reason.SAFE_STATE) if genset is None and kw is not None else command
+            for genset, command, kw in zip_longest(snapshot.gensets, gensets, memory.genset_set_kw)
+        )
     rooms_kw = _rooms_kw(now)
     battery_kw = 0.0 if is_dark else _battery_kw(now, rooms_kw)
     module_kw = modules.setpoints_kw(now, battery_kw, rooms_kw[0] if rooms_kw else 0.0)
@@ -154,6 +162,8 @@ def _park_limits_kw(
         room_kw = min(room_kw, giving_kw + rooms_kw[1] + now.bank.power_kw - battery_kw)
     elif memory.frequency.side > 0:
         room_kw = min(room_kw, giving_kw + min(0.0, now.bank.droop_kw) - now.pace_kw)
+    if memory.frequency.side < 0:
+        room_kw = max(room_kw, giving_kw)
     limits_kw, new_fallbacks_kw = split(now, room_kw), split(now, room_kw - max(0.0, -battery_kw))
     wind_kw, pv_kw = (
         (limit_kw, fallback_kw) if park else (old_kw, old_kw)

@@ -16,6 +16,7 @@ class Module(NamedTuple):
     reach: tuple[float, float] | None = None
     droop_kw: float = 0.0  # what its droop adds at the present frequency
     test_kw: float | None = None  # a set-point at which it could show that it follows again
+    is_out_of_phase: bool = False  # its power feeds the error in frequency, as a late droop's does in a swing
 
 
 class Doubted(NamedTuple):
@@ -41,6 +42,7 @@ class Genset(NamedTuple):
     run_s: float = 0.0
     obeys: bool = True  # one that does not is never `ready`
     takes_setpoint: bool = True
+    is_fresh: bool = True  # False while an older reading stands in
 
 
 class Source(NamedTuple):

@@ -33,7 +33,6 @@ def steady_share(site: Site) -> float:
     """The stiffest droop that does not swing against the fewest and smallest gensets that may be online."""
     if site.battery is None or not site.units:
         return 0.0
-    least_kw = sum(sorted(unit.spec.max_kw for unit in site.units)[: site.island.min_online])
     # Inertia turns power into frequency a quarter of a turn late. Find where the delay and the lag add
     # another.
     low, high = 0.0, 1000.0
@@ -42,7 +41,7 @@ def steady_share(site: Site) -> float:
         is_late = rate * site.control.frequency_delay_s + math.atan(rate * INVERTER_LAG_S) > math.pi / 2
         low, high = (low, rate) if is_late else (rate, high)
     most_gain_per_s = low * math.hypot(1, low * INVERTER_LAG_S)
-    return site.battery.power_kw / (2 * INERTIA_S * least_kw / POWER_FACTOR) / most_gain_per_s
+    return site.battery.power_kw / (2 * INERTIA_S * site.least_online_kw / POWER_FACTOR) / most_gain_per_s
 
 
 def asked_share(site: Site) -> float:

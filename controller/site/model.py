@@ -126,6 +126,11 @@ class Site(Section):
         return {name: roles.get(each.role, units.get(name, 0.0)) for name, each in self.devices.items()}
 
     @cached_property
+    def least_online_kw(self) -> float:
+        """The rating of the fewest and smallest gensets that may be online."""
+        return sum(sorted(unit.spec.max_kw for unit in self.units)[: self.island.min_online])
+
+    @cached_property
     def watchdog_s(self) -> float:
         """How long after our last write the gensets and parks fall back."""
         return max(self.control.watchdog_s, 3 * self.control.cycle_s)

@@ -1,34 +1,34 @@
 """What history costs: room, writes to the card, and time in the loop."""
 
-import random
 import tempfile
 import time
 from pathlib import Path
 
-from controller.control.snapshot import Engine, Genset, Module, Snapshot, Source
 from controller.control.step import step
+from controller.control.trust.assess import assess
 from controller.runtime.history.recorder import Recorder
-from controller.site.reader import changed, load_site
+from controller.site.reader import changed
 from tests.benchmarks.table import Row, print_rows
-from tests.controller.runtime.rig import STOPPED, command_json, played
+from tests.controller.runtime.rig import command_json, cycles_of
 
 CYCLES = 1800
 DAYS = CYCLES / 86400
 
 
-def noisy_terceira(chance):
-    """Every measurement moves in every cycle, at the resolution of its register."""
-
-    def about(value, spread, digits=1):
-        return round(chance.gauss(value, spread), digits)
-
-    modules = tuple(Module(about(-200, 2), about(0.6, 0.002, 3), 250.0, 250.0) for _ in range(10))
-    gensets = (*(Genset(Engine.ONLINE, about(3100, 30)) for _ in range(3)), *[STOPPED] * 3)
-    wind = Source(about(6000, 100), about(8000, 100))
-    load_kw = sum(part.power_kw for part in (*modules, *gensets, wind))
-    return Snapshot(
-        0, 0, load_kw, modules, gensets, wind, None, about(11, 1), frequency_hz=about(50, 0.02, 3)
-    )
+# Every power moves in every cycle, and so do the frequency and the charge.
+NOISY_TERCEIRA = f"""
+format = 1
+description = "noise"
+site = "terceira"
+duration_s = {CYCLES}
+start = {{ load_kw = 13000, wind_kw = 9000, wind_speed_ms = 11 }}
+event = [
+  {{ at_s = 0, do = "add_noise", device = {[f"B{n}" for n in range(1, 11)]}, value = 2 }},
+  {{ at_s = 0, do = "add_noise", device = ["G1", "G2", "G3", "wind", "meter"], value = 30 }},
+]
+expect = [{{ no_alarm = true }}]
+set.simulation.gust_share = 0.1
+"""
 
 
 def written_bytes():
@@ -36,18 +36,13 @@ def written_bytes():
 
 
 def rows():
-    site, chance = load_site("terceira"), random.Random(1)
-    script = [(noisy_terceira(chance), 1) for _ in range(CYCLES)]
+    site, cycles = cycles_of(NOISY_TERCEIRA)
     began_s = time.process_time()
-    cycles = played(site, script).cycles
-    supervisor_s = time.process_time() - began_s
     for cycle in cycles:
+        assess(site, cycle.trust, cycle.samples, cycle.snapshot.utc_s, cycle.snapshot.monotonic_s)
         step(site, cycle.plan, cycle.memory, cycle.snapshot)
-    step_s = time.process_time() - began_s - supervisor_s
-    yield Row(
-        "CPU for a cycle's step, log and alarms (Terceira)",
-        f"{supervisor_s / CYCLES * 1000:.2f} ms; the step alone {step_s / CYCLES * 1000:.2f} ms",
-    )
+    core_s = time.process_time() - began_s
+    yield Row("CPU for a cycle's judging, step and guard (Terceira)", f"{core_s / CYCLES * 1000:.2f} ms")
     with tempfile.TemporaryDirectory() as folder:
         # Five cycles to a commit, as on site, without waiting five seconds for each.
         recorder = Recorder(changed(site, {"history.commit_s": 0.1}), False, Path(folder))
@@ -76,7 +71,7 @@ def rows():
             "replay of that day",
             f"{(time.process_time() - began_s) / DAYS:.0f} s of CPU, {found['differences']} differences",
             "no differences",
-            (found["cycles"], found["differences"]) == (CYCLES, 0),
+            (found["cycles"], found["differences"]) == (len(cycles), 0),
         )
 
 

@@ -10,7 +10,7 @@ from controller.site.droop import shedding_hz
 NOTICEABLE_SHARE = 0.003
 # The gensets get this long to bring frequency back, and an overload relay waits longer still.
 REBASE_AFTER_S = 4.0
-REBASE_EVERY_S = 20.0
+REBASE_EVERY_S = 4.0
 # The part of the way to load shedding that makes it worth doing.
 REBASE_SHARE = 0.35
 
@@ -48,4 +48,6 @@ def needs_rebase(now: Situation, battery_kw: float) -> bool:
         frequency.overloaded_since_s, REBASE_AFTER_S - 1, now_s
     )
     would_help = frequency.side * (now.bank.centre_kw - battery_kw) > 0.01 * site.battery.power_kw
+    # For that moment there is no droop, so the set-point must do at least what the droop is doing.
+    would_help &= frequency.side * (battery_kw - now.bank.power_kw) < now.pace_kw
     return is_strained and would_help and has_lasted(frequency.off_since_s, REBASE_AFTER_S, now_s)

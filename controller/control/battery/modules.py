@@ -30,12 +30,13 @@ def setpoints_kw(now: Situation, battery_kw: float, spare_kw: float) -> tuple[fl
     site, snapshot, told_kw = now.site, now.snapshot, now.memory.module_kw
     power_kw: list[float | None] = list(allocate(site, now.bank, snapshot.modules, battery_kw))
     is_calm = not now.memory.frequency.side and spare_kw > 0
+
+    def may_test(index: int, test_kw: float | None) -> bool:
+        """A test moves an island's frequency itself, so one that has begun is seen through."""
+        return test_kw is not None and (bool(site.grid) or is_calm or test_kw in told_kw[index : index + 1])
+
     for index, module in enumerate(snapshot.modules):
-        if (
-            module
-            and module.test_kw is not None
-            and (site.grid or is_calm or module.test_kw > module.power_kw)
-        ):
+        if module and may_test(index, module.test_kw):
             power_kw[index] = module.test_kw
     pace_kw = now.pace_kw / max(1, sum(doubted.is_reachable for doubted in snapshot.doubted))
     for index, is_reachable, gives_kw, test_kw in snapshot.doubted:
@@ -47,7 +48,7 @@ def setpoints_kw(now: Situation, battery_kw: float, spare_kw: float) -> tuple[fl
             last_kw = gives_kw if last_kw is None or abs(gives_kw) < abs(last_kw) else last_kw
         if last_kw is None or not is_reachable:
             power_kw[index] = last_kw
-        elif test_kw is not None and (is_calm or last_kw == test_kw):
+        elif may_test(index, test_kw):
             power_kw[index] = test_kw
         elif last_kw > 0:
             # It may be doing just as it was told, and holding the island up.

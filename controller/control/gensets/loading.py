@@ -17,7 +17,7 @@ RETREAT_SHARE = 0.12
 # In the first moment a genset's power is its inertia's, and its engine needs all the fuel that it can get.
 RETREAT_AFTER_S = 1.0
 # With nothing left to help, only shedding lowers a genset's power. Bringing that about takes so long.
-SHEDDING_S = 8.0
+SHEDDING_S = 7.0
 # The part of the way to load shedding from which no more is asked of the droop.
 SPENT_SHARE = 0.85
 
@@ -37,7 +37,9 @@ def bounds_kw(now: Situation, carrying: list[int]) -> dict[int, tuple[float, flo
         spec, rated_kw = site.units[index].spec, site.units[index].spec.max_kw
         if genset is None or last_kw is None or not genset.takes_setpoint:
             continue
-        if frequency.side < 0:
+        if not genset.is_fresh:
+            bounds[index] = (0.0, last_kw) if frequency.side < 0 else (0.0, rated_kw)
+        elif frequency.side < 0:
             room_kw = rated_kw * (1.0 if can_give else spec.overload_share - CLEAR_SHARE) - genset.power_kw
             if room_kw > 0:
                 move_kw = GAIN * room_kw

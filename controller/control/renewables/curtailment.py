@@ -25,7 +25,9 @@ def source_commands(
     site = now.site
     room_kw = now.conditions.load_kw - now.fleet.min_kw + (0.0 if spill else now.export_limit_kw)
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
-    gentle_kw = now.conditions.load_kw - floor_kw - battery_kw if floor_kw > now.fleet.min_kw else math.inf
+    # A ramp limit is no reason to hold back wind while frequency is low.
+    is_gentle = floor_kw > now.fleet.min_kw and now.memory.frequency.side >= 0
+    gentle_kw = now.conditions.load_kw - floor_kw - battery_kw if is_gentle else math.inf
     # How much of what is measured now will still stand when these commands do. A long cycle outlasts it.
     lagging = min(
         1.0, math.exp(1 - site.control.cycle_s / (site.battery.response_s if site.battery else 2.0))

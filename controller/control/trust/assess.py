@@ -72,6 +72,7 @@ def assess(site: Site, trust: Trust, samples: Mapping[str, Sample], utc_s: float
     witnesses = Witnesses(
         None if frequency_hz is None else frequency_hz - site.frequency_hz,
         _unexplained_kw(site, trust, cases, meter_case) if site.units else 0.0,
+        _metered_kw(site, trust, meter_case) is not None,
     )
     gensets = [
         assess_genset(cases[unit.name], was, unit, witnesses)
@@ -162,11 +163,16 @@ def _frequency_hz(inverters: list[DeviceTrust], trust: Trust, meter: Case | None
     return None if reading.health.is_blank else reading.frequency_hz
 
 
+def _metered_kw(site: Site, trust: Trust, meter: Case | None) -> float | None:
+    """The meter's latest word, unless it was doubted in the last cycle."""
+    reading = meter and meter.fresh
+    return leaving_kw(site, reading) if reading and not (trust.meter and trust.meter.device.doubt) else None
+
+
 def _unexplained_kw(site: Site, trust: Trust, cases: Mapping[str, Case], meter: Case | None) -> float:
     """The load, by the meter or else as last known, less every device's latest word on its power."""
-    served_kw = trust.served_kw
-    if meter and (reading := meter.fresh) and not (trust.meter and trust.meter.device.doubt):
-        served_kw = leaving_kw(site, reading)
+    metered_kw = _metered_kw(site, trust, meter)
+    served_kw = trust.served_kw if metered_kw is None else metered_kw
     if served_kw is None:
         return 0.0
     for case in cases.values():

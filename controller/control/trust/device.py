@@ -149,6 +149,14 @@ def verdicts_of(
     return [Verdict(case.name, Loss.READING, "", heard.set_aside[1])] if heard.set_aside else []
 
 
+def is_fresh(case: Case, trust: DeviceTrust) -> bool:
+    """Whether the last good reading can show what the last command did.
+
+    A heartbeat may count whole seconds.
+    """
+    return trust.good_at_s > case.last_s - 1e-3 and trust.good_at_s - trust.beat_at_s < 1.5
+
+
 def is_barred(heard: Heard) -> bool:
     return heard.fault is not None and heard.fault[0] in BARRING
 

@@ -15,10 +15,13 @@ from drivers.readings import InverterReading
 
 TOLERANCE_SHARE = 0.06
 NOT_FOLLOWING_S = 2.0
+# Power that feeds an error in frequency may come from a droop that swings, which the step softens first.
+OUT_OF_PHASE_S = 6.0
 # One that would reach its set-point in this time is slow, and no more.
 SLOWEST_S = 20.0
 # An inverter that did not follow would seem to follow a set-point of zero, so it must pass a small test.
 TEST_SHARE = 0.15
+TEST_GENSET_SHARE = 0.1  # at most, of the least rating that may be online
 TEST_EVERY_S = 60.0
 # The step may put a test off for so long before it is dropped.
 TEST_PATIENCE_S = 10.0
@@ -46,6 +49,7 @@ class Following(NamedTuple):
     low_at_s: float | None = None  # when frequency was last below the dead band
     high_at_s: float | None = None
     strays_since_s: float | None = None
+    is_out_of_phase: bool = False
     shortfalls: tuple[Shortfall, ...] = ()
     test_at_s: float = 0.0
     test: Test | None = None
@@ -89,8 +93,14 @@ def followed(case: Case, was: Following, reading: InverterReading, bank_kw: floa
         was.test or was.rogue or is_closing(was.power_kw, power_kw, asked_kw, case.elapsed_s, SLOWEST_S)
     )
     strays_since_s = since(was.strays_since_s, strays, now_s)
-    now = Following(commands, power_kw, calm_kw, low_at_s, high_at_s, strays_since_s, *was[6:])
-    if has_lasted(strays_since_s, NOT_FOLLOWING_S, now_s):
+    is_beyond = abs(power_kw) > abs(asked_kw) or power_kw * asked_kw < 0
+    is_out_of_phase = (
+        strays and is_beyond and reading.droop is not None and error_hz * (power_kw - asked_kw) > 0
+    )
+    now = Following(
+        commands, power_kw, calm_kw, low_at_s, high_at_s, strays_since_s, is_out_of_phase, *was[7:]
+    )
+    if has_lasted(strays_since_s, OUT_OF_PHASE_S if is_out_of_phase else NOT_FOLLOWING_S, now_s):
         return _failed(case, now, reading, asked_kw)
     return _tested(case, now, reading, bank_kw) if now.shortfalls else now
 
@@ -146,6 +156,8 @@ def _failed(case: Case, now: Following, reading: InverterReading, asked_kw: floa
 def _tested(case: Case, now: Following, reading: InverterReading, bank_kw: float) -> Following:
     battery, now_s, step_kw = case.site.battery, case.now_s, TEST_SHARE * case.rated_kw
     assert battery is not None
+    if case.site.units:
+        step_kw = min(step_kw, TEST_GENSET_SHARE * case.site.least_online_kw)
     (first, *others), test, soc = now.shortfalls, now.test, reading.soc or 0.0
     if _is_at_an_end(case, first) and (soc - first.soc) * (1 if first.loss is Loss.DISCHARGE else -1) > 0.01:
         return now._replace(shortfalls=tuple(others), test=None)

@@ -12,6 +12,7 @@ from drivers.readings import GensetReading
 
 TOLERANCE_SHARE = 0.1
 OFF_NOMINAL_HZ = 0.05
+MOVED_HZ = 0.15
 # Shares of the rating. The wider ones hold while frequency bears witness to a blow.
 LOWEST_SHARE, LOWEST_IN_A_SWING, HIGHEST_IN_A_SWING = -0.15, -3.0, 4.0
 # A genset that disobeyed is sent nothing, so it soon looks well. Each relapse puts off its next chance.
@@ -21,6 +22,14 @@ FORGIVEN_AFTER_S = 3600.0
 _STATES = frozenset(Engine)
 
 
+class Still(NamedTuple):
+    """A power that has not changed, and the error in frequency when it last did."""
+
+    power_kw: float
+    error_hz: float
+    due_s: float | None = None  # since when it should have
+
+
 class GensetTrust(NamedTuple):
     device: DeviceTrust = DeviceTrust()
     setpoints: Recent = ()
@@ -28,6 +37,7 @@ class GensetTrust(NamedTuple):
     relapses: int = 0
     next_chance_s: float | None = None
     counted_s: float = 0.0  # stands in for an hour meter that the genset lacks
+    still: Still | None = None
 
 
 class Witnesses(NamedTuple):
@@ -35,6 +45,7 @@ class Witnesses(NamedTuple):
 
     error_hz: float | None
     unexplained_kw: float  # load that the devices' latest readings do not add up to
+    is_metered: bool = False
 
 
 class GensetView(NamedTuple):
@@ -58,6 +69,9 @@ def assess_genset(case: Case, trust: GensetTrust, unit: Unit, witnesses: Witness
     straying = reading and _straying(case, reading, setpoints, witnesses.error_hz)
     strays_since_s = since(trust.strays_since_s, straying is not None, now_s)
     fault = straying if has_lasted(strays_since_s, unit.spec.response_s, now_s) else None
+    still = _stillness(case, trust.still, reading, witnesses)
+    if still and has_lasted(still.due_s, case.site.control.stale_after_s, now_s):
+        fault = "device.frozen", f"has stayed at {still.power_kw:,.0f} kW while the frequency moved"
     relapses, next_chance_s, common = _with_relapses(case, trust, heard, fault)
     verdicts = device.verdicts_of(case, heard, common, Loss.OBEDIENCE)
     counted_s, genset = trust.counted_s, None
@@ -68,10 +82,16 @@ def assess_genset(case: Case, trust: GensetTrust, unit: Unit, witnesses: Witness
             counted_s += case.elapsed_s
         run_s = counted_s if reading.run_s is None else reading.run_s
         genset = Genset(
-            engine, reading.power_kw, reading.ready and obeys, run_s, obeys, reading.takes_setpoint
+            engine,
+            reading.power_kw,
+            reading.ready and obeys,
+            run_s,
+            obeys,
+            reading.takes_setpoint,
+            device.is_fresh(case, common) and not (still and still.due_s),
         )
     return GensetView(
-        GensetTrust(common, setpoints, strays_since_s, relapses, next_chance_s, counted_s),
+        GensetTrust(common, setpoints, strays_since_s, relapses, next_chance_s, counted_s, still),
         genset,
         verdicts,
         device.is_barred(heard),
@@ -102,6 +122,23 @@ def _nonsense(
         LOWEST_IN_A_SWING if error_hz > 2 * band_hz else LOWEST_SHARE,
         HIGHEST_IN_A_SWING if error_hz < -band_hz else device.PLAUSIBLE_SHARE,
     )
+
+
+def _stillness(
+    case: Case, was: Still | None, reading: GensetReading | None, witnesses: Witnesses
+) -> Still | None:
+    """A genset with no heartbeat is frozen if frequency changes, and its power does not by a single count."""
+    if reading is None or reading.health.heartbeat is not None or reading.state != Engine.ONLINE:
+        return None
+    power_kw, error_hz = reading.power_kw or 0.0, witnesses.error_hz or 0.0
+    if was is None or was.power_kw != power_kw:
+        return Still(power_kw, error_hz)
+    # A governor at either end of its range rightly stands still.
+    should_move = 0 < power_kw < case.rated_kw and abs(error_hz - was.error_hz) > MOVED_HZ
+    is_missed = (
+        not witnesses.is_metered or abs(witnesses.unexplained_kw) > TOLERANCE_SHARE / 2 * case.rated_kw
+    )
+    return was._replace(due_s=case.now_s) if was.due_s is None and should_move and is_missed else was
 
 
 def _straying(case: Case, reading: GensetReading, setpoints: Recent, error_hz: float | None) -> Fault | None:

@@ -70,7 +70,15 @@ def assess_inverter(case: Case, trust: InverterTrust, index: int, bank_kw: float
     is_armed = response.reach is not None
     return InverterView(
         InverterTrust(common, follows, charge_trust, droop_trust),
-        Module(reading.power_kw, *stored, is_armed, response.reach, response.droop_kw, test_kw),
+        Module(
+            reading.power_kw,
+            *stored,
+            is_armed,
+            response.reach,
+            response.droop_kw,
+            test_kw,
+            follows.is_out_of_phase,
+        ),
         None,
         [*verdicts, *following.verdicts_of(case, follows), *charge_verdicts, *droop_verdicts],
         False,

@@ -83,7 +83,7 @@ def test_it_is_rebased_only_if_that_fails_and_frequency_is_far_off():
     def rebases(decisions):
         return [second for second, each in enumerate(decisions) if each.rebase]
 
-    assert rebases(stuck(30, hz=49.6)) == [4, 24]
+    assert rebases(stuck(30, hz=49.6)) == [4, 8, 12, 16, 20, 24, 28]
     assert rebases(stuck(30, hz=49.7)) == []
     assert rebases(stuck(30, site_of("small-island", control__droop_rebase=False), hz=49.6)) == []
 
@@ -139,10 +139,28 @@ def test_a_droop_that_swings_is_softened(swing_hz, every_s, swings, share):
 
 
 @pytest.mark.parametrize(
-    ("overload_s", "power_kw", "set_back_s"), [(10, 540, 2), (30, 540, 21), (10, 521, None)]
+    ("overload_s", "power_kw", "set_back_s"), [(10, 540, 3), (30, 540, 22), (10, 521, None)]
 )
 def test_with_nothing_left_to_help_load_is_shed_rather_than_a_genset_lost(overload_s, power_kw, set_back_s):
     site = site_of("small-island", gensets__diesel__overload_s=overload_s)
     decisions = in_turn(site, CALM, *[off(None, power_kw, hz=49.8, soc=0.1)] * 30)[1:]
     lowered = [(second, set_kw(each)[0]) for second, each in enumerate(decisions) if set_kw(each)[0] < 325]
     assert lowered[:1] == ([] if set_back_s is None else [(set_back_s, 265)])
+
+
+def test_so_is_one_whose_power_keeps_feeding_the_error():
+    seen = off(325, 325, hz=50.15)
+    seen = seen._replace(modules=(seen.modules[0]._replace(is_out_of_phase=True), *seen.modules[1:]))
+    assert [each.memory.frequency.droop_share for each in in_turn(SITE, *[seen] * 3)] == [None, None, 0.02]
+
+
+def test_no_setpoint_is_moved_on_a_stale_reading():
+    seen = off(None, 540, hz=49.75, wind_kw=250)
+    seen = seen._replace(
+        gensets=(seen.gensets[0], seen.gensets[1]._replace(is_fresh=False), *seen.gensets[2:])
+    )
+    assert set_kw(in_turn(SITE, CALM, *[seen] * 4)[-1]) == [325]
+
+
+def test_no_rebase_takes_away_what_the_droop_is_giving():
+    assert not any(each.rebase for each in stuck(10, hz=49.5))

@@ -2,7 +2,9 @@
 
 import asyncio
 import json
+import tempfile
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from click.testing import CliRunner
 
@@ -13,6 +15,7 @@ from controller.runtime.supervisor import supervised
 from controller.site.reader import load_site
 from controller.site.wiring import wiring
 from sim_hw.devices.hardware import with_devices
+from sim_hw.hil.runner import Rig, play, prepare
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from sim_hw.plant.feeds import SeriesFeeds
 from tests.support import NEW_YEAR_2024_S, series_of
@@ -95,6 +98,22 @@ def played(site, script, folder=None, **options):
         return made
 
     return run_in_virtual_time(run())
+
+
+def cycles_of(scenario):
+    """The site, and every cycle of the production loop through a scenario's text."""
+    cycles = []
+
+    def note(seconds, plant, cycle):
+        if cycle is not None and not (cycles and cycles[-1] is cycle):
+            cycles.append(cycle)
+        return False
+
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "own.toml").write_text(scenario)
+        trial = prepare(Path(folder, "own.toml"), Rig(lean=True))
+    play(trial, note)
+    return trial.site, cycles
 
 
 def command(*arguments, status=0):

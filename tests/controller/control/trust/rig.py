@@ -13,6 +13,7 @@ from drivers.readings import (
     ParkReading,
 )
 
+# With no heartbeat, as on most vendors' devices.
 WELL = Health(("maker", "model", "1.0", "serial"), None, True, None)
 DROOP = Droop(0.1, 0.01, 0.1, 0.01, 0.2)
 

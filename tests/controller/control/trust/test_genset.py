@@ -102,3 +102,22 @@ def test_load_that_goes_with_a_trip_was_shed_even_if_no_dip_was_seen():
     judge.show("G1", **OFF, has_fault=True).show("meter", power_kw=575.0).run(2)
     assert judge.snapshot.shed_kw == 325
     assert [concern.code for concern in judge.found.concerns] == ["island.load_shed"]
+
+
+@pytest.mark.parametrize(
+    ("power_kw", "frequency_hz", "metered_kw", "found_after_s"),
+    [(325, 49.8, 950, 4), (325, 49.9, 950, None), (325, 49.8, 910, None), (510, 49.8, 1135, None)],
+)
+def test_a_power_that_stands_while_frequency_and_the_meter_move_is_frozen(
+    power_kw, frequency_hz, metered_kw, found_after_s
+):
+    judge = Judge().show("G1", power_kw=power_kw).show("meter", power_kw=575 + power_kw).run(2)
+    judge.at_hz(frequency_hz).show("meter", power_kw=metered_kw).show("G2", power_kw=325.1)
+    assert judge.until_doubted("G1", 9) == found_after_s
+    assert judge.show("G1", power_kw=power_kw + 1).until_believed("G1") == (6 if found_after_s else 1)
+
+
+def test_a_reading_that_stands_in_is_not_fresh():
+    judge = Judge()
+    assert judge.snapshot.gensets[0].is_fresh
+    assert not judge.show("G1", power_kw=None).run().snapshot.gensets[0].is_fresh

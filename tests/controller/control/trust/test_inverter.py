@@ -131,7 +131,8 @@ def test_off_frequency_it_may_add_its_droop_to_the_setpoint_or_to_its_old_power(
 
 def test_but_it_may_not_feed_the_error():
     judge = Judge().tell("B1", 0.0).run(3).at_hz(49.88).show("B1", power_kw=-60.0)
-    assert judge.until_doubted("B1") == 3
+    assert module(judge.run()).is_out_of_phase
+    assert judge.until_doubted("B1") == 6
 
 
 def test_limits_tighten_at_once_and_are_released_after_ten_seconds():
