@@ -21,6 +21,9 @@ from controller.runtime.history.summaries import Summaries
 from controller.site.model import Site
 
 BATCH = 100
+# Cycles are stored at every commit, and so many are then packed again as one block, in little over half the
+# room.
+GATHERED = 60
 MOST_WAITING = 1500
 # While the database cannot be written, this much is held for it. Detail is the first to go.
 MOST_HELD_BYTES = 2_000_000
@@ -39,6 +42,7 @@ class Recorder:
         # The rest belongs to the thread.
         self._summaries = Summaries(site)
         self._blocks: deque[Block] = deque()
+        self._gathered: list[Cycle] = []
         self._events: deque[Event] = deque(maxlen=MOST_HELD_ROWS)
         self._plan: tuple[Plan | None, bytes | None] = (None, None)
         self._store: Store | None = None
@@ -99,12 +103,25 @@ class Recorder:
                     stretches.append([])
                 stretches[-1].append(item)
         for cycles in stretches:
-            if (plan := cycles[0].plan) is not self._plan[0]:
+            if (plan := cycles[0].plan) is not self._plan[0] or cycles[0].clock_step_s:
+                self._gathered = []
+            if plan is not self._plan[0]:
                 self._plan = plan, None if plan is None else codec.packed(plan)
-            times_s = [cycle.snapshot.utc_s for cycle in cycles]
-            packed = codec.packed_cycles(cycles)
+            self._gathered += cycles
+            began_s = self._gathered[0].snapshot.monotonic_s
+            if is_whole := len(self._gathered) >= GATHERED:
+                cycles, self._gathered = self._gathered, []
+            times_s, packed = [cycle.snapshot.utc_s for cycle in cycles], codec.packed_cycles(cycles)
             self._blocks.append(
-                Block(self._summaries.tape_s, min(times_s), max(times_s), self._plan[1], packed)
+                Block(
+                    self._summaries.tape_s,
+                    min(times_s),
+                    max(times_s),
+                    self._plan[1],
+                    packed,
+                    began_s,
+                    is_whole,
+                )
             )
 
     def _commit(self) -> None:

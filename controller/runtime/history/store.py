@@ -35,6 +35,8 @@ class Block(NamedTuple):
     last_s: float
     plan: bytes | None
     cycles: bytes
+    gathering: float = 0.0  # tells apart the runs of blocks that will be packed again as one
+    is_whole: bool = False  # it is that one, and takes their place
 
 
 class Store:
@@ -48,6 +50,7 @@ class Store:
         self._most_pages = (cap_bytes - 5 * self._log_bytes) // PAGE_BYTES
         self._run_id: int | None = None
         self._plan: tuple[bytes | None, int | None] = (None, None)
+        self._gathering: tuple[float, int | None] | None = None  # the one under way, and its first block's id
         self._zero_s: float | None = None
         self._pruned_s = -PRUNE_BY_AGE_EVERY_S
         self._database: sqlite3.Connection | None = None
@@ -75,6 +78,7 @@ class Store:
             ]
             self._zero_s = max([row[0] for row in database.execute(" UNION ".join(last))], default=0.0)
         zero_s, run_id, plan, row_ids = self._zero_s, self._run_id, self._plan, {}
+        gathering = self._gathering
         self._bound_log(database)
         self._prune(database, zero_s + tape_s)
         with database:
@@ -87,11 +91,16 @@ class Store:
                 if block.plan is not None and block.plan is not plan[0]:
                     added = database.execute("INSERT INTO plans (plan) VALUES (?)", (block.plan,))
                     plan = (block.plan, added.lastrowid)
-                database.execute(
+                block_id = database.execute(
                     "INSERT INTO blocks (run, tape_s, first_s, last_s, plan, cycles)"
                     " VALUES (?, ?, ?, ?, ?, ?)",
                     (run_id, zero_s + block.tape_s, *block[1:3], block.plan and plan[1], block.cycles),
-                )
+                ).lastrowid
+                if gathering is None or gathering[0] != block.gathering:
+                    gathering = block.gathering, block_id
+                if block.is_whole:
+                    database.execute("DELETE FROM blocks WHERE id >= ? AND id < ?", (gathering[1], block_id))
+                    gathering = None
             for row in summaries:
                 row_ids[row] = _put_summary(database, row, run_id, zero_s)
             database.executemany(
@@ -107,7 +116,7 @@ class Store:
                     for e in events
                 ],
             )
-        self._run_id, self._plan = run_id, plan
+        self._run_id, self._plan, self._gathering = run_id, plan, gathering
         for row, row_id in row_ids.items():
             row.row_id = row_id
 

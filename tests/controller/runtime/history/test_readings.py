@@ -26,6 +26,7 @@ def folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recorder, "CLOSE_S", 120)
         patch.setattr(recorder, "BATCH", 7)
+        patch.setattr(recorder, "GATHERED", 20)
         recording = recorder.Recorder(site, False, folder)
         for cycle in cycles:
             recording.add(cycle)
