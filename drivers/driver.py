@@ -40,17 +40,17 @@ def within(value: float, low: float, high: float) -> float:
 class Allowance:
     """Rations the writes of one group of settings. Each write has `patience_s` to take effect."""
 
-    def __init__(self, patience_s: float = READ_BACK_S / 2) -> None:
-        self._patience_s = patience_s
-        self._left, self._spent_at_s = float(SETTING_WRITES_IN_HAND), -math.inf
+    def __init__(self, patience_s: float = READ_BACK_S / 2, in_hand: int = SETTING_WRITES_IN_HAND) -> None:
+        self._patience_s, self._in_hand = patience_s, in_hand
+        self._left, self._spent_at_s = float(in_hand), -math.inf
 
     def refill(self) -> None:
-        self._left = SETTING_WRITES_IN_HAND
+        self._left = self._in_hand
 
     def spend(self) -> bool:
         now_s = asyncio.get_running_loop().time()
         waited_s = now_s - self._spent_at_s
-        left = min(SETTING_WRITES_IN_HAND, self._left + waited_s * SETTING_WRITES_PER_DAY / 86400)
+        left = min(self._in_hand, self._left + waited_s * SETTING_WRITES_PER_DAY / 86400)
         if left < 1 or waited_s < self._patience_s:
             return False
         self._left, self._spent_at_s = left - 1, now_s

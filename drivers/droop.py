@@ -20,12 +20,14 @@ PENDING_S = 10.0
 # Long enough for an inverter to reach its set-point, and too short for much else to happen.
 REBASE_S = 0.6
 WIDEST_HZ = 1.0
+# One long fall in the wind may take several.
+REBASES_IN_HAND = 16
 
 
 class DroopArming:
     def __init__(self, device: Device) -> None:
         self._device = device
-        self.allowance, self._rebases = Allowance(), Allowance()
+        self.allowance, self._rebases = Allowance(), Allowance(in_hand=REBASES_IN_HAND)
         self.has_refused = False
         self._asked: Droop | None = None
         self._offers: list[Droop] = []

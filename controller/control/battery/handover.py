@@ -10,7 +10,9 @@ from controller.site.droop import shedding_hz
 NOTICEABLE_SHARE = 0.003
 # The gensets get this long to bring frequency back, and an overload relay waits longer still.
 REBASE_AFTER_S = 4.0
-REBASE_EVERY_S = 4.0
+REBASE_EVERY_S = 1.9
+# A rebase widens the dead band, and no inverter need take one wider than a hertz.
+REBASE_WITHIN_HZ = 0.9
 # The part of the way to load shedding that makes it worth doing.
 REBASE_SHARE = 0.35
 
@@ -44,6 +46,8 @@ def needs_rebase(now: Situation, battery_kw: float) -> bool:
     if frequency.rebased_s is not None and now_s - frequency.rebased_s < REBASE_EVERY_S:
         return False
     error_hz = abs((now.snapshot.frequency_hz or 0.0) - site.frequency_hz)
+    if error_hz > REBASE_WITHIN_HZ:
+        return False
     is_strained = error_hz > REBASE_SHARE * shedding_hz(site) or has_lasted(
         frequency.overloaded_since_s, REBASE_AFTER_S - 1, now_s
     )

@@ -154,7 +154,7 @@ def is_fresh(case: Case, trust: DeviceTrust) -> bool:
 
     A heartbeat may count whole seconds.
     """
-    return trust.good_at_s > case.last_s - 1e-3 and trust.good_at_s - trust.beat_at_s < 1.5
+    return (trust.good_at_s > case.last_s or not case.elapsed_s) and trust.good_at_s - trust.beat_at_s < 1.5
 
 
 def is_barred(heard: Heard) -> bool:

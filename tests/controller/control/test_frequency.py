@@ -83,7 +83,7 @@ def test_it_is_rebased_only_if_that_fails_and_frequency_is_far_off():
     def rebases(decisions):
         return [second for second, each in enumerate(decisions) if each.rebase]
 
-    assert rebases(stuck(30, hz=49.6)) == [4, 8, 12, 16, 20, 24, 28]
+    assert rebases(stuck(10, hz=49.6)) == [4, 6, 8]
     assert rebases(stuck(30, hz=49.7)) == []
     assert rebases(stuck(30, site_of("small-island", control__droop_rebase=False), hz=49.6)) == []
 
