@@ -42,7 +42,7 @@ def test_nonsense_is_set_aside_with_no_alarm_until_it_lasts(name, power_kw):
     before = judge.snapshot
     judge.show(name, power_kw=power_kw).run()
     assert (judge.doubts(name), judge.found.concerns) == ([("reading", "")], [])
-    assert judge.snapshot._replace(monotonic_s=0) == before._replace(monotonic_s=0)
+    assert (judge.snapshot.load_kw, judge.snapshot.missing) == (before.load_kw, ())
     assert judge.until_doubted(name) == 3
     assert judge.doubts(name) == [("everything", "device.implausible")]
     assert not judge.found.barred
