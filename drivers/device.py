@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 
 from drivers.decoder import Decoder, Found
-from drivers.errors import DeviceError, RefusedError
+from drivers.errors import BusyError, DeviceError, HungUpError, RefusedError
 from drivers.link import Link
+from drivers.members import Choice, choose
 from drivers.points import Block, Model, Placed, Value, blocks, places, registers_of
 from drivers.profile import Profile
 from drivers.roles import IDENTITY
-from drivers.sunspec import discover, models_from
+from drivers.sunspec import Discovery, walk
 
 # A survey reads every point that the device might have. It takes the place of one poll in this many,
 # and comes sooner while points are missing, since a booting device shows them as not implemented.
@@ -16,10 +17,13 @@ SURVEY_EVERY_POLLS = 64
 
 
 class Device:
-    def __init__(self, link: Link, unit: int, profile: Profile, base: int | None = None) -> None:
+    def __init__(
+        self, link: Link, unit: int, profile: Profile, base: int | None = None, picked: int | None = None
+    ) -> None:
         self.link, self.unit, self.profile = link, unit, profile
-        self._base, self._decoder = base, Decoder(profile)
-        self.models: list[Model] = []
+        self._discovery, self._picked, self._decoder = Discovery(link, unit, base), picked, Decoder(profile)
+        self.models: list[Model] = []  # of the whole unit
+        self.choice = Choice([])  # of the device in it
         self.values: dict[str, Value] = {}
         self._points: dict[str, Placed] = {}
         self._implemented: set[str] = set()
@@ -59,19 +63,20 @@ class Device:
         return abs(held - value) <= max(0.51 * self.resolution(name), 1e-6 * abs(value))
 
     async def read(self) -> Mapping[str, Value]:
-        """Poll the points. After a failure the device is identified afresh: it may be another by then."""
+        """Poll the points. After a silence the device is identified afresh: it may be another by then."""
         try:
             self._polls_left -= 1
             connection = await self.link.connection()
             if self._connection is None:
                 await self._identify()
-            elif connection != self._connection or self._polls_left <= 0:
+            elif connection != self._connection or self._polls_left <= 0 or not await self._poll():
+                connection = self.link.connections
                 if not await self._is_unchanged():
                     await self._identify()
-            else:
-                for (name, _), (value, scale) in (await self._read(self._polled)).items():
-                    self._note(name, value, scale)
             self._connection = connection
+        except BusyError:
+            self._polls_left = 0  # all that we know stands, and the next poll checks who answers
+            raise
         except BaseException:
             self._connection = None
             raise
@@ -79,6 +84,12 @@ class Device:
 
     async def write(self, values: Mapping[str, Value]) -> None:
         """In the order given, neighbours in one request. Points that the device lacks are passed over."""
+        try:
+            await self._write(values)
+        except HungUpError:
+            await self._write(values)
+
+    async def _write(self, values: Mapping[str, Value]) -> None:
         if self._connection is None:
             raise DeviceError("is not written to until it has been identified")
         if (connection := await self.link.connection()) != self._connection:
@@ -127,17 +138,33 @@ class Device:
         if value is not None:
             self._implemented.add(name)
 
+    async def _poll(self) -> bool:
+        """False if the connection was renewed on the way, so that another device may have answered."""
+        found = await self._read(self._polled)
+        if self.link.connections != self._connection:
+            return False
+        for (name, _), (value, scale) in found.items():
+            self._note(name, value, scale)
+        return True
+
+    def _use(self, chain: list[Model]) -> None:
+        self.models, self.choice = chain, choose(chain, self.profile, self._picked)
+
     async def _identify(self) -> None:
         self._connection, self._by_section, self._survey_every = None, False, 1
-        self.models = await discover(self.link, self.unit, self._base) if self.profile.is_sunspec else []
-        found = await self._survey()
+        self._use(await self._discovery.models() if self.profile.is_sunspec else [])
+        try:
+            found = await self._survey()
+        except BusyError:
+            self._discovery.resume_from(self.models)
+            raise
         self._points, self._implemented, self.values, self._scales = {}, set(), {}, {}
         self._adopt(found)
 
     async def _is_unchanged(self) -> bool:
         """Survey the device, and keep what it shows only if it is still the same one."""
         if self.models:
-            self.models = self.models + await models_from(self.link, self.unit, self.models[-1].end)
+            self._use(await walk(self.link, self.unit, self.models[-1].end, list(self.models)))
         found = await self._survey()
         for placed in (self._points[name] for name in IDENTITY if name in self._points):
             if found.get((placed.name, placed.address), (None,))[0] != self.values[placed.name]:
@@ -147,7 +174,7 @@ class Device:
 
     async def _survey(self) -> Found:
         """Every place of every point, but for those that the device refuses to read."""
-        candidates = list(filter(self._is_readable, places(self.profile.points, self.models)))
+        candidates = list(filter(self._is_readable, places(self.profile.points, self.choice.models)))
         if not self._by_section:
             try:
                 return await self._read(blocks(self.profile, candidates))
@@ -167,7 +194,7 @@ class Device:
     def _adopt(self, found: Found) -> None:
         """Each point is at the first of its places that has a value, and stays there if it loses it."""
         settled = set()
-        for placed in places(self.profile.points, self.models):
+        for placed in places(self.profile.points, self.choice.models):
             name = placed.name
             if name in settled:
                 continue

@@ -76,7 +76,7 @@ class Link:
         self.no_retry_before_s = 0.0
         self.new_client: Callable[[], ModbusBaseClient] = self._library_client  # a simulation has its own
         self._client: ModbusBaseClient | None = None
-        self._connections = 0
+        self.connections = 0
         self._lock = asyncio.Lock()
         self._quiet_until_s = 0.0
         self._answering: set[int] = set()
@@ -88,7 +88,7 @@ class Link:
             async with self._lock:
                 if not self._is_connected:
                     await self._connect()
-        return self._connections
+        return self.connections
 
     async def read(self, unit: int, table: Table, address: int, count: int) -> list[int]:
         late = self._late[unit]
@@ -209,7 +209,7 @@ class Link:
         if not connected:
             self.close()
             raise DeviceError(f"cannot connect to {self.endpoint}")
-        self._connections += 1
+        self.connections += 1
         self._quiet_until_s = max(self._quiet_until_s, asyncio.get_running_loop().time() + self._settle_s)
 
     def _library_client(self) -> ModbusBaseClient:

@@ -14,7 +14,7 @@ from drivers.points import Value
 from drivers.profile import Profile
 from drivers.readings import GensetReading
 from drivers.roles import IDENTITY, NEEDED_POINTS
-from drivers.sunspec import NotSunSpecError, discover
+from drivers.sunspec import Discovery, NotSunSpecError
 
 _HEADLINE = (*IDENTITY, "power_kw", "frequency_hz", "soc")
 
@@ -48,7 +48,7 @@ async def probe_address(
     try:
         if profile is None:
             shipped = {name: load_profile(name) for name in shipped_profiles()}
-            finding.profile = best_profile(await discover(link, unit, base), shipped)
+            finding.profile = best_profile(await Discovery(link, unit, base).models(), shipped)
             profile = with_any_charge(
                 shipped[finding.profile or "sunspec-meter"], shipped["sunspec-inverter"]
             )

@@ -49,11 +49,13 @@ def drivers_for(wires: list[Wire]) -> dict[str, AnyDriver]:
         for endpoint, group in sharing.items()
     }
     return {
-        wire.name: DRIVERS[wire.config.role](
-            Device(links[wire.endpoint], wire.config.unit, wire.profile, wire.config.sunspec_base), wire.setup
-        )
+        wire.name: DRIVERS[wire.config.role](_device(links[wire.endpoint], wire), wire.setup)
         for wire in wires
     }
+
+
+def _device(link: Link, wire: Wire) -> Device:
+    return Device(link, wire.config.unit, wire.profile, wire.config.sunspec_base, wire.config.sunspec_device)
 
 
 class Channel:

@@ -18,6 +18,7 @@ class Device(Section):
     stop_bits: Literal[1, 2] = 1
     timeout_s: Annotated[float, Field(gt=0, le=30)] | None = None
     sunspec_base: Annotated[int, Field(ge=0, le=65000)] | None = None
+    sunspec_device: Annotated[int, Field(ge=1, le=200)] | None = None
     invert: bool = False
     accept_no_watchdog: bool = False
 

@@ -119,6 +119,10 @@ class SimDevice(ABC):
         """The server's hook, run before each access to `registers`."""
         return await self.answering._answer(function, first, address, count, registers, values)
 
+    def coils(self, address: int, count: int, values: list[bool] | None) -> list[bool] | ExcCodes:
+        """The server's hook for coils. It sets them if given `values`, and returns them."""
+        return ExcCodes.ILLEGAL_FUNCTION
+
     async def _answer(
         self,
         function: int,
