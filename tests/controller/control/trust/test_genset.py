@@ -83,13 +83,14 @@ def test_one_that_takes_no_setpoint_is_not_held_to_one():
 
 
 def test_each_relapse_waits_longer_and_a_good_hour_is_forgiven():
-    judge, waits_s = Judge(), []
-    for good_s in (0, 0, 0, 0, 0, 3700):
-        judge.run(good_s).tell("G1", True, True, 325.0).errors["G1"] = "refuses writes"
+    judge = Judge()
+    for good_s, wait_s in ((0, 0), (0, 120), (0, 600), (0, 3600), (3500, 3600), (3700, 0)):
+        judge.now_s += good_s
+        judge.run().tell("G1", True, True, 325.0).errors["G1"] = "refuses writes"
         judge.until_doubted("G1")
         del judge.told["G1"]
-        waits_s.append(judge.until_believed("G1"))
-    assert waits_s == [6, 125, 605, 3605, 3605, 6]
+        judge.now_s += max(0, wait_s - 10)
+        assert judge.until_believed("G1") == (15 if wait_s else 6)
 
 
 def test_running_time_is_counted_where_there_is_no_hour_meter():
