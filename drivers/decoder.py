@@ -18,14 +18,15 @@ class _Last(NamedTuple):
 class Decoder:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
-        self._last: dict[int, _Last] = {}
+        self._last: dict[tuple[int, bool], _Last] = {}
 
     def values_in(self, block: Block, registers: list[int]) -> Found:
         """The result is reused by the next call, so copy it."""
-        last = self._last.get(block.address)
+        key = block.address, block.points[0].point.coil
+        last = self._last.get(key)
         if last is None or last.block is not block:
             places = [_place(placed, block.address) for placed in block.points]
-            last = self._last[block.address] = _Last(block, [], {}, places)
+            last = self._last[key] = _Last(block, [], {}, places)
         _, before, found, places = last
         if registers != before:
             for placed, own, factor in places:

@@ -7,7 +7,7 @@ from drivers.errors import BusyError, DeviceError, HungUpError, RefusedError
 from drivers.link import Link
 from drivers.members import Choice, choose
 from drivers.points import Block, Model, Placed, Value, blocks, places, registers_of
-from drivers.profile import Profile
+from drivers.profile import Point, Profile
 from drivers.roles import IDENTITY
 from drivers.sunspec import Discovery, walk
 
@@ -21,6 +21,7 @@ class Device:
         self, link: Link, unit: int, profile: Profile, base: int | None = None, picked: int | None = None
     ) -> None:
         self.link, self.unit, self.profile = link, unit, profile
+        self._named = profile.every_point
         self._discovery, self._picked, self._decoder = Discovery(link, unit, base), picked, Decoder(profile)
         self.models: list[Model] = []  # of the whole unit
         self.choice = Choice([])  # of the device in it
@@ -30,6 +31,7 @@ class Device:
         self._scales: dict[str, float | None] = {}
         self._polled: list[Block] = []
         self.is_all_zeros = False  # in the last poll
+        self.meetings = 0  # how often it has been identified
         self._by_section = False
         self._connection: int | None = None  # the one on which we last saw who this is
         self._polls_left = self._survey_every = 0
@@ -45,6 +47,13 @@ class Device:
 
     def reads_back(self, name: str) -> bool:
         return self.has(name) and self._is_readable(self._points[name])
+
+    def point(self, name: str) -> Point:
+        """The place that is in use, of a point that the device has."""
+        return self._points[name].point
+
+    def encoded(self, name: str, value: Value) -> list[int]:
+        return self._encode(self._points[name], value)
 
     def number(self, name: str) -> float | None:
         value = self.values.get(name)
@@ -97,16 +106,19 @@ class Device:
                 self._connection = None
                 raise DeviceError("is not the device that was there before")
             self._connection = connection
-        requests: list[tuple[int, list[int]]] = []
+        requests: list[tuple[int, list[int], bool]] = []
         for name, value in values.items():
             if not self.has(name) or not (registers := self._encode(placed := self._points[name], value)):
                 continue
+            is_coil = placed.point.coil
+            if placed.point.off_first and value:
+                requests.append((placed.address, list(self._encode(placed, False)), is_coil))
             follows = bool(requests) and requests[-1][0] + len(requests[-1][1]) == placed.address
-            if follows and not self.profile.single_writes:
+            if follows and not (self.profile.single_writes or is_coil or requests[-1][2]):
                 requests[-1][1].extend(registers)
             else:
-                requests.append((placed.address, list(registers)))
-        for address, registers in requests:
+                requests.append((placed.address, list(registers), is_coil))
+        for address, registers, _ in requests:
             await self.link.write(self.unit, address, registers, self.profile.single_writes)
 
     def _scale(self, placed: Placed) -> float | None:
@@ -131,9 +143,17 @@ class Device:
             raise DeviceError(f"cannot write {placed.name}: {error}") from None
 
     def _is_readable(self, placed: Placed) -> bool:
-        return placed.point.on is None and not (placed.point.writable and self.profile.table == "input")
+        point = placed.point
+        is_elsewhere = point.writable and self.profile.table == "input" and not point.coil
+        return point.on is None and not point.write_only and not is_elsewhere
+
+    def _is_fetched(self, placed: Placed) -> bool:
+        """A write-only point is still read for the sake of its scale factor."""
+        return self._is_readable(placed) or (placed.point.write_only and placed.factor_address is not None)
 
     def _note(self, name: str, value: Value, scale: float | None) -> None:
+        if self._points[name].point.write_only:
+            value = None
         self.values[name], self._scales[name] = value, scale
         if value is not None:
             self._implemented.add(name)
@@ -160,6 +180,7 @@ class Device:
             raise
         self._points, self._implemented, self.values, self._scales = {}, set(), {}, {}
         self._adopt(found)
+        self.meetings += 1
 
     async def _is_unchanged(self) -> bool:
         """Survey the device, and keep what it shows only if it is still the same one."""
@@ -174,7 +195,7 @@ class Device:
 
     async def _survey(self) -> Found:
         """Every place of every point, but for those that the device refuses to read."""
-        candidates = list(filter(self._is_readable, places(self.profile.points, self.choice.models)))
+        candidates = list(filter(self._is_fetched, places(self._named, self.choice.models)))
         if not self._by_section:
             try:
                 return await self._read(blocks(self.profile, candidates))
@@ -194,13 +215,15 @@ class Device:
     def _adopt(self, found: Found) -> None:
         """Each point is at the first of its places that has a value, and stays there if it loses it."""
         settled = set()
-        for placed in places(self.profile.points, self.choice.models):
+        for placed in places(self._named, self.choice.models):
             name = placed.name
             if name in settled:
                 continue
             value, scale = found.get((name, placed.address), (None, None))
             if not self._is_readable(placed):
-                self._points[name] = placed
+                if self.reads_back(name) or (self._is_fetched(placed) and scale is None):
+                    continue
+                self._points[name], self._scales[name] = placed, scale
                 self._implemented.add(name)
                 settled.add(name)
             elif value is not None:
@@ -215,7 +238,7 @@ class Device:
                     self._note(name, None, None)
         polled = (p for p in self._points.values() if (p.name, p.address) in found and not p.point.slow)
         self._polled = blocks(self.profile, polled, self._by_section)
-        whole = len(settled) == len(self.profile.points)
+        whole = len(settled) == len(self._named)
         self._survey_every = SURVEY_EVERY_POLLS if whole else min(SURVEY_EVERY_POLLS, 2 * self._survey_every)
         self._polls_left = self._survey_every
 

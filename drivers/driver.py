@@ -10,6 +10,7 @@ from drivers.device import Device
 from drivers.errors import DeviceError
 from drivers.points import Value
 from drivers.readings import Droop, Health
+from drivers.roles import POWER_PHASES
 
 # A read-back may lag a write by this long.
 READ_BACK_S = 3.0
@@ -18,6 +19,8 @@ WIND_EVERY_S = 1.9
 # Settings may live in flash. They are written only when wrong, from an allowance that refills slowly.
 SETTING_WRITES_IN_HAND = 4
 SETTING_WRITES_PER_DAY = 96
+# One that cannot be read back is written on connecting, and then as often as that allowance would let it be.
+UNSEEN_SETTINGS_EVERY_S = 86400 / SETTING_WRITES_PER_DAY
 
 
 class Setup(NamedTuple):
@@ -28,6 +31,7 @@ class Setup(NamedTuple):
     invert: bool = False
     droop: Droop | None = None  # to be armed
     shares_load: bool = False  # a genset that is given no set-point, though it could take one
+    is_reserve: bool = False  # an inverter that must be awake even while it has nothing to do
 
 
 def within(value: float, low: float, high: float) -> float:
@@ -66,6 +70,9 @@ class Driver:
         self._allowance = Allowance()
         self._beat_at_s = self._wound_at_s = -math.inf
         self._beats = 0
+        self._led: dict[str, list[int]] = {}  # the last write of each point that has a `write_with`
+        self._unseen_at_s, self._meeting = -math.inf, 0
+        self._phases = [name for name in POWER_PHASES if name in device.profile.points]
         self._was_armed = self._has_shown_life = False
         self._may_wind = not any(point.persistent for point in device.profile.points.get("watchdog_s", ()))
 
@@ -75,8 +82,25 @@ class Driver:
         return self.device.number("rated_kw") or self.setup.rated_kw
 
     def power_kw(self) -> float | None:
-        power_kw = self.device.number("power_kw")
-        return None if power_kw is None else self._sign * power_kw
+        power_kw = 0.0
+        for name in self._phases:
+            if (phase_kw := self.device.number(name)) is None:
+                return None
+            power_kw += phase_kw
+        return self._sign * power_kw
+
+    def has_watchdog(self) -> bool:
+        """A timer is none if the device lacks the fallback that its profile says the timer leads to."""
+        device, points = self.device, self.device.profile.points
+        if "fallback_kw" not in points and "fallback_share" not in points:
+            return device.has("watchdog_s")
+        return device.has("watchdog_s") and any(map(device.has, self._fallback_points()))
+
+    def _fallback_points(self) -> tuple[str, ...]:
+        return "fallback_kw", "fallback_share"
+
+    def _timer_s(self) -> int:
+        return math.ceil(self.setup.watchdog_s)
 
     def health(self) -> Health:
         """Call it once after each poll."""
@@ -92,12 +116,12 @@ class Driver:
         is_blank = device.is_all_zeros and self._has_shown_life and can_tell
         self._has_shown_life |= not device.is_all_zeros
         if not is_blank:
-            is_armed = device.holds("watchdog_s", math.ceil(self.setup.watchdog_s))
+            is_armed = device.holds("watchdog_s", self._timer_s())
             if self._was_armed and not is_armed and self._may_wind:
                 self._rebooted()
             self._was_armed = is_armed
         heartbeat, point = device.number("heartbeat"), next(iter(wrong), None)
-        return Health(device.identity, heartbeat, device.has("watchdog_s"), point, is_blank)
+        return Health(device.identity, heartbeat, self.has_watchdog(), point, is_blank)
 
     def _rebooted(self) -> None:
         """Settings that a device forgets are not in its flash, so writing them again wears nothing."""
@@ -108,21 +132,57 @@ class Driver:
         device, now_s = self.device, asyncio.get_running_loop().time()
         while len(self._sent) > 1 and self._sent[1][0] < now_s - READ_BACK_S:
             self._sent.popleft()
-        watchdog: dict[str, Value] = {"watchdog_s": math.ceil(self.setup.watchdog_s)}
+        watchdog: dict[str, Value] = {"watchdog_s": self._timer_s()}
         upkeep: dict[str, Value] = {}
         # Vendors differ on which write restarts their timer, so it is written again as well.
-        if self._may_wind and (now_s - self._wound_at_s >= WIND_EVERY_S or self._wrong(watchdog)):
+        is_due = now_s - self._wound_at_s >= WIND_EVERY_S and watchdog["watchdog_s"]
+        if self._may_wind and (is_due or self._wrong(watchdog)):
             upkeep |= watchdog
         if now_s - self._beat_at_s >= 0.95:
             self._beats = upkeep["controller_heartbeat"] = (self._beats + 1) % 65000
             self._beat_at_s = now_s
         self._sent.append((now_s, values))
-        await device.write({**values, **upkeep})
+        if self._meeting != device.meetings:
+            self._led, self._unseen_at_s, self._meeting = {}, -math.inf, device.meetings
+        written = await self._write({**values, **upkeep}, settings)
         if "watchdog_s" in upkeep:
             self._wound_at_s = now_s
         self._settings = {**watchdog, **settings}
-        if (wrong := self._wrong(settings if self._may_wind else self._settings)) and self._allowance.spend():
-            await device.write(wrong)
+        kept = settings if self._may_wind else self._settings
+        due = self._wrong(kept)
+        if is_refresh := now_s - self._unseen_at_s >= UNSEEN_SETTINGS_EVERY_S:
+            due = {n: v for n, v in kept.items() if n in due or (device.has(n) and not device.reads_back(n))}
+        due = {name: value for name, value in due.items() if name not in written}
+        if due and not self._allowance.spend():
+            return
+        if due:
+            await self._write(due, {**values, **settings})
+        if is_refresh and settings:
+            self._unseen_at_s = now_s
+
+    async def _write(self, values: Mapping[str, Value], others: Mapping[str, Value]) -> Mapping[str, Value]:
+        """Each point is followed by its `write_with`: as `others` has them, or else as they stand."""
+        device, led = self.device, {}
+        ordered: dict[str, Value] = {}
+        for name, value in values.items():
+            if name in ordered or not device.has(name):
+                continue
+            ordered[name] = value
+            if not (followers := device.point(name).write_with):
+                continue
+            led[name] = device.encoded(name, value)
+            # Followers may live in flash, or restart a ramp, so a value that stands goes alone.
+            if self._led.get(name) == led[name] and device.reads_back(name) and device.holds(name, value):
+                continue
+            for other in followers:
+                if (given := values.get(other, others.get(other, device.values.get(other)))) is not None:
+                    ordered.pop(other, None)
+                    ordered[other] = given
+        for name in led:
+            self._led.pop(name, None)  # in case only a part of the write arrives
+        await device.write(ordered)
+        self._led |= led
+        return ordered
 
     def _wrong(self, values: Mapping[str, Value]) -> dict[str, Value]:
         device = self.device

@@ -3,6 +3,7 @@
 import asyncio
 import math
 from itertools import product
+from typing import NamedTuple
 
 from drivers.device import Device
 from drivers.driver import Allowance
@@ -14,7 +15,7 @@ SOFTER_SHARES = (0.02, 0.03, 0.04, 0.05)
 SLOWER_S = (0.2, 1.0, 5.0)
 # Offers are ranked by the power that they give so soon after a trip.
 RANKED_AT_S = 0.5
-# How long a device has to answer an offer, and how long if it says that it is at work on it.
+# How long a refusal may be left over from the offer before, and how long a device has to adopt an offer.
 PATIENCE_S = 1.5
 PENDING_S = 10.0
 # Long enough for an inverter to reach its set-point, and too short for much else to happen.
@@ -24,6 +25,13 @@ WIDEST_HZ = 1.0
 REBASES_IN_HAND = 16
 
 
+class _Offered(NamedTuple):
+    droop: Droop
+    at_s: float
+    held: Droop | None  # what the device showed until then
+    result: object
+
+
 class DroopArming:
     def __init__(self, device: Device) -> None:
         self._device = device
@@ -31,7 +39,7 @@ class DroopArming:
         self.has_refused = False
         self._asked: Droop | None = None
         self._offers: list[Droop] = []
-        self._offered: tuple[float, Droop | None, object] | None = None  # when, and what the device showed
+        self._offered: _Offered | None = None
         self._settled: Droop | None = None  # in force when the offers ended
         self._masked: tuple[float, Droop] | None = None  # until when a rebase hides this droop
 
@@ -80,7 +88,7 @@ class DroopArming:
         better = _offers(self._asked or asked, held)
         self._offers = [offer for offer in self._offers if offer in better]
         if self._offers:
-            self._offered = now_s, held, self._device.values.get("droop_result")
+            self._offered = _Offered(self._offers[0], now_s, held, self._device.values.get("droop_result"))
             if not await self._write(self._offers.pop(0)):
                 self._offered, self._settled, self.has_refused = None, held, True
 
@@ -99,27 +107,34 @@ class DroopArming:
 
     def _is_answered(self, held: Droop | None, now_s: float) -> bool:
         assert self._offered is not None
-        at_s, held_before, result_before = self._offered
+        offer, at_s, held_before, result_before = self._offered
         result = self._device.values.get("droop_result")
         if result == "pending":
             return now_s - at_s >= PENDING_S
-        # A refusal may be left over from the offer before, and enabling alone shows the old settings.
-        is_fresh = result != result_before or (held != held_before and result != "refused")
-        if (is_answered := is_fresh or now_s - at_s >= PATIENCE_S) and result == "refused":
-            self.has_refused = True
-        return is_answered
+        if result == "refused":
+            is_answered = result != result_before or now_s - at_s >= PATIENCE_S
+            self.has_refused |= is_answered
+            return is_answered
+        # Enabling alone shows the old settings. A softer offer made too soon would overtake this one.
+        has_changed = held != held_before and (held_before is not None or offer not in _offers(offer, held))
+        return has_changed or result != result_before or now_s - at_s >= PENDING_S
 
     async def _write(self, droop: Droop) -> bool:
         """The settings in force are read-only: fill in the second set, then ask for it. False if refused."""
-        step_s = self._device.resolution("new_response_s")
+        step_s, step = self._device.resolution("new_response_s"), self._device.resolution("new_under_share")
         response_s = math.floor(droop.response_s / step_s + 1e-6) * step_s if step_s else droop.response_s
+        # A coarse register must not make the droop stiffer than asked, or zero.
+        over_share, under_share = (
+            math.ceil(share / step - 1e-6) * step if step else share
+            for share in (droop.over_share, droop.under_share)
+        )
         try:
             await self._device.write(
                 {
                     "new_over_hz": droop.over_hz,
                     "new_under_hz": droop.under_hz,
-                    "new_over_share": droop.over_share,
-                    "new_under_share": droop.under_share,
+                    "new_over_share": over_share,
+                    "new_under_share": under_share,
                     "new_response_s": response_s,
                     "droop_enabled": True,
                     "droop_adopt": 2,
@@ -133,7 +148,9 @@ class DroopArming:
 def _offers(asked: Droop, held: Droop | None) -> list[Droop]:
     """Those that would be better than what is in force, the best first."""
     shares = [asked.under_share, *(share for share in SOFTER_SHARES if share > asked.under_share)]
-    times_s = [asked.response_s, *(time_s for time_s in SLOWER_S if time_s > asked.response_s)]
+    # A response that was commissioned is never made slower than the site asks.
+    slowest_s = held.response_s + 1e-6 if held else math.inf
+    times_s = [asked.response_s, *(time_s for time_s in SLOWER_S if asked.response_s < time_s <= slowest_s)]
     offers = [
         asked._replace(under_share=share, over_share=share, response_s=time_s)
         for share, time_s in product(shares, times_s)

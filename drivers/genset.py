@@ -3,6 +3,7 @@
 import asyncio
 import math
 
+from drivers.alarms import active_alarms
 from drivers.device import Device
 from drivers.driver import Driver, Setup, within
 from drivers.points import Value
@@ -23,7 +24,8 @@ FIRST_STOP_S = 10.0
 
 def shows_breaker(profile: Profile) -> bool:
     states = profile.points.get("state", ())
-    return "breaker_closed" in profile.points or any("online" in (point.states or {}) for point in states)
+    has_point = "breaker_closed" in profile.points and not profile.breaker_in_doubt
+    return has_point or any("online" in (point.states or {}) for point in states)
 
 
 class GensetDriver(Driver):
@@ -46,15 +48,17 @@ class GensetDriver(Driver):
         else:
             self._unloaded_at_s = -math.inf
         in_auto = values.get("auto") is True or "auto" not in device.profile.points
-        ready = in_auto and not (device.has("fault") and values["fault"] is not False)
+        shutdowns, warnings = active_alarms(device.profile, values)
+        ready = in_auto and not shutdowns and not (device.has("fault") and values["fault"] is not False)
         return GensetReading(
             self.health(),
             power_kw,
             self._state,
             ready,
             device.number("run_s"),
-            values.get("fault") is True,
+            values.get("fault") is True or bool(shutdowns),
             device.has("setpoint_kw") and not self.setup.shares_load,
+            ", ".join(dict.fromkeys(shutdowns + warnings)),
         )
 
     async def command(self, run: bool, close: bool, power_kw: float | None) -> None:
@@ -91,7 +95,9 @@ class GensetDriver(Driver):
         device, now_s = self.device, asyncio.get_running_loop().time()
         if "breaker_closed" in device.profile.points:
             closed = device.values.get("breaker_closed")
-            return None if closed is None else "online" if closed else "running"
+            if closed or not device.profile.breaker_in_doubt:
+                self._unloaded_at_s = -math.inf
+                return None if closed is None else "online" if closed else "running"
         if shows_breaker(device.profile):
             return "running"
         if power_kw is None:

@@ -14,7 +14,7 @@ def best_profile(chain: list[Model], profiles: Mapping[str, Profile]) -> str | N
     found = {
         name: {placed.name for placed in places(profile.points, chain)}
         for name, profile in profiles.items()
-        if profile.is_sunspec
+        if profile.is_sunspec and not profile.extends
     }
     fitting = [name for name in found if "power_kw" in found[name]]
     return max(fitting, key=lambda name: (profiles[name].role == "inverter", len(found[name])), default=None)

@@ -67,9 +67,10 @@ def places(named: Mapping[str, list[Point]], chain: Sequence[Model]) -> list[Pla
 def blocks(profile: Profile, points: Iterable[Placed], by_section: bool = False) -> list[Block]:
     """As few reads as the device allows. A value and its scale factor always come in the same one."""
     found: list[Block] = []
-    for placed in sorted(points, key=lambda placed: placed.span):
+    for placed in sorted(points, key=lambda placed: (placed.point.coil, placed.span)):
         first, end = placed.span
-        if found and (not by_section or found[-1].points[0].section == placed.section):
+        is_alone = placed.point.coil or not found
+        if not is_alone and (not by_section or found[-1].points[0].section == placed.section):
             last = found[-1]
             size = max(last.size, end - last.address)
             if first - last.address - last.size <= profile.most_gap and size <= profile.most_registers:
@@ -93,8 +94,12 @@ def value_of(profile: Profile, point: Point, registers: Sequence[int], scale: fl
     raw = codec.decode(point.type, registers, profile.word_order, profile.reserved_values)
     if raw is None or scale is None:
         return None
-    if point.bit is not None:
-        return bool(int(raw) >> point.bit & 1)
+    if point.mask:
+        raw = (int(raw) & point.mask) >> (point.field[0] if point.field else 0)
+    if point.unknown_for and raw in point.unknown_for:
+        return None
+    if point.coil or (point.mask and not point.field):
+        return bool(raw)
     if point.true_for is not None:
         return raw in point.true_for
     if point.states is not None:
@@ -116,10 +121,14 @@ def registers_of(profile: Profile, point: Point, value: Value, scale: float) -> 
         if value not in (point.states or {}):
             raise ValueError(f"there is no state {value!r}")
         raw = (point.states or {})[value][0]
-    elif point.bit is not None:
-        raw = bool(value) << point.bit
+    elif point.mask and not point.field:
+        raw = bool(value) << point.mask.bit_length() - 1
     elif point.true_for is not None:
         raw = point.true_for[0] if value else min(set(range(len(point.true_for) + 1)) - set(point.true_for))
     else:
         raw = value / scale
+    if point.field and raw is not None:
+        if (shifted := round(raw) << point.field[0]) & ~point.mask:
+            raise ValueError(f"{raw:g} does not fit bits {point.field[0]} to {point.field[1]}")
+        raw = shifted
     return codec.encode(point.type, raw, profile.word_order)

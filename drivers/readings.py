@@ -36,6 +36,7 @@ class InverterReading(NamedTuple):
     is_arming: bool = False  # a better droop is being asked for
     has_refused_droop: bool = False
     soc_step: float = 0.0  # one count of the register
+    is_asleep: bool = False  # in standby or on its way out of it: a set-point wakes it
     role: Literal["inverter"] = "inverter"
 
 
@@ -47,6 +48,7 @@ class GensetReading(NamedTuple):
     run_s: float | None
     has_fault: bool = False
     takes_setpoint: bool = True
+    alarms: str = ""  # the names of those that are active
     role: Literal["genset"] = "genset"
 
 
@@ -57,6 +59,7 @@ class ParkReading(NamedTuple):
     wind_speed_ms: float | None
     limit_kw: float | None  # the limit in force
     step_kw: float = 0.0  # the least change that its limit and its power can show
+    is_dusk: bool = False  # it has no light, so it may leave the network
     role: Literal["park"] = "park"
 
 

@@ -7,22 +7,37 @@ Role = Literal["inverter", "meter", "genset", "wind", "pv", "dump"]
 IDENTITY = ("manufacturer", "model", "version", "serial")
 # Written in every cycle.
 COMMANDS = (
-    *("setpoint_kw", "setpoint_share", "limit_kw", "limit_share"),
+    *("setpoint_kw", "setpoint_l2_kw", "setpoint_l3_kw", "setpoint_share", "limit_kw", "limit_share"),
     *("run", "close", "share_load", "controller_heartbeat"),
 )
 # Written when they are wrong, but for a park's fallback, which follows the plant, and the watchdog.
 SETTINGS = (
     *("watchdog_s", "setpoint_enabled", "setpoint_mode", "fallback_enabled", "fallback_kw", "fallback_share"),
-    *("limit_enabled", "limit_delay_s", "limit_lapse_s", "start", "droop_enabled", "droop_adopt"),
+    *(
+        "limit_enabled",
+        "limit_delay_s",
+        "limit_lapse_s",
+        "limit_ramp_s",
+        "start",
+        "connect",
+    ),
+    *("droop_enabled", "droop_adopt"),
     *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share", "new_response_s"),
 )
 # These may be keys, which are written and cannot be read back.
-KEYS = ("run", "start")
-YES_OR_NO = ("remote", "auto", "fault", "breaker_closed")
+KEYS = ("run", "start", "connect", "setpoint_enabled", "limit_enabled")
+YES_OR_NO = (
+    *("remote", "auto", "fault", "breaker_closed"),
+    *("switched_on", "connected", "battery_fault", "battery_remote"),
+)
+SWITCHES = (*YES_OR_NO, *KEYS, "close", "share_load", "fallback_enabled", "droop_enabled", "cap_enabled")
+# Where a device has no point for all phases together, the point of each phase.
+POWER_PHASES = ("power_kw", "power_l2_kw", "power_l3_kw")
+SETPOINT_PHASES = ("setpoint_kw", "setpoint_l2_kw", "setpoint_l3_kw")
 # The names that a point's `states` may give, by role and point.
 STATES = {
     ("genset", "state"): ("stopped", "starting", "running", "online"),
-    ("inverter", "state"): ("running", "off", "standby", "starting", "faulted"),
+    ("inverter", "state"): ("running", "off", "standby", "idle", "starting", "faulted"),
     ("inverter", "battery_state"): ("connected", "disconnected", "faulted"),
     ("inverter", "setpoint_mode"): ("power", "share"),
     ("inverter", "droop_result"): ("pending", "adopted", "refused"),
@@ -32,13 +47,17 @@ STATES = {
 _COMMON = (*IDENTITY, "power_kw", "frequency_hz", "heartbeat")
 _COMMANDED = (*_COMMON, "rated_kw", "watchdog_s", "controller_heartbeat")
 _PARK = (
-    *(*_COMMANDED, "available_kw", "fallback_kw", "fallback_share"),
-    *("limit_kw", "limit_share", "limit_enabled", "limit_delay_s", "limit_lapse_s"),
+    *(*_COMMANDED, "available_kw", "fallback_kw", "fallback_share", "fallback_enabled"),
+    *("limit_kw", "limit_share", "limit_enabled", "limit_delay_s", "limit_lapse_s", "limit_ramp_s"),
 )
 KNOWN_POINTS: dict[Role, tuple[str, ...]] = {
     "inverter": (
         *_COMMANDED,
         *("state", "remote", "soc", "energy_kwh", "battery_state", "start"),
+        *("switched_on", "connected", "connect", "fault", "battery_fault", "battery_remote"),
+        *("power_setting_kw", "charge_setting_kw", "discharge_setting_kw"),
+        *("battery_charge_kw", "battery_discharge_kw"),
+        *(*POWER_PHASES[1:], *SETPOINT_PHASES[1:]),
         *("charge_limit_kw", "discharge_limit_kw", "charge_limit_a", "discharge_limit_a", "dc_v"),
         *("cap_enabled", "cap_share", "setpoint_enabled", "setpoint_mode", "setpoint_kw", "setpoint_share"),
         *("fallback_enabled", "fallback_kw", "fallback_share"),

@@ -76,6 +76,9 @@ def _warnings(wires: list[Wire]) -> list[str]:
     islanded = [w for w in wires if w.setup.droop is not None]
     consequences = {
         "no watchdog, so the last command stands if the controller dies": unwatched,
+        "allowed to lack a watchdog, in which case the last command stands if the controller dies": [
+            wire for wire in wires if wire.config.accept_no_watchdog and "watchdog_s" in wire.profile.points
+        ],
         "no droop that the controller can arm, so not counted as reserve": [
             wire for wire in islanded if "droop_enabled" not in wire.profile.points
         ],

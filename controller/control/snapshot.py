@@ -53,6 +53,7 @@ class Source(NamedTuple):
     offer_kw: float = 0.0  # room beyond that, by which it can show that it has more
     pace: float = 1.0  # the share of the way to its limit that it goes in a cycle
     obeys: bool = True
+    hidden_kw: float = 0.0  # what it could begin to give with nothing to show us
 
 
 class Orders(NamedTuple):

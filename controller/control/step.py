@@ -78,6 +78,8 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
     memory = remember(site, memory, snapshot, bank)
     wind, pv, ordered_kw = snapshot.wind, snapshot.pv, snapshot.orders.export_limit_kw
     limit_kw = site.grid.export_limit_kw if site.grid else 0.0
+    if ordered_kw is not None:
+        limit_kw = min(limit_kw, ordered_kw)
     return Situation(
         site,
         plan if plan is not None and plan.is_valid(snapshot.utc_s) else None,
@@ -92,7 +94,7 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         ),
         bank,
         _NO_GENSETS,
-        limit_kw if ordered_kw is None else min(limit_kw, max(0.0, ordered_kw)),
+        max(0.0, limit_kw - (pv.hidden_kw if pv else 0.0)),
     )
 
 

@@ -63,7 +63,7 @@ class Channel:
 
     def __init__(self, driver: AnyDriver, longest_back_off_s: float = LONGEST_BACK_OFF_S) -> None:
         self.driver, self._longest_back_off_s = driver, longest_back_off_s
-        self.sample = Sample()
+        self.sample = Sample(may_be_dark=driver.device.profile.sleeps_at_night)
         self.written_at_s: float | None = None
         self.polling: asyncio.Task[None] | None = None
         self.writing: asyncio.Task[None] | None = None

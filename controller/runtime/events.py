@@ -53,6 +53,7 @@ ALARMS = {
     "genset.start_failed": AlarmKind(ALARM, "Check its fuel, starter battery and breaker."),
     "genset.stop_failed": AlarmKind(ALARM, "Unload it and stop it at its panel."),
     "genset.not_ready": AlarmKind(WARN, "Reset it and put it in auto when work on it is done.", 5),
+    "genset.alarm": AlarmKind(WARN, "Read the alarm on its panel, mend the cause and reset it."),
     "genset.many_starts": AlarmKind(WARN, "Raise `island.stop_margin_kw` or its `min_up_s`.", 0, 3600),
     "genset.light_load": AlarmKind(WARN, "Run it well loaded for an hour; raise its `min_kw`."),
     "reserve.short": AlarmKind(WARN, "If no genset is starting, make one available.", 10, 30),

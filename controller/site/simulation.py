@@ -31,6 +31,8 @@ class Simulation(Section):
     droop_response_range_s: Range = Field(default_factory=lambda: [0.2, 10.0])
     frequency_delay_s: Annotated[float, Field(ge=0, le=60)] = 0.0
     timer_needs_own_write: bool = False
+    doze_after_s: Positive | None = None
+    wake_s: NonNegative = 0.0
     # Gensets and load
     late_start_s: NonNegative = 0.0
     governor_lag_s: Positive = 0.8
@@ -49,6 +51,8 @@ class Simulation(Section):
     wind_restart_s: NonNegative = 0.0
     wind_available_gain: NonNegative = 1.0
     pv_available_gain: NonNegative = 1.0
+    pv_leaves_after_s: NonNegative | None = None
+    pv_returns_after_s: NonNegative = 0.0
     cut_out_ms: Positive = 25.0
     gust_share: Fraction = 0.0
     seed: int = 0

@@ -3,7 +3,7 @@
 from collections import Counter
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from controller.errors import InputError
 from controller.site.devices import Device
@@ -17,7 +17,7 @@ from drivers.link import Endpoint, SerialLine, parse_address
 from drivers.points import registers_of
 from drivers.profile import SHIPPED_PROFILES, Profile
 from drivers.readings import Droop
-from drivers.roles import Role
+from drivers.roles import SETPOINT_PHASES, Role
 
 DEFAULT_PROFILES: dict[Role, str] = {
     "inverter": "sunspec-inverter",
@@ -52,10 +52,25 @@ def profile_name(config: Device) -> str:
 def load_profile(name: str) -> Profile:
     """A shipped profile, or a file whose name ends in .toml."""
     if name.endswith(".toml"):
-        return validated(Profile, read_toml(Path(name)), name)
+        return validated(Profile, _extended(Path(name)), name)
     if name not in shipped_profiles():
         raise InputError(f"there is no profile {name!r}{suggestion(name, shipped_profiles())}")
     return _shipped_profile(name)
+
+
+def _extended(path: Path) -> dict[str, Any]:
+    """A profile's keys and points replace those of the one that it extends. `false` removes a point."""
+    tables = read_toml(path)
+    if not isinstance(name := tables.get("extends"), str) or not isinstance(tables.get("points", {}), dict):
+        return tables
+    if name not in shipped_profiles():
+        raise InputError(
+            f"{path}: extends: there is no profile {name!r}{suggestion(name, shipped_profiles())}"
+        )
+    base = _extended(SHIPPED_PROFILES / f"{name}.toml")
+    points = base["points"] | tables.get("points", {})
+    kept = {key: point for key, point in points.items() if point is not False or key not in base["points"]}
+    return base | tables | {"points": kept}
 
 
 @cache
@@ -142,10 +157,12 @@ def _setup(site: Site, name: str, config: Device) -> Setup:
         # A park's fallback leaves twice the room that the battery gives up, so half of its way is enough.
         slowest_s = max([park.response_s for park in (site.wind, site.pv) if park], default=0.0)
         return setup._replace(watchdog_s=site.watchdog_s + max(INVERTER_DELAY_S, slowest_s / 2))
-    band_hz, share = control.droop_deadband_hz, asked_share(site)
+    band_hz, share, rule = control.droop_deadband_hz, asked_share(site), site.reserve
     return setup._replace(
         watchdog_s=site.watchdog_s + INVERTER_DELAY_S,
         droop=Droop(band_hz, share, band_hz, share, control.droop_response_s),
+        is_reserve=rule is not None
+        and (rule.battery_counts or rule.largest_charging_inverter or rule.load_loss_share > 0),
     )
 
 
@@ -173,6 +190,9 @@ def _check_ranges(wire: Wire) -> None:
     profile, config = wire.profile, wire.config
     most = dict.fromkeys(("power_kw", "setpoint_kw", "limit_kw", "fallback_kw"), wire.setup.rated_kw)
     most |= {"setpoint_share": 1.0, "limit_share": 1.0, "watchdog_s": wire.setup.watchdog_s}
+    if phases := [name for name in SETPOINT_PHASES[1:] if name in profile.points]:
+        phase_kw = wire.setup.rated_kw / (1 + len(phases))
+        most |= dict.fromkeys(("power_kw", "setpoint_kw", *phases), phase_kw)
     for name, value in most.items():
         signed = config.role == "inverter" and name.startswith(("power", "setpoint"))
         for point in profile.points.get(name, []):

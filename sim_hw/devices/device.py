@@ -4,13 +4,14 @@ import asyncio
 import random
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
 
 from controller.site.wiring import Wire
 from drivers.points import Placed, Value
+from drivers.roles import POWER_PHASES
 from sim_hw.devices.faults import Faults
 from sim_hw.devices.image import Image
 from sim_hw.plant.plant import Plant
@@ -44,6 +45,8 @@ class SimDevice(ABC):
             "rated_kw": wire.setup.rated_kw,
         }
         self._writable: dict[tuple[int, int], list[Placed]] = {}
+        self._phases = [name for name in POWER_PHASES if name in wire.profile.points]
+        self._waiting: dict[str, tuple[str, Value]] = {}  # written, and in force once that point is too
         self.settings: dict[str, Value] = self.defaults()
         self._sign = -1.0 if wire.config.invert else 1.0
         self._born_s = self._now_s = asyncio.get_running_loop().time()
@@ -73,6 +76,10 @@ class SimDevice(ABC):
     def watchdog_running(self) -> bool:
         return self._fed_s is not None and self.setting("watchdog_s") > 0 and not self.faults.watchdog_dead
 
+    @property
+    def is_silent(self) -> bool:
+        return self.faults.silent
+
     def restarts_timer(self, written: Mapping[str, Value]) -> bool:
         return True
 
@@ -86,7 +93,7 @@ class SimDevice(ABC):
             self.act()
 
     def reboot(self) -> None:
-        self._born_s, self._fed_s = self._now_s, None
+        self._born_s, self._fed_s, self._waiting = self._now_s, None, {}
         self.set(self.defaults())
 
     def tick(self) -> None:
@@ -121,7 +128,13 @@ class SimDevice(ABC):
 
     def coils(self, address: int, count: int, values: list[bool] | None) -> list[bool] | ExcCodes:
         """The server's hook for coils. It sets them if given `values`, and returns them."""
-        return ExcCodes.ILLEGAL_FUNCTION
+        placed = self.image.coils.get(address) if count == 1 else None
+        if placed is None or (placed.point.write_only if values is None else not placed.point.is_written):
+            return ExcCodes.ILLEGAL_ADDRESS if self.image.coils else ExcCodes.ILLEGAL_FUNCTION
+        if values is None:
+            return [bool({**self.settings, **self._measured()}.get(placed.name))]
+        self._take([(placed, bool(values[0]))])
+        return values
 
     async def _answer(
         self,
@@ -133,7 +146,7 @@ class SimDevice(ABC):
         values: list[int] | None,
     ) -> ExcCodes | None:
         faults, image = self.faults, self.image
-        if faults.silent:
+        if self.is_silent:
             raise NoSuchIdException(self.name)
         if faults.refuses or (faults.refuses_writes and values is not None):
             return ExcCodes.DEVICE_BUSY
@@ -155,7 +168,8 @@ class SimDevice(ABC):
         if isinstance(power_kw := values["power_kw"], float | int):
             if self.faults.noise_kw:
                 power_kw += self._noise.gauss(0.0, self.faults.noise_kw)
-            values["power_kw"] = self._sign * self.faults.power_gain * power_kw
+            for name in self._phases:
+                values[name] = self._sign * self.faults.power_gain * power_kw / len(self._phases)
         values["frequency_hz"] = self.plant.frequency_hz
         values["heartbeat"] = int(self._now_s - self._born_s) % 65000
         return values
@@ -167,11 +181,14 @@ class SimDevice(ABC):
         if self.faults.placeholders:
             measured = dict.fromkeys(measured)
         self._nameplate["version"] = self.faults.version
-        self.image.show(address, count, {**self._nameplate, **self.settings, **measured})
+        values = {**self._nameplate, **self.settings, **measured}
+        for name, (_, value) in self._waiting.items():
+            values[name] = value
+        self.image.show(address, count, values)
 
     def _write(self, address: int, values: list[int]) -> ExcCodes | None:
         if (points := self._writable.get((address, len(values)))) is None:
-            points = [p for p in self.image.within(address, len(values)) if p.point.writable or p.point.on]
+            points = [p for p in self.image.within(address, len(values)) if p.point.is_written]
             writable = {p.address + offset for p in points for offset in range(p.point.registers)}
             if not writable.issuperset(range(address, address + len(values))):
                 return ExcCodes.ILLEGAL_ADDRESS
@@ -179,15 +196,33 @@ class SimDevice(ABC):
         # A write to part of a point leaves the rest as it stands.
         if any(p.address < address or p.address + p.point.registers > address + len(values) for p in points):
             self._refresh(address, len(values))
-        written = {placed.name: self.image.written(placed, address, values) for placed in points}
-        if None in written.values():
+        read = [(placed, self.image.written(placed, address, values)) for placed in points]
+        # Several keys may share a register, of which one must fit.
+        written = [(placed, value) for placed, value in read if value is not None]
+        if len(written) < len(read) and {p.address for p, _ in written} != {p.address for p in points}:
             return ExcCodes.ILLEGAL_VALUE
-        self.writes.update(written.keys())
-        if not self.faults.discards_writes:
-            if self.restarts_timer(written):
-                self._fed_s = asyncio.get_running_loop().time()
-            self.set(written)
+        self._take(written)
         return None
+
+    def _take(self, written: Sequence[tuple[Placed, Value]]) -> None:
+        values = {placed.name: value for placed, value in written}
+        self.writes.update(values.keys())
+        if self.faults.discards_writes:
+            return
+        if self.restarts_timer(values):
+            self._fed_s = asyncio.get_running_loop().time()
+        for placed, value in written:
+            if (followers := placed.point.write_with) and self._has(followers[-1]):
+                self._waiting[placed.name] = followers[-1], values.pop(placed.name)
+            if self._waiting and not (
+                placed.point.off_first and (self.settings.get(placed.name) or not value)
+            ):
+                for name in [name for name, (last, _) in self._waiting.items() if last == placed.name]:
+                    values[name] = self._waiting.pop(name)[1]
+        self.set(values)
+
+    def _has(self, name: str) -> bool:
+        return any(placed.name == name for placed in (*self.image.points, *self.image.coils.values()))
 
 
 def _full_scale(wire: Wire, plant: Plant) -> dict[str, float]:

@@ -60,11 +60,21 @@ class Image:
         chain = self._lay_out_models(models, BASES[0] if base is None else base) if profile.is_sunspec else []
         extras = places(extra_points(), chain)
         taken = {placed.address for placed in extras}
-        everything = [*(p for p in places(profile.points, chain) if p.address not in taken), *extras]
+        own: dict[tuple[str, int], Placed] = {}
+        for placed in places(profile.every_point, chain):
+            own.setdefault((placed.name, placed.address), placed)
+        self.coils = {p.address: p for p in own.values() if p.point.coil and p.name not in unimplemented}
+        everything = [*(p for p in own.values() if p.address not in taken and not p.point.coil), *extras]
         if not profile.is_sunspec:
             self.first = min(placed.span[0] for placed in everything)
             self.registers = [0] * (max(placed.span[1] for placed in everything) - self.first)
         self.points = [placed for placed in everything if placed.name not in unimplemented]
+        # A yes or no that is some of the values of a state's register.
+        states = {p.address: p.name for p in self.points if p.point.states and not p.point.mask}
+        self._overlays = {
+            p.name: states[p.address] for p in self.points if p.point.true_for and p.address in states
+        }
+        self.points.sort(key=lambda placed: placed.name in self._overlays)
         self._within: dict[tuple[int, int], list[Placed]] = {}
         self._shown: dict[tuple[str, int], Value] = {}
         self.set_scale_factors(0)
@@ -107,7 +117,11 @@ class Image:
             name = placed.name
             if (value := values.get(name)) is None and name not in values and placed.point.writable:
                 value = 0
-            if shown.get((name, placed.address), _NEVER) != value:
+            if name in self._overlays:
+                if value:
+                    self.put(placed, value)
+                    del shown[name, placed.address], shown[self._overlays[name], placed.address]
+            elif shown.get((name, placed.address), _NEVER) != value:
                 self.put(placed, value)
 
     def put(self, placed: Placed, value: Value) -> None:
@@ -116,6 +130,8 @@ class Image:
         if point.on is not None or (key in self._shown and self._shown[key] == value):
             return
         self._shown[key] = value
+        if point.write_only:
+            value = None
         if isinstance(value, str) and point.type != "text" and point.states is None:
             value = 1 + zlib.crc32(value.encode()) % 30000  # a device that gives its identity as numbers
         scale, at = scale_of(placed, self.registers, self.first) or 1.0, placed.address - self.first
@@ -123,8 +139,10 @@ class Image:
             words = registers_of(self.profile, point, value, scale)
         except ValueError:
             words = registers_of(self.profile, point, None, scale)
-        if point.bit is not None and value is not None:
-            mask = registers_of(self.profile, point, True, scale)
+        if point.mask and value is not None and point.type != "text":
+            mask = [point.mask >> 16 * place & 0xFFFF for place in reversed(range(len(words)))]
+            if self.profile.word_order == "low-first":
+                mask.reverse()
             held = self.registers[at : at + len(words)]
             if held != registers_of(self.profile, point, None, scale):
                 words = [old & ~bit | new for old, bit, new in zip(held, mask, words, strict=True)]
@@ -147,6 +165,8 @@ class Image:
         points = [point for points in self.profile.points.values() for point in points if point.model]
         if wanted is None:
             wanted = sorted({point.model[0] for point in points})
+            if self.profile.role == "pv" and 123 in wanted:  # of the two generations, the older
+                wanted = [number for number in wanted if number // 100 != 7]
         self.first, self.registers = base, list(MARKER)
         chain = []
         for number in wanted:

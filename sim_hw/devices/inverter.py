@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from controller.site.wiring import Wire
 from controller.wording import percent, power
 from drivers.points import Value
+from drivers.roles import SETPOINT_PHASES
 from sim_hw.devices.device import DC_VOLTS, SimDevice
 from sim_hw.plant.inverter import Droop
 from sim_hw.plant.plant import Plant
@@ -23,6 +24,11 @@ class InverterDevice(SimDevice):
         self.inverter = next(inverter for inverter in plant.inverters if inverter.name == wire.name)
         self.local = False
         self._state = "running"
+        self._states = {
+            state for point in wire.profile.points.get("state", ()) for state in point.states or ()
+        }
+        self._doze_after_s = plant.site.simulation.doze_after_s
+        self._idle_s = self._waking_s = 0.0
         self._injected_kwh = self._absorbed_kwh = 0.0
         super().__init__(wire, plant)
 
@@ -38,7 +44,8 @@ class InverterDevice(SimDevice):
             **dict.fromkeys(("watchdog_s", "reactive_kvar"), 0),
             **self._droop_defaults(),
             "droop_result": "adopted",
-            **dict.fromkeys(("nameplate_kva", "battery_kw"), rated_kw),
+            **dict.fromkeys(("nameplate_kva", "battery_charge_kw", "battery_discharge_kw"), rated_kw),
+            **dict.fromkeys(("power_setting_kw", "charge_setting_kw", "discharge_setting_kw"), rated_kw),
             **dict.fromkeys(("nominal_v", "line_v"), AC_VOLTS),
             "phase_v": AC_VOLTS / math.sqrt(3),
             "soc_min": battery.soc_min,
@@ -49,10 +56,21 @@ class InverterDevice(SimDevice):
         return "watchdog_s" in written or not self.plant.site.simulation.timer_needs_own_write
 
     def tick(self) -> None:
-        energy_kwh = self.inverter.power_kw * (asyncio.get_running_loop().time() - self._now_s) / 3600
+        elapsed_s = asyncio.get_running_loop().time() - self._now_s
+        energy_kwh = self.inverter.power_kw * elapsed_s / 3600
         self._injected_kwh += max(0.0, energy_kwh)
         self._absorbed_kwh += max(0.0, -energy_kwh)
         super().tick()
+        if self._state == "starting":
+            self._waking_s -= elapsed_s
+            if self._waking_s <= 0:
+                self._state = "running"
+                self.set({})
+        elif self._doze_after_s and "standby" in self._states:
+            is_idle = self._state == "running" and not (self.inverter.setpoint_kw or abs(energy_kwh) > 1e-9)
+            self._idle_s = self._idle_s + elapsed_s if is_idle else 0.0
+            if self._idle_s > self._doze_after_s:
+                self.set({"operation": "standby"})
 
     def measure(self) -> dict[str, Value]:
         inverter, rated_kw = self.inverter, self.wire.setup.rated_kw
@@ -62,9 +80,15 @@ class InverterDevice(SimDevice):
         amperes_per_kw = 1000 / DC_VOLTS * (1.01 if charge_kw == discharge_kw == rated_kw else 1)
         local = self.local or self.faults.by_hand_kw is not None
         silent_s = math.inf if self._fed_s is None else max(0.0, self._now_s - self._fed_s)
+        state = self._state if inverter.running else "faulted"
         return {
             "power_kw": power_kw,
-            "state": self._state if inverter.running else "faulted",
+            "state": state if state in self._states else "standby",
+            "fault": not inverter.running,
+            "switched_on": state == "running",
+            "connected": state == "running",
+            "battery_fault": False,
+            "battery_remote": not local,
             "remote": not local,
             "soc": inverter.reported_soc,
             "energy_kwh": energy_kwh,
@@ -75,9 +99,7 @@ class InverterDevice(SimDevice):
             "charge_limit_kw": rated_kw,
             "discharge_limit_kw": rated_kw,
             # The rest is for other clients.
-            "switched_on": inverter.running and self._state == "running",
             "alarms": 0 if inverter.running else 1 << 16,  # the maker's own alarm
-            "local": local,
             "apparent_kva": abs(power_kw),
             "ac_a": abs(power_kw) * 1000 / (math.sqrt(3) * AC_VOLTS),
             "dc_a": power_kw * 1000 / DC_VOLTS,
@@ -99,10 +121,17 @@ class InverterDevice(SimDevice):
 
     def act(self) -> None:
         settings, rated_kw = self.settings, self.wire.setup.rated_kw
-        if settings.pop("start", None):
+        if settings.pop("start", None) or settings.pop("connect", None):
             settings["operation"] = "resume"
-        if settings["operation"] != "resume" or self._state == "standby":
-            self._state = _STATE_AFTER[str(settings["operation"])]
+        state, wake_s = _STATE_AFTER[str(settings["operation"])], self.plant.site.simulation.wake_s
+        if state == "running" and self._state == "standby" and wake_s:
+            self._state, self._waking_s = "starting", wake_s
+        elif (
+            state != "running"
+            or self._state == "standby"
+            or (self._state, settings["operation"]) == ("off", "start")
+        ):
+            self._state = state
         if settings.pop("droop_adopt", None) == 2:
             self._adopt()
         running = self._state == "running"
@@ -110,7 +139,7 @@ class InverterDevice(SimDevice):
         self.inverter.droop = droop if running and settings["droop_enabled"] and droop.share > 0 else None
         in_power = settings["setpoint_mode"] == "power"
         power_kw = self._sign * (
-            self.setting("setpoint_kw") if in_power else self.setting("setpoint_share") * rated_kw
+            sum(map(self.setting, SETPOINT_PHASES)) if in_power else self.setting("setpoint_share") * rated_kw
         )
         if self.faults.reverses_setpoint:
             power_kw = -power_kw
@@ -124,6 +153,7 @@ class InverterDevice(SimDevice):
     def fall_back(self) -> None:
         for name in ("enabled", "kw", "share"):
             self.settings[f"setpoint_{name}"] = self.setting(f"fallback_{name}")
+        self.settings.update(dict.fromkeys(SETPOINT_PHASES[1:], 0.0))
 
     def _droop_defaults(self) -> dict[str, Value]:
         if (droop := self.inverter.factory_droop) is None:

@@ -1,9 +1,12 @@
 """The simulated device of each role: how its points map to its part of the plant."""
 
+import asyncio
+
 from controller.control.snapshot import Engine
 from controller.site.wiring import Wire
 from controller.wording import power
 from drivers.points import Value
+from drivers.profile import alarm_point
 from sim_hw.devices.device import SimDevice
 from sim_hw.devices.inverter import InverterDevice
 from sim_hw.plant.plant import Plant
@@ -28,6 +31,12 @@ class MeterDevice(SimDevice):
 class GensetDevice(SimDevice):
     def __init__(self, wire: Wire, plant: Plant) -> None:
         self.genset = next(genset for genset in plant.gensets if genset.name == wire.name)
+        # A trip shows as the profile's first alarm.
+        lists = wire.profile.alarms
+        self._no_alarms = {alarm_point(address): 0 for group in lists for address in group.places}
+        self._one_alarm = dict(self._no_alarms)
+        for address, ((bit, _), *_) in list(lists[0].places.items())[:1] if lists else ():
+            self._one_alarm[alarm_point(address)] = (lists[0].shutdown or lists[0].warning)[0] << bit
         super().__init__(wire, plant)
 
     def defaults(self) -> dict[str, Value]:
@@ -49,6 +58,7 @@ class GensetDevice(SimDevice):
             "auto": genset.auto and self.faults.by_hand_kw is None,
             "fault": genset.tripped,
             "run_s": genset.run_s,
+            **(self._one_alarm if genset.tripped else self._no_alarms),
         }
 
     def describe(self) -> str:
@@ -75,7 +85,13 @@ class ParkDevice(SimDevice):
     def __init__(self, wire: Wire, plant: Plant) -> None:
         self.park = plant.wind if wire.config.role == "wind" else plant.pv
         self._commissioned_kw = self.park.limit_kw
+        self._is_away = False
+        self._changing_s = 0.0  # for how long the light has been calling for the opposite
         super().__init__(wire, plant)
+
+    @property
+    def is_silent(self) -> bool:
+        return self.faults.silent or self._is_away
 
     def defaults(self) -> dict[str, Value]:
         limit_kw, share = self._commissioned_kw, self._commissioned_kw / self.park.rated_kw
@@ -93,10 +109,23 @@ class ParkDevice(SimDevice):
         }
 
     def tick(self) -> None:
+        if self.wire.profile.sleeps_at_night:
+            self._follow_the_light(asyncio.get_running_loop().time() - self._now_s)
         super().tick()
         if self._fed_s is not None and 0 < self.setting("limit_lapse_s") < self._now_s - self._fed_s:
             self._fed_s = None
             self.set({"limit_enabled": False})
+
+    def _follow_the_light(self, elapsed_s: float) -> None:
+        """It leaves the network after dusk. At dawn it gives power before it answers again."""
+        physics = self.plant.site.simulation
+        after_s = physics.pv_returns_after_s if self._is_away else physics.pv_leaves_after_s
+        if after_s is None or self._is_away != bool(self.park.available_kw):
+            self._changing_s = 0.0
+            return
+        self._changing_s += elapsed_s
+        if self._changing_s >= after_s:
+            self._is_away, self._changing_s = not self._is_away, 0.0
 
     def describe(self) -> str:
         park = self.park

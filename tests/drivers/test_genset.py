@@ -160,3 +160,63 @@ async def test_the_generic_map_takes_one_read_and_one_write(power_kw, shares_loa
         await genset.command(True, True, power_kw)
     assert len(unit.requests) == 2
     assert unit.take_writes() == [f"10 00 08 00 07 0e 00 01 00 01 {frame} 00 00 00 1e"]
+
+
+NO_ALARMS = at(774, 0) | at(39425, *[0x1111] * 8)
+
+
+@pytest.mark.parametrize(
+    ("changes", "ready", "alarms"),
+    [
+        ({}, True, ""),
+        (at(774, 0x1000), False, ""),
+        (at(774, 0x0800), False, ""),
+        (at(774, 0x0400) | at(39430, 0x1121), True, "low fuel level"),
+        (at(39425, 0x13FF, 0x1114), False, "low oil pressure, high frequency"),
+        (at(774, 0xFFFF) | at(39425, 0xFFFF), True, ""),
+    ],
+)
+@virtual
+async def test_deep_sea_alarms(changes, ready, alarms):
+    unit = deep_sea(running=False)
+    unit.holding |= NO_ALARMS | changes
+    async with driven("deepsea-gencomm", unit) as genset:
+        reading = await genset.read()
+    assert (reading.ready, reading.has_fault, reading.alarms) == (ready, not ready, alarms)
+
+
+@pytest.mark.parametrize(
+    ("changes", "ready", "alarms"),
+    [
+        (at(1000, 0x0018) | at(1057, 0x0002), True, "overcurrent"),
+        (at(1000, 0x0001) | at(1057, 0x0004), False, "reverse power"),
+        (at(1010, 0x1000) | at(1057, 0x0010), False, "emergency stop"),
+        (at(1013, 0x8000) | at(1057, 0x0001), False, "failure to start"),
+    ],
+)
+@virtual
+async def test_a_deif_alarm_is_named_and_its_class_decides(changes, ready, alarms):
+    unit = deif(running=False)
+    unit.inputs |= at(1000, *[0] * 15) | changes
+    async with driven("deif-agc150", unit) as genset:
+        reading = await genset.read()
+    assert (reading.ready, reading.alarms) == (ready, alarms)
+
+
+@pytest.mark.parametrize(
+    ("profile", "make", "idle", "closed", "opened"),
+    [
+        ("deepsea-gencomm", deep_sea, at(1536, 0, 900), at(3328, 0x5555), at(3328, 0x5455)),
+        ("deif-agc150", deif, at(519, 1), at(1018, 0x0050), at(1018, 0x0040)),
+    ],
+)
+@virtual
+async def test_the_breaker_keeps_a_lightly_loaded_genset_online(profile, make, idle, closed, opened):
+    unit = make(running=True)
+    registers = unit.inputs or unit.holding
+    registers |= idle | closed
+    async with driven(profile, unit, rated_kw=500.0) as genset:
+        await told(genset, True, 10)
+        assert (await genset.read()).state == "online"
+        registers |= opened
+        assert (await genset.read()).state == "running"

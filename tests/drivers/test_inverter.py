@@ -107,14 +107,14 @@ async def test_limits_follow_the_battery_and_a_lost_one_is_zero():
         assert (await inverter.read())[4:6] == pytest.approx((40, 0))
 
 
-@pytest.mark.parametrize(("state", "requests"), [(7, 1), (0, 0), (6, 0)])
+@pytest.mark.parametrize(("state", "requests"), [(7, 5), (1, 5), (0, 0), (6, 0)])
 @virtual
 async def test_it_is_woken_from_standby_but_never_started_when_off_or_faulted(state, requests):
     unit = SunSpecUnit(battery_inverter())
     unit.put(701, InvSt=state)
     async with driven("sunspec-inverter", unit) as inverter:
         for _ in range(10):
-            await cycle(inverter, 0.0, 5)
+            await cycle(inverter, 20.0, 5.1)
     assert unit.take_writes().count("10 9d a9 00 01 02 00 03") == requests
 
 
@@ -232,5 +232,110 @@ async def test_kaco_takes_per_cent_and_has_its_watchdog_wound():
 async def test_kaco_is_asked_to_connect_but_its_errors_are_left_for_a_person(state, connects):
     unit = kaco(state)
     async with driven("kaco-gridsave", unit) as inverter:
-        assert (await cycle(inverter, 0.0)).unavailable
+        reading = await cycle(inverter, 20.0)
+    assert (reading.is_asleep, reading.unavailable is None) == (connects, connects)
     assert ("10 9c aa 00 01 02 00 0b" in unit.take_writes()) == connects
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "reason"),
+    [
+        (701, {"St": 1, "ConnSt": 0}, "is disconnected"),
+        (701, {"InvSt": None, "St": 0, "ConnSt": 1}, "is off"),
+        (701, {"InvSt": 7, "St": 0, "ConnSt": 0}, None),
+        (713, {"Sta": 1}, None),
+        (713, {"Sta": 2}, "has a battery that reports an error"),
+        (802, {"LocRemCtl": 1}, "has a battery that is under local control"),
+    ],
+)
+@virtual
+async def test_every_status_is_honoured(model, values, reason):
+    unit = SunSpecUnit(battery_inverter() | {802: BATTERY})
+    unit.put(model, **values)
+    async with driven("sunspec-inverter", unit) as inverter:
+        assert (await inverter.read()).unavailable == reason
+
+
+@pytest.mark.parametrize(
+    ("model", "names", "limits_kw"),
+    [
+        (702, ["WChaRteMax"], (30, 100)),
+        (702, ["WDisChaRteMax"], (100, 30)),
+        (702, ["WMax"], (30, 30)),
+        (802, ["WChaRteMax"], (30, 100)),
+        (802, ["WDisChaRteMax"], (100, 30)),
+    ],
+)
+@virtual
+async def test_a_lower_limit_counts_in_the_next_poll(model, names, limits_kw):
+    unit = SunSpecUnit(battery_inverter() | {802: {"State": 3, "WChaDisChaMax_SF": 1}})
+    unit.put(model, **dict.fromkeys(names, 10000))
+    async with driven("sunspec-inverter", unit) as inverter:
+        for _ in range(5):
+            assert (await inverter.read())[4:6] == pytest.approx((100, 100))
+        unit.put(model, **dict.fromkeys(names, 3000))
+        assert (await inverter.read())[4:6] == pytest.approx(limits_kw)
+
+
+@pytest.mark.parametrize(
+    ("lacking", "is_one"), [((), True), (("WSetRvrt",), False), (("WSetRvrt", "WSetPctRvrt"), False)]
+)
+@virtual
+async def test_a_timer_is_a_watchdog_only_with_the_fallback_of_the_set_point_in_use(lacking, is_one):
+    unit = SunSpecUnit(battery_inverter(**dict.fromkeys(lacking)))
+    async with driven("sunspec-inverter", unit) as inverter:
+        assert (await cycle(inverter, 10.0)).health.has_watchdog == is_one
+    assert unit.get(704, "WSetEnaRvrt") == is_one
+
+
+def is_woken(unit):
+    was_asked = unit.get(715, "OpCtl") == 3
+    unit.put(715, OpCtl=2)
+    return was_asked
+
+
+@pytest.mark.parametrize(
+    ("power_kw", "is_reserve", "woken"),
+    [(0.0, False, False), (0.2, False, False), (-1.0, False, True), (0.0, True, True)],
+)
+@virtual
+async def test_it_is_woken_each_time_that_there_is_a_use_for_it_and_only_then(power_kw, is_reserve, woken):
+    unit = SunSpecUnit(battery_inverter())
+    async with driven("sunspec-inverter", unit, is_reserve=is_reserve) as inverter:
+        for _ in range(8):
+            unit.put(701, InvSt=7)
+            unit.put(704, WSetEna=0)
+            reading = await cycle(inverter, power_kw, 2)
+            assert (reading.is_asleep, reading.unavailable) == (True, None)
+            assert is_woken(unit) == unit.get(704, "WSetEna") == woken
+            unit.put(701, InvSt=2)
+            assert (await inverter.read()).is_asleep
+            unit.put(701, InvSt=3)
+            assert not (await inverter.read()).is_asleep
+
+
+@virtual
+async def test_one_that_refuses_set_points_in_its_sleep_is_still_woken():
+    unit = SunSpecUnit(battery_inverter())
+    unit.put(701, InvSt=7)
+    answer, start = unit.answer, unit.address(715, "OpCtl").to_bytes(2)
+    unit.answer = lambda request: b"\x90\3" if request[0] == 16 and request[1:3] != start else answer(request)
+    async with driven("sunspec-inverter", unit) as inverter:
+        await cycle(inverter, 5.0)
+        assert is_woken(unit) and (await inverter.read()).health.not_in_force is None
+
+
+@virtual
+async def test_one_that_does_not_wake_is_unavailable_and_is_still_asked():
+    unit = SunSpecUnit(battery_inverter())
+    unit.put(701, InvSt=7)
+    async with driven("sunspec-inverter", unit) as inverter:
+        assert [(await cycle(inverter, 5.0, 35)).unavailable for _ in range(3)] == [
+            *(None, None),
+            "does not wake from standby",
+        ]
+        is_woken(unit)
+        await cycle(inverter, 0.0)
+        assert is_woken(unit)
+        unit.put(701, InvSt=3)
+        assert (await inverter.read()).unavailable is None

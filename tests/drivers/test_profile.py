@@ -18,19 +18,23 @@ NAMES = """
     manufacturer:Mn model:Md version:Vr serial:SN power_kw:W frequency_hz:Hz state:InvSt,St soc:SoC
     rated_kw:WMax,WMaxRtg,WRtg charge_limit_kw:WChaRteMaxRtg discharge_limit_kw:WDisChaRteMaxRtg
     cap_enabled:WMaxLimPctEna cap_share:WMaxLimPct setpoint_enabled:WSetEna setpoint_mode:WSetMod
-    setpoint_kw:WSet fallback_kw:WSetRvrt setpoint_share:WSetPct fallback_share:WSetPctRvrt
-    fallback_enabled:WSetEnaRvrt watchdog_s:WSetRvrtTms droop_enabled:Ena droop_adopt:AdptCtlReq
+    setpoint_kw:WSet fallback_kw:WSetRvrt setpoint_share:WSetPct fallback_share:WSetPctRvrt,WMaxLimPctRvrt
+    fallback_enabled:WSetEnaRvrt,WMaxLimPctEnaRvrt watchdog_s:WSetRvrtTms,WMaxLimPctRvrtTms
+    droop_enabled:Ena droop_adopt:AdptCtlReq
     droop_deadband_hz:DbUf droop_share:KUf new_over_hz:DbOf new_under_hz:DbUf new_over_share:KOf
     new_under_share:KUf energy_kwh:WHRtg remote:LocRemCtl heartbeat:DERHb controller_heartbeat:ControllerHb
     start:OpCtl battery_state:State dc_v:V charge_limit_a:AChaMax discharge_limit_a:ADisChaMax
     limit_share:WMaxLimPct limit_delay_s:WMaxLimPct_WinTms limit_lapse_s:WMaxLimPct_RvrtTms
-    limit_enabled:WMaxLim_Ena droop_result:AdptCtlRslt droop_over_hz:DbOf droop_over_share:KOf
-    droop_response_s:RspTms new_response_s:RspTms
+    limit_enabled:WMaxLim_Ena,WMaxLimPctEna droop_result:AdptCtlRslt droop_over_hz:DbOf
+    droop_over_share:KOf droop_response_s:RspTms new_response_s:RspTms switched_on:St connected:ConnSt
+    power_setting_kw:WMax charge_setting_kw:WChaRteMax discharge_setting_kw:WDisChaRteMax battery_fault:Sta
+    battery_charge_kw:WChaRteMax battery_discharge_kw:WDisChaRteMax battery_remote:LocRemCtl
+    limit_ramp_s:WMaxLimPct_RmpTms
 """
 SUNSPEC_NAMES = dict(pair.split(":") for pair in NAMES.split())
 
 
-@pytest.mark.parametrize("source", ["sunspec-inverter", "sunspec-meter", "sunspec-pv", "kaco-gridsave", None])
+@pytest.mark.parametrize("source", [*(n for n in shipped_profiles() if load_profile(n).is_sunspec), None])
 def test_sunspec_points_agree_with_the_published_models(source):
     points = load_profile(source).points if source else extra_points()
     places = [
@@ -45,7 +49,7 @@ def test_sunspec_points_agree_with_the_published_models(source):
         assert theirs.get("sf") == (point.scale_factor and model[point.scale_factor]["name"]), name
         unit = theirs.get("units", "").strip()
         assert point.scale == (0.01 if unit.startswith(("%", "Pct")) else UNITS.get(unit, 1)), name
-        assert theirs.get("access") == "RW" or not (point.writable or point.on), name
+        assert theirs.get("access") == "RW" or not point.is_written, name
 
 
 @pytest.mark.parametrize("name", shipped_profiles())
@@ -86,6 +90,22 @@ async def test_the_manuals_meter_works_as_written(tmp_path):
         ("genset", "state = { address = 1, states = { on = [1] } }", "give it `states` from stopped"),
         ("genset", "auto = { address = 1 }", "add `bit` or `true_for`"),
         ("genset", "auto = { address = 1, bit = 16 }", "has no bit 16"),
+        ("genset", "auto = { address = 1, bits = [3, 16] }", "has no bit 16"),
+        (
+            "genset",
+            "auto = { address = 1, field = [9, 8], true_for = [1] }",
+            "lowest bit and then its highest",
+        ),
+        ("genset", "close = { address = 1, field = [8, 9], writable = true }", "clear its neighbours"),
+        ("genset", "auto = { address = 1, coil = true, scale = 2.0 }", "remove `scale`"),
+        ("genset", "power_kw = { address = 1, coil = true }", "yes or no"),
+        ("meter", "power_kw = { address = 1, write_only = true }", "never written"),
+        (
+            "dump",
+            'setpoint_kw = { address = 1, writable = true, write_with = ["go"] }',
+            "write_with: go must",
+        ),
+        ("dump", "setpoint_kw = { address = 1, writable = true, off_first = true }", "as yes and as no"),
         ("genset", "run = { address = 1, on = [1] }", "add `off`"),
         ("genset", "run = { address = 1, on = [1], off = [1, 2] }", "same length"),
     ],
@@ -96,3 +116,14 @@ def test_a_bad_profile_names_the_file_the_point_and_the_cause(tmp_path, role, po
     with pytest.raises(InputError) as raised:
         load_profile(str(path))
     assert f"{path}: points." in str(raised.value) and message in str(raised.value)
+
+
+def test_the_manuals_changed_profile_keeps_all_that_it_does_not_name(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text(text := re.search(r"```toml\n(format = 1\nextends.*?)```", MANUAL, re.S)[1])
+    mine, shipped = load_profile(str(path)), load_profile("deepsea-gencomm")
+    assert (mine.points["fault"][0].bits, mine.breaker_in_doubt) == ([12, 13], False)
+    assert set(shipped.points) - set(mine.points) == {"run_s"} and mine.alarms == shipped.alarms
+    path.write_text(text.replace("deepsea-gencomm", "deepsea-gencom"))
+    with pytest.raises(InputError, match=r"mine\.toml: extends: .*did you mean 'deepsea-gencomm'"):
+        load_profile(str(path))

@@ -66,8 +66,10 @@ def assess(site: Site, trust: Trust, samples: Mapping[str, Sample], utc_s: float
             zip(names, trust.inverters or [InverterTrust()] * len(names), strict=True)
         )
     ]
-    wind = assess_park(wind_case, trust.wind or ParkTrust(), site.wind) if wind_case and site.wind else None
-    pv = assess_park(pv_case, trust.pv or ParkTrust(), site.pv) if pv_case and site.pv else None
+    wind, pv = (
+        assess_park(case, was or ParkTrust(), park, utc_s, trust.meter) if case and park else None
+        for case, was, park in ((wind_case, trust.wind, site.wind), (pv_case, trust.pv, site.pv))
+    )
     frequency_hz = _frequency_hz([view.trust.device for view in inverters if view.module], trust, meter_case)
     witnesses = Witnesses(
         None if frequency_hz is None else frequency_hz - site.frequency_hz,

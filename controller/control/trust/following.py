@@ -39,7 +39,7 @@ class Shortfall(NamedTuple):
 class Test(NamedTuple):
     setpoint_kw: float
     from_kw: float
-    began_s: float
+    began_s: float | None  # None while the inverter is only being woken for it
 
 
 class Following(NamedTuple):
@@ -110,6 +110,14 @@ def out_of_sight(was: Following) -> Following:
     return Following(power_kw=was.power_kw, shortfalls=was.shortfalls, test_at_s=was.test_at_s)
 
 
+def asleep(case: Case, was: Following, waking_kw: float) -> Following:
+    """It cannot be tested in its sleep. When a test is due, a rogue is woken and a shortfall is forgotten."""
+    now = out_of_sight(was)._replace(power_kw=0.0)
+    if case.now_s < was.test_at_s:
+        return now
+    return now._replace(test=Test(waking_kw, 0.0, None)) if was.rogue else now._replace(shortfalls=())
+
+
 def error_of(case: Case, reading: InverterReading) -> float:
     """How far frequency is beyond the dead band of the module's droop, as the module measures it."""
     if reading.frequency_hz is None:
@@ -161,7 +169,7 @@ def _tested(case: Case, now: Following, reading: InverterReading, bank_kw: float
     (first, *others), test, soc = now.shortfalls, now.test, reading.soc or 0.0
     if _is_at_an_end(case, first) and (soc - first.soc) * (1 if first.loss is Loss.DISCHARGE else -1) > 0.01:
         return now._replace(shortfalls=tuple(others), test=None)
-    if test is None:
+    if test is None or test.began_s is None:
         if now_s < now.test_at_s:
             return now
         told_kw = now.commands[-1][1]

@@ -75,7 +75,10 @@ def assess_genset(case: Case, trust: GensetTrust, unit: Unit, witnesses: Witness
     relapses, next_chance_s, common = _with_relapses(case, trust, heard, fault)
     verdicts = device.verdicts_of(case, heard, common, Loss.OBEDIENCE)
     counted_s, genset = trust.counted_s, None
-    if reading and not (verdicts and verdicts[0].loss is Loss.EVERYTHING):
+    is_believed = not (verdicts and verdicts[0].loss is Loss.EVERYTHING)
+    if reading and reading.alarms:
+        verdicts.append(Verdict(case.name, Loss.NOTHING, "genset.alarm", f"reports {reading.alarms}"))
+    if reading and is_believed:
         assert reading.state is not None and reading.power_kw is not None
         engine, obeys = Engine(reading.state), common.doubt is None
         if reading.run_s is None and engine is not Engine.STOPPED:

@@ -14,6 +14,9 @@ from drivers.readings import InverterReading
 
 # After this long, what a doubted inverter says that it gives is where its set-point eases from.
 CONFIRM_S = 3.0
+# A sleeping module is offered to the strategy at this share of its rating. That is too little to rely on,
+# and enough for its set-point to show whether there is a use for it.
+ASLEEP_SHARE = 0.01
 
 
 class InverterTrust(NamedTuple):
@@ -45,6 +48,8 @@ def assess_inverter(case: Case, trust: InverterTrust, index: int, bank_kw: float
         follows = following.out_of_sight(trust.following)._replace(
             power_kw=(reading and reading.power_kw) or 0.0
         )
+    elif reading.is_asleep:
+        follows = following.asleep(case, trust.following, ASLEEP_SHARE * case.rated_kw)
     elif heard.set_aside:
         follows = trust.following  # an old reading cannot be held against new commands
     else:
@@ -65,8 +70,18 @@ def assess_inverter(case: Case, trust: InverterTrust, index: int, bank_kw: float
         )
     caps_kw = follows.cap_kw(Loss.CHARGE), follows.cap_kw(Loss.DISCHARGE)
     charge_trust, stored, charge_verdicts = believed(case, trust.charge, reading, caps_kw)
-    droop_trust, response, droop_verdicts = watched(case, trust.droop, reading, follows, stored)
     assert reading.power_kw is not None
+    if reading.is_asleep:
+        token_kw = ASLEEP_SHARE * case.rated_kw
+        limits_kw = min(stored.charge_kw, token_kw), min(stored.discharge_kw, token_kw)
+        return InverterView(
+            InverterTrust(common, follows, charge_trust, trust.droop),
+            Module(reading.power_kw, stored.soc, *limits_kw, droop_armed=False),
+            None,
+            [Verdict(case.name, Loss.RESERVE, "", "is asleep"), *charge_verdicts],
+            False,
+        )
+    droop_trust, response, droop_verdicts = watched(case, trust.droop, reading, follows, stored)
     is_armed = response.reach is not None
     return InverterView(
         InverterTrust(common, follows, charge_trust, droop_trust),

@@ -5,8 +5,9 @@ from typing import NamedTuple
 from controller.control.renewables.availability import Estimate, estimated
 from controller.control.snapshot import Source
 from controller.control.timers import Recent, extremes, has_lasted, noted, since
-from controller.control.trust import device
-from controller.control.trust.device import Case, DeviceTrust
+from controller.control.trust import device, night
+from controller.control.trust.device import Case, DeviceTrust, Heard
+from controller.control.trust.meter import MeterTrust
 from controller.control.trust.samples import Fault, Loss, Verdict
 from controller.site.plant import Park
 from drivers.readings import ParkReading
@@ -16,6 +17,8 @@ TOLERANCE_SHARE = 0.02
 EXCEEDS_S = 2.0
 # A lull makes a disobedient park look well.
 OBEYS_AGAIN_S = 60.0
+# A PV plant that falls by this share of its rating in each half of its response time is on a slow ramp.
+RAMP_STEP_SHARE = 0.003
 
 
 class ParkTrust(NamedTuple):
@@ -24,6 +27,8 @@ class ParkTrust(NamedTuple):
     exceeds_since_s: float | None = None
     excess: tuple[float, str] | None = None  # when it was last found over its limit, and by what
     estimate: Estimate = Estimate()
+    descent: tuple[float, float | None] | None = None  # its last low above its limit, and when it fell to it
+    woke_at_s: float | None = None
 
 
 class ParkView(NamedTuple):
@@ -34,13 +39,18 @@ class ParkView(NamedTuple):
     wind_speed_ms: float | None = None
 
 
-def assess_park(case: Case, trust: ParkTrust, park: Park) -> ParkView:
+def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: MeterTrust | None) -> ParkView:
     fresh, now_s = case.fresh, case.now_s
     heard = device.hear(case, trust.device, fresh and device.out_of_range(case, fresh.power_kw, LOWEST_SHARE))
     reading = heard.reading
     if not isinstance(reading, ParkReading):
+        estimate, woke_at_s = Estimate(trust.estimate.ratio, trust.estimate.pace), None
+        if night.is_dark(case, heard, utc_s):
+            woke_at_s = night.woke_at_s(case, trust.woke_at_s, meter)
+            if woke_at_s is None:
+                return _dark(case, heard, estimate, meter)
         common = device.conclude(case, heard)
-        trust = ParkTrust(common, estimate=Estimate(trust.estimate.ratio, trust.estimate.pace))
+        trust = ParkTrust(common, estimate=estimate, woke_at_s=woke_at_s)
         return ParkView(trust, None, device.verdicts_of(case, heard, common), device.is_barred(heard))
     told_kw = case.told[0] if case.told else None
     limits = () if told_kw is None else noted(trust.limits, told_kw, case.last_s, park.response_s, now_s)
@@ -48,19 +58,45 @@ def assess_park(case: Case, trust: ParkTrust, park: Park) -> ParkView:
     exceeds = power_kw > limit_kw + TOLERANCE_SHARE * park.rated_kw and not device.is_closing(
         trust.estimate.power_kw or 0.0, power_kw, limit_kw, case.elapsed_s, 4 * park.response_s
     )
+    descent = None
+    if park is case.site.pv and told_kw is not None and power_kw > told_kw:
+        descent = _descent(case, trust.descent, power_kw)
+        exceeds &= descent[1] is None or now_s - descent[1] > max(park.response_s / 2, 1.5 * case.elapsed_s)
     exceeds_since_s, excess = since(trust.exceeds_since_s, exceeds, now_s), trust.excess
     if has_lasted(exceeds_since_s, EXCEEDS_S, now_s) or (exceeds and excess):
         excess = now_s, f"gives {power_kw:,.0f} kW when limited to {limit_kw:,.0f} kW"
     elif excess and now_s - excess[0] >= OBEYS_AGAIN_S:
         excess = None
     fault: Fault | None = excess and ("device.not_following", excess[1])
-    common = device.conclude(case, heard, fault)
+    # In its sleep an inverter may refuse or forget what it is told.
+    common = device.conclude(case._replace(told=None) if reading.is_dusk else case, heard, fault)
     verdicts = device.verdicts_of(case, heard, common, Loss.OBEDIENCE)
     estimate, source = estimated(case.site, park, trust.estimate, reading, told_kw, case.last_s, now_s)
     return ParkView(
-        ParkTrust(common, limits, exceeds_since_s, excess, estimate),
+        ParkTrust(common, limits, exceeds_since_s, excess, estimate, descent),
         None if verdicts and verdicts[0].loss is Loss.EVERYTHING else source._replace(obeys=not common.doubt),
         verdicts,
         False,
         reading.wind_speed_ms,
     )
+
+
+def _dark(case: Case, heard: Heard, estimate: Estimate, meter: MeterTrust | None) -> ParkView:
+    """It may wake before it answers, with its limit forgotten, and only a meter would show that."""
+    is_metered = meter is not None and meter.device.doubt is None
+    common = heard.trust._replace(unheeded_since_s=None, doubt=None, doubted_since_s=None, well_since_s=None)
+    return ParkView(
+        ParkTrust(common, estimate=estimate),
+        Source(0.0, 0.0, hidden_kw=0.0 if is_metered else case.rated_kw),
+        [Verdict(case.name, Loss.NOTHING, "", "is dark for the night")],
+        device.is_barred(heard),
+    )
+
+
+def _descent(
+    case: Case, was: tuple[float, float | None] | None, power_kw: float
+) -> tuple[float, float | None]:
+    step_kw = RAMP_STEP_SHARE * case.rated_kw
+    if was is None or power_kw > was[0] + step_kw:
+        return power_kw, None
+    return (power_kw, case.now_s) if power_kw <= was[0] - step_kw else was

@@ -13,6 +13,7 @@ class Sample(NamedTuple):
     at_s: float = 0.0
     error: str | None = None  # why the last poll failed
     write_error: str | None = None
+    may_be_dark: bool = False  # it has not been heard yet, and is of a kind that leaves the network at night
 
 
 class Loss(StrEnum):

@@ -7,11 +7,12 @@ from typing import Any
 from controller.site.control import STRATEGY_KINDS
 from controller.site.model import Site
 from controller.site.wiring import load_profile, shipped_profiles
-from sim_hw.explore.draws.dice import Dice
+from sim_hw.explore.draws.dice import Dice, short
 
 Settings = dict[str, Any]
 QUICK_START = {"start_s": 30.0, "warm_up_s": 10.0, "transfer_s": 10.0, "cool_down_s": 10.0}
 DOWN_RESERVE = {"largest_charging_inverter": True, "load_loss_share": 0.2}
+ADDED_PV_SHARE = 0.2  # of the wind park's rating
 
 
 def _strategy(dice: Dice, site: Site) -> Settings:
@@ -39,7 +40,24 @@ def _vendor_meter(dice: Dice, site: Site) -> Settings:
 
 def _vendor_inverters(dice: Dice, site: Site) -> Settings:
     profile = _profile(dice, "inverter")
-    return {f"devices.{name}.profile": profile for name in site.device_names("inverter")}
+    keys = {"profile": profile, "accept_no_watchdog": "watchdog_s" not in load_profile(profile).points}
+    return {f"devices.{name}.{key}": v for name in site.device_names("inverter") for key, v in keys.items()}
+
+
+def _pv_inverter(dice: Dice, site: Site) -> Settings:
+    """On a site with no PV, a small one beside the wind."""
+    if not (site.pv or site.wind):
+        return {}
+    name, profile = (site.device_names("pv") or ["pv"])[0], _profile(dice, "pv")
+    settings: Settings = {f"devices.{name}.profile": profile, f"devices.{name}.accept_no_watchdog": True}
+    if site.wind and not site.pv:
+        settings["pv.rated_kw"] = short(ADDED_PV_SHARE * site.wind.rated_kw)
+        settings |= {f"devices.{name}.role": "pv", f"devices.{name}.address": "127.0.0.1:15599"}
+    if profile == "sunspec-pv" and dice.chance(0.5):
+        settings[f"simulation.sunspec_models.{name}"] = [1, 701, 702, 704]
+    if load_profile(profile).sleeps_at_night:
+        settings["simulation.pv_leaves_after_s"] = dice.between(4.0, 10.0)
+    return settings
 
 
 def _vendor_gensets(dice: Dice, site: Site) -> Settings:
@@ -74,10 +92,11 @@ VARIATIONS: dict[Callable[[Dice, Site], Settings], float] = {
     _quick_gensets: 0.5,
     _down_reserve: 0.25,
     _vendor_meter: 0.25,
-    _vendor_inverters: 0.1,
+    _vendor_inverters: 0.15,
     _vendor_gensets: 0.1,
     _own_sequences: 0.1,
     _no_available_power: 0.12,
+    _pv_inverter: 0.12,
 }
 
 

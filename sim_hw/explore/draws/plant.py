@@ -47,6 +47,8 @@ DIFFERENCES = (
     Difference("wind_available_gain", "wind", 0.3, (0.9, 1.1)),
     Difference("pv_available_gain", "pv", 0.3, (0.9, 1.1)),
     Difference("gust_share", "wind", 0.35, (0.01, 0.06)),
+    Difference("doze_after_s", "battery", 0.12, (5.0, 30.0), Fit.SURPRISE),
+    Difference("wake_s", "battery", 0.5, (1.0, 5.0), Fit.STATED),
 )
 # The share of runs whose plant is as its site file says.
 AS_STATED = 0.4

@@ -17,7 +17,7 @@ def test_blank_models_agree_with_the_published_ones(number):
 
 def test_bits_share_a_register_and_come_back_after_a_placeholder():
     image = Image(load_profile("deif-agc150"), {})
-    (running,) = image.within(1018, 1)
+    running, _ = image.within(1018, 1)
     for value, register in ((True, 0x0040), (None, 0xFFFF), (True, 0x0040), (False, 0)):
         image.put(running, value)
         assert image.registers[1018 - image.first] == register
