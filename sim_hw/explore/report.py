@@ -90,7 +90,7 @@ def _answer(runs: int, failed: Counter[str], unavoidable: int, excused: int) -> 
     if failed:
         kinds = listed([f"{name} in {count}" for name, count in failed.most_common()])
         answer = [f"The controller failed in {failed.total():,} of {counted(runs, 'run')}: {kinds}."]
-        answer.append("Each failure is a scenario file, which `bessctl hil FILE` runs again.")
+        answer.append("Each failure is a scenario file, which bessctl hil runs again.")
     if unavoidable:
         answer.append(f"In {counted(unavoidable, 'run')} the plant came to harm that it could not avoid.")
     if excused:
