@@ -1,64 +1,38 @@
-"""One Modbus connection: a TCP endpoint or a serial line. All use of the pymodbus client is here."""
+"""One Modbus connection: a TCP endpoint or a serial line. All requests to the pymodbus client are here."""
 
 import asyncio
 import contextlib
-import logging
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
-from typing import Literal, NamedTuple
+from functools import partial
+from typing import Literal, TypeVar
 
-from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
-from pymodbus.exceptions import ModbusException
+from pymodbus.client import ModbusBaseClient
+from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
-from drivers.errors import DeviceError, RefusedError
+from drivers.clients import Clients
+from drivers.endpoints import Endpoint as Endpoint
+from drivers.endpoints import SerialLine as SerialLine
+from drivers.endpoints import TcpEndpoint as TcpEndpoint
+from drivers.endpoints import parse_address as parse_address
+from drivers.errors import BusyError, DeviceError, HungUpError, RefusedError, SilenceError
 from drivers.late_replies import LateReplies
 
-# Every failure reaches the caller as a DeviceError; the library would log it again on every cycle.
-logging.getLogger("pymodbus").addHandler(logging.NullHandler())
-logging.getLogger("pymodbus").propagate = False
-
+T = TypeVar("T")
 Table = Literal["holding", "input"]
+Send = Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
 
-_EXCEPTIONS = {1: "unknown function", 2: "unknown address", 3: "bad value", 4: "device failure"}
-_BUSY_EXCEPTIONS = (5, 6)
+_LASTING_EXCEPTIONS = {1: "unknown function", 2: "unknown address", 3: "bad value"}
+_PASSING_EXCEPTIONS = {4: "device failure", 5: "busy", 6: "busy"}
 _GATEWAY_EXCEPTIONS = (10, 11)
+# The waits before a request that met a passing refusal is sent again. They fit in a cycle's time to poll.
+_RETRY_WAITS_S = (0.01, 0.03, 0.08, 0.2)
+# A peer that ends this many connections in a row after one reply does so by habit, and has not restarted.
+_HANG_UPS_OF_A_HABIT = 2
 # A reply is taken to be lost after this many timeouts.
 _LATEST_REPLY_TIMEOUTS = 10
-# RTU ends a frame with three and a half characters of silence.
-_FRAME_GAP_BITS = 38.5
-
-
-class TcpEndpoint(NamedTuple):
-    host: str
-    port: int
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-
-
-class SerialLine(NamedTuple):
-    path: str
-    baud: int = 9600
-    parity: str = "N"
-    stop_bits: int = 1
-
-    def __str__(self) -> str:
-        return self.path
-
-
-Endpoint = TcpEndpoint | SerialLine
-
-
-def parse_address(address: str) -> Endpoint:
-    """HOST:PORT, or the absolute path of a serial port. Raises ValueError for anything else."""
-    if address.startswith("/"):
-        return SerialLine(address)
-    host, _, port = address.rpartition(":")
-    host = host.removeprefix("[").removesuffix("]")
-    if not host or " " in host or "/" in host or not port.isdecimal() or not 0 < int(port) < 65536:
-        raise ValueError(f"{address!r} is neither HOST:PORT nor the absolute path of a serial port")
-    return TcpEndpoint(host, int(port))
+_COILS = 0  # stands for the size of any read of coils, since no read of registers has it
 
 
 class Link:
@@ -68,22 +42,31 @@ class Link:
         self, endpoint: Endpoint, timeout_s: float = 1.0, pause_s: float = 0.0, settle_s: float = 0.0
     ):
         self.endpoint, self.timeout_s, self._settle_s = endpoint, timeout_s, settle_s
-        self._pause_s = max(
-            pause_s, _FRAME_GAP_BITS / endpoint.baud if isinstance(endpoint, SerialLine) else 0
-        )
+        self._pause_s = max(pause_s, endpoint.frame_gap_s)
         self.awaiting_reply = False
         # Until then the line belongs to the devices that answer, so that dead ones cannot starve them.
         self.no_retry_before_s = 0.0
-        self.new_client: Callable[[], ModbusBaseClient] = self._library_client  # a simulation has its own
+        self._clients = Clients(endpoint, timeout_s)
+        self.new_client: Callable[[], ModbusBaseClient] = self._clients.new  # a simulation has its own
         self._client: ModbusBaseClient | None = None
-        self.connections = 0
+        self.connections = 0  # it changes with each new one that may reach another device
+        self._replies = 0  # on this connection
+        self._hang_ups = 0  # connections in a row that the peer ended after one reply
         self._lock = asyncio.Lock()
         self._quiet_until_s = 0.0
         self._answering: set[int] = set()
         self._late: dict[int, LateReplies] = defaultdict(LateReplies)
 
+    @property
+    def echoes(self) -> bool:
+        return self._clients.echoes
+
+    @property
+    def hangs_up(self) -> bool:
+        return self._hang_ups >= _HANG_UPS_OF_A_HABIT
+
     async def connection(self) -> int:
-        """Connect if need be. The number changes with each new connection, which may reach another device."""
+        """Connect if need be, and return `connections`."""
         if not self._is_connected:
             async with self._lock:
                 if not self._is_connected:
@@ -91,15 +74,17 @@ class Link:
         return self.connections
 
     async def read(self, unit: int, table: Table, address: int, count: int) -> list[int]:
-        late = self._late[unit]
-        if late.could_pass_for(count, asyncio.get_running_loop().time()):
-            with contextlib.suppress(RefusedError):
-                await self._read(unit, table, address, late.size_that_clears(count))
-        registers, is_fresh = await self._read(unit, table, address, count)
-        if not is_fresh:
-            self._fall_quiet(self.timeout_s)
-            raise DeviceError("answers so late that its replies cannot be told apart")
-        return registers
+        return await self._persist(partial(self._read_fresh, unit, table, address, count))
+
+    async def read_coils(self, unit: int, address: int, count: int) -> list[bool]:
+        def send(client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
+            return client.read_coils(address, count=count, device_id=unit)
+
+        reply, is_fresh = await self._persist(partial(self._read, unit, send, _COILS))
+        self._check_fresh(is_fresh)
+        if len(reply.bits) < count:
+            raise DeviceError(f"answered with {len(reply.bits)} coils when asked for {count}")
+        return list(reply.bits[:count])
 
     async def write(self, unit: int, address: int, registers: list[int], single: bool = False) -> None:
         """`single` uses function 6, for devices that lack function 16."""
@@ -109,65 +94,108 @@ class Link:
                 return client.write_register(address, registers[0], device_id=unit)
             return client.write_registers(address, registers, device_id=unit)
 
-        if (echoed := (await self._request(unit, send)).address) != address:
-            self._fall_quiet(self.timeout_s)
-            raise DeviceError(f"acknowledged a write to {echoed} when sent one to {address}")
+        await self._write(unit, address, send)
+
+    async def write_coil(self, unit: int, address: int, value: bool) -> None:
+        await self._write(unit, address, lambda client: client.write_coil(address, value, device_id=unit))
 
     def close(self) -> None:
-        client, self._client = self._client, None
+        self._hang_ups = 0
         self._answering.clear()
-        if isinstance(self.endpoint, TcpEndpoint):
-            self._late.clear()
-        if client is not None:
-            client.close()
+        self._drop_client()
 
     @property
     def _is_connected(self) -> bool:
         return self._client is not None and self._client.connected
 
-    async def _read(self, unit: int, table: Table, address: int, count: int) -> tuple[list[int], bool]:
-        """The registers, and whether they are sure to answer this request."""
+    async def _persist(self, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Try again after a passing refusal or a hang-up. Others may use the link in between."""
+        loop = asyncio.get_running_loop()
+        until_s = loop.time() + self.timeout_s
+        for wait_s in _RETRY_WAITS_S:
+            try:
+                return await attempt()
+            except HungUpError:
+                continue
+            except BusyError:
+                # A gateway takes its own timeout to give up on a unit, and holds the line meanwhile.
+                if loop.time() + wait_s > until_s:
+                    raise
+            await asyncio.sleep(wait_s)
+        return await attempt()
 
-        def send(client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
+    async def _write(self, unit: int, address: int, send: Send) -> None:
+        """Never on a later connection, on which the caller has not seen who answers."""
+        connection = await self.connection()
+        reply = await self._persist(partial(self._request, unit, send, connection))
+        if reply.address != address:
+            self._fall_quiet(self.timeout_s)
+            raise DeviceError(f"acknowledged a write to {reply.address} when sent one to {address}")
+
+    async def _read_fresh(self, unit: int, table: Table, address: int, count: int) -> list[int]:
+        def send(count: int, client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
             read = client.read_holding_registers if table == "holding" else client.read_input_registers
             return read(address, count=count, device_id=unit)
 
+        late = self._late[unit]
+        if late.could_pass_for(count, asyncio.get_running_loop().time()):
+            size = late.size_that_clears(count)
+            with contextlib.suppress(RefusedError):
+                await self._read(unit, partial(send, size), size)
+        reply, is_fresh = await self._read(unit, partial(send, count), count)
+        self._check_fresh(is_fresh)
+        return list(reply.registers)
+
+    def _check_fresh(self, is_fresh: bool) -> None:
+        if not is_fresh:
+            self._fall_quiet(self.timeout_s)
+            raise DeviceError("answers so late that its replies cannot be told apart")
+
+    async def _read(self, unit: int, send: Send, count: int) -> tuple[ModbusPDU, bool]:
+        """The reply, and whether it is sure to answer this request."""
         loop, patience_s = asyncio.get_running_loop(), _LATEST_REPLY_TIMEOUTS * self.timeout_s
         try:
-            registers = (await self._request(unit, send)).registers
-        except RefusedError:
+            reply = await self._request(unit, send)
+        except (RefusedError, BusyError):
             self._late[unit].heard(None, count, loop.time() + patience_s)
             raise
+        except HungUpError:
+            raise  # it closed before it took the request
         except BaseException:
-            if isinstance(self.endpoint, SerialLine) or self._is_connected:
+            if self.endpoint.framing == "rtu" or self._is_connected:
                 self._late[unit].expect(count, loop.time() + patience_s)
             raise
-        is_fresh = self._late[unit].heard(len(registers), count, loop.time() + patience_s)
-        if len(registers) != count:
+        size = len(reply.registers)
+        is_fresh = self._late[unit].heard(size, count, loop.time() + patience_s)
+        if size != count:
             self._fall_quiet(self.timeout_s)
-            raise DeviceError(f"answered with {len(registers)} registers when asked for {count}")
-        return list(registers), is_fresh
+            raise DeviceError(f"answered with {size} registers when asked for {count}")
+        return reply, is_fresh
 
-    async def _request(
-        self, unit: int, send: Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
-    ) -> ModbusPDU:
+    async def _request(self, unit: int, send: Send, connection: int | None = None) -> ModbusPDU:
         loop = asyncio.get_running_loop()
         async with self._lock:
             if not self._is_connected:
                 await self._connect()
+            if connection not in (None, self.connections):
+                raise HungUpError(f"{self.endpoint} closed the connection")
             if (wait_s := self._quiet_until_s - loop.time()) > 0:
                 await asyncio.sleep(wait_s)
             if self._client is None or not self._client.connected:
-                raise DeviceError(f"{self.endpoint} closed the connection")
+                raise self._closed()
             self.awaiting_reply = True
             try:
                 reply = await send(self._client)
+            except ConnectionException:
+                raise self._closed() from None
             except (ModbusException, OSError) as error:
                 self._after_silence(unit, isinstance(error, OSError))
-                raise DeviceError(f"no answer from {self.endpoint}, unit {unit}") from None
+                message = f"no answer from {self.endpoint}, unit {unit}"
+                raise SilenceError(message, self._clients.heard, self._clients.sent) from None
             finally:
                 self.awaiting_reply = False
             self._answering.add(unit)
+            self._replies += 1
             self._quiet_until_s = loop.time() + self._pause_s
         # The library can swallow a cancellation that races a reply.
         if (task := asyncio.current_task()) and task.cancelling():
@@ -175,11 +203,17 @@ class Link:
         if not reply.isError():
             return reply
         code = reply.exception_code
+        if code in _LASTING_EXCEPTIONS:
+            raise RefusedError(f"refused a request: {_LASTING_EXCEPTIONS[code]} (code {code})")
         if code in _GATEWAY_EXCEPTIONS:
-            raise DeviceError(f"the gateway at {self.endpoint} cannot reach unit {unit}")
-        if code in _BUSY_EXCEPTIONS:
-            raise DeviceError(f"refused a request: busy (code {code})")
-        raise RefusedError(f"refused a request: {_EXCEPTIONS.get(code, 'exception')} (code {code})")
+            raise BusyError(f"the gateway at {self.endpoint} cannot reach unit {unit} (code {code})")
+        raise BusyError(f"refused a request: {_PASSING_EXCEPTIONS.get(code, 'exception')} (code {code})")
+
+    def _closed(self) -> DeviceError:
+        if self._replies:
+            return HungUpError(f"{self.endpoint} closed the connection")
+        self.close()
+        return SilenceError(f"{self.endpoint} closed the connection without an answer", self._clients.heard)
 
     def _after_silence(self, unit: int, broken: bool) -> None:
         """The connection is kept only while it serves another unit."""
@@ -187,7 +221,7 @@ class Link:
         self._answering.discard(unit)
         if broken or not self._answering:
             self.close()
-        if isinstance(self.endpoint, SerialLine):
+        if self.endpoint.framing == "rtu":
             self._fall_quiet(self.timeout_s / 2)
             self.no_retry_before_s += self.timeout_s
 
@@ -195,9 +229,20 @@ class Link:
         """Let a reply that is still on its way pass unheard."""
         self._quiet_until_s = asyncio.get_running_loop().time() + seconds
 
+    def _drop_client(self) -> None:
+        client, self._client, self._replies = self._client, None, 0
+        if self.endpoint.framing == "tcp":
+            self._late.clear()
+        if client is not None:
+            client.close()
+
     async def _connect(self) -> None:
         """With a fresh client each time, which also resolves a serial port's name again."""
-        self.close()
+        if self._replies == 1 and isinstance(self.endpoint, TcpEndpoint):
+            self._hang_ups += 1
+            self._drop_client()
+        else:
+            self.close()
         self._client = self.new_client()
         self.awaiting_reply = True
         try:
@@ -209,22 +254,5 @@ class Link:
         if not connected:
             self.close()
             raise DeviceError(f"cannot connect to {self.endpoint}")
-        self.connections += 1
+        self.connections += not self.hangs_up
         self._quiet_until_s = max(self._quiet_until_s, asyncio.get_running_loop().time() + self._settle_s)
-
-    def _library_client(self) -> ModbusBaseClient:
-        endpoint = self.endpoint
-        # The library's own retries would repeat writes, and its own reconnection waits for minutes.
-        if isinstance(endpoint, TcpEndpoint):
-            return AsyncModbusTcpClient(
-                endpoint.host, port=endpoint.port, timeout=self.timeout_s, retries=0, reconnect_delay=0
-            )
-        return AsyncModbusSerialClient(
-            endpoint.path,
-            baudrate=endpoint.baud,
-            parity=endpoint.parity,
-            stopbits=endpoint.stop_bits,
-            timeout=self.timeout_s,
-            retries=0,
-            reconnect_delay=0,
-        )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from controller.site.section import Section
+from drivers.endpoints import Framing
 from drivers.roles import Role as Role
 
 
@@ -13,6 +14,7 @@ class Device(Section):
     address: str  # HOST:PORT, or the path of a serial port
     unit: Annotated[int, Field(ge=0, le=255)] = 1
     profile: str | None = None  # a shipped profile's name, or a path that ends in .toml
+    framing: Framing | None = None  # by default, what suits the address
     baud: Annotated[int, Field(ge=300, le=4_000_000)] = 9600
     parity: Literal["N", "E", "O"] = "N"
     stop_bits: Literal[1, 2] = 1

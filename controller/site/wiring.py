@@ -1,6 +1,6 @@
 """The site's devices matched to its plant and to their profiles."""
 
-from collections import Counter
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -140,6 +140,10 @@ def _wire(site: Site, name: str, config: Device) -> Wire:
         endpoint = SerialLine(endpoint.path, config.baud, config.parity, config.stop_bits)
         if not 1 <= config.unit <= 247:
             raise InputError("unit: on a serial line it must be from 1 to 247")
+        if config.framing == "tcp":
+            raise InputError("framing: a serial line carries only RTU frames; remove this key")
+    elif config.framing:
+        endpoint = endpoint._replace(framing=config.framing)
     try:
         profile = load_profile(profile_name(config))
     except InputError as error:
@@ -180,8 +184,9 @@ def _check_profile(site: Site, wire: Wire) -> None:
         raise InputError(
             'profile: it has no breaker command; set sequenced_by = "genset" in this unit\'s [gensets] table'
         )
-    if config.sunspec_base is not None and not profile.is_sunspec:
-        raise InputError("sunspec_base: the profile has no SunSpec models; remove this key")
+    for key in ("sunspec_base", "sunspec_device"):
+        if getattr(config, key) is not None and not profile.is_sunspec:
+            raise InputError(f"{key}: the profile has no SunSpec models; remove this key")
     _check_ranges(wire)
 
 
@@ -208,12 +213,17 @@ def _check_ranges(wire: Wire) -> None:
 
 
 def _check_addresses(wires: list[Wire]) -> None:
-    places = Counter((str(wire.endpoint), wire.config.unit) for wire in wires)
+    places: dict[tuple[str, int], list[int | None]] = defaultdict(list)
+    for wire in wires:
+        places[str(wire.endpoint), wire.config.unit].append(wire.config.sunspec_device)
     lines: dict[str, Endpoint] = {}
     for wire in reversed(wires):
-        if places[str(wire.endpoint), wire.config.unit] > 1:
-            raise InputError(f"devices.{wire.name}: another device has the same address and unit; change one")
-        if lines.setdefault(str(wire.endpoint), wire.endpoint) != wire.endpoint:
+        picks = places[str(wire.endpoint), wire.config.unit]
+        if len(picks) > 1 and (None in picks or len(set(picks)) < len(picks)):
             raise InputError(
-                f"devices.{wire.name}: baud, parity and stop_bits must be the same along one line"
+                f"devices.{wire.name}: another device has the same address and unit; change one,"
+                " or give each its own sunspec_device"
             )
+        if lines.setdefault(str(wire.endpoint), wire.endpoint) != wire.endpoint:
+            keys = "baud, parity and stop_bits" if isinstance(wire.endpoint, SerialLine) else "framing"
+            raise InputError(f"devices.{wire.name}: {keys} must be the same along one line")

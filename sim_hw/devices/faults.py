@@ -8,6 +8,10 @@ class Faults:
     silent: bool = False  # takes requests and never answers
     refuses: bool = False  # answers every request with an exception
     refuses_writes: bool = False
+    refusal_share: float = 0.0  # of requests, at random: busy, a failure, or a gateway's error
+    hangs_up: bool = False  # after each reply, on TCP
+    echoes: bool = False  # its line hands back every request, where the frames are RTU
+    silent_when_unmapped: bool = False
     reply_delay_s: float = 0.0
     frozen: bool = False  # answers with the measurements of when it froze
     measurement_delay_s: float = 0.0

@@ -45,7 +45,7 @@ async def simulated_hardware(
 
     `private` puts them on free loopback ports and scratch serial lines instead of the site's own addresses,
     so that a simulation can neither reach a real device nor collide with another one. `in_memory` also
-    leaves out the sockets. Serial lines stay, since what a late reply does there depends on the bytes.
+    leaves out the sockets. RTU links stay, since what a late reply does there depends on the bytes.
     """
     wires = wiring(plant.site)
     sharing: dict[Endpoint, list[SimDevice]] = defaultdict(list)
@@ -59,10 +59,10 @@ async def simulated_hardware(
             kind = Server
             if private and isinstance(endpoint, SerialLine):
                 endpoint = SerialLine(str(scratch / f"line{number}"), endpoint.baud)  # a pty takes no parity
-            elif private and in_memory:
+            elif private and in_memory and endpoint.framing == "tcp":
                 kind, endpoint = MemoryServer, TcpEndpoint("memory.invalid", number + 1)
             elif private:
-                endpoint = TcpEndpoint("127.0.0.1", 0)
+                endpoint = TcpEndpoint("127.0.0.1", 0, endpoint.framing)
             servers.append(kind(endpoint, devices))
             stack.push_async_callback(servers[-1].unplug)
             await servers[-1].plug_in()

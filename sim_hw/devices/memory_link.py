@@ -5,6 +5,7 @@ replaced, by ones that answer, refuse, time out and hang up as they do.
 """
 
 import asyncio
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from pymodbus.constants import ExcCodes
@@ -13,8 +14,8 @@ from pymodbus.exceptions import ModbusIOException, NoSuchIdException
 from drivers.link import Endpoint, Link
 from sim_hw.devices.device import SimDevice
 from sim_hw.devices.servers import Server
+from sim_hw.devices.units import READ_COILS, READ_HOLDING, READ_INPUT, WRITE_COIL, WRITE_MANY, WRITE_ONE
 
-_READ_HOLDING, _READ_INPUT, _WRITE_ONE, _WRITE_MANY = 3, 4, 6, 16
 # The library's client hangs up at this many timeouts in a row.
 _TIMEOUTS_TO_HANG_UP = 5
 
@@ -23,6 +24,7 @@ class Reply(NamedTuple):
     address: int
     registers: list[int]
     exception_code: int = 0
+    bits: Sequence[bool] = ()
 
     def isError(self) -> bool:  # the library's name for it
         return bool(self.exception_code)
@@ -32,8 +34,6 @@ class MemoryServer(Server):
     def __init__(self, endpoint: Endpoint, devices: list[SimDevice]) -> None:
         super().__init__(endpoint, devices)
         self.session: object | None = None  # connections last as long as it does
-        self.units = {device.wire.config.unit: device for device in devices}
-        self._registers = {unit: [0] * len(device.image.registers) for unit, device in self.units.items()}
 
     def serve(self, link: Link) -> None:
         def new_client() -> Any:
@@ -51,15 +51,13 @@ class MemoryServer(Server):
         self, unit: int, function: int, address: int, count: int, values: list[int] | None
     ) -> Reply | None:
         """None if the device keeps silent."""
-        device, registers = self.units[unit], self._registers[unit]
-        first = device.image.first
-        if not 0 <= (at := address - first) <= len(registers) - count:
-            return Reply(address, [], ExcCodes.ILLEGAL_ADDRESS)
         try:
-            code = await device.access(function, first, address, count, registers, values)
+            answer = await self.units[unit].answer(function, address, count, values)
         except NoSuchIdException:
             return None
-        return Reply(address, [], code) if code else Reply(address, registers[at : at + count])
+        if isinstance(answer, ExcCodes):
+            return Reply(address, [], answer)
+        return Reply(address, [], bits=answer) if function == READ_COILS else Reply(address, answer)
 
 
 class MemoryClient:
@@ -82,29 +80,32 @@ class MemoryClient:
         self._session = None
 
     async def read_holding_registers(self, address: int, count: int, device_id: int) -> Reply:
-        return await self._request(device_id, _READ_HOLDING, address, count, None)
+        return await self._request(device_id, READ_HOLDING, address, count, None)
 
     async def read_input_registers(self, address: int, count: int, device_id: int) -> Reply:
-        return await self._request(device_id, _READ_INPUT, address, count, None)
+        return await self._request(device_id, READ_INPUT, address, count, None)
+
+    async def read_coils(self, address: int, count: int, device_id: int) -> Reply:
+        return await self._request(device_id, READ_COILS, address, count, None)
+
+    async def write_coil(self, address: int, value: bool, device_id: int) -> Reply:
+        return await self._request(device_id, WRITE_COIL, address, 1, [value])
 
     async def write_register(self, address: int, value: int, device_id: int) -> Reply:
-        return await self._request(device_id, _WRITE_ONE, address, 1, [value])
+        return await self._request(device_id, WRITE_ONE, address, 1, [value])
 
     async def write_registers(self, address: int, values: list[int], device_id: int) -> Reply:
-        return await self._request(device_id, _WRITE_MANY, address, len(values), values)
+        return await self._request(device_id, WRITE_MANY, address, len(values), values)
 
     async def _request(
         self, unit: int, function: int, address: int, count: int, values: list[int] | None
     ) -> Reply:
         server = self._server
-        if len(server.units) > 1:
+        if len(server.devices) > 1:
             await asyncio.sleep(0)  # so that the others on this link queue up, as they would behind a socket
-        faults = server.units[unit].answering.faults
-        if not (faults.reply_delay_s or faults.silent) and (
-            reply := await server.answer(unit, function, address, count, values)
-        ):
-            self._timeouts = 0
-            return reply
+        is_prompt = not any(faults.reply_delay_s or faults.silent for faults in server.units[unit].faults)
+        if is_prompt and (reply := await server.answer(unit, function, address, count, values)):
+            return self._taken(reply)
         arrival: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
 
         async def deliver() -> None:
@@ -121,5 +122,10 @@ class MemoryClient:
             if self._timeouts >= _TIMEOUTS_TO_HANG_UP:
                 self.close()
             raise ModbusIOException("no reply") from None
+        return self._taken(reply)
+
+    def _taken(self, reply: Reply) -> Reply:
         self._timeouts = 0
+        if self._server.hangs_up:
+            self.close()
         return reply

@@ -39,7 +39,10 @@ def words(point, value=None):
 
 
 class SunSpecUnit(Unit):
-    """`models` gives each model's raw values by name, or all its registers as a list."""
+    """`models` gives each model's raw values by name, or all its registers as a list.
+
+    Where models repeat, it is a list of pairs.
+    """
 
     def __init__(self, models, base=40000):
         super().__init__()
@@ -48,7 +51,7 @@ class SunSpecUnit(Unit):
 
     def lay_out(self, models):
         registers, self.starts = [0x5375, 0x6E53], {}
-        for number, body in models.items():
+        for number, body in models.items() if isinstance(models, dict) else models:
             if isinstance(body, dict):
                 points = list(definition(number).values())[2:]
                 assert set(body) <= {point["name"] for point in points}

@@ -64,8 +64,6 @@ async def test_a_busy_moment_does_not_cut_the_chain_short():
             return super().answer(request)
 
     async with driven("sunspec-inverter", BusyOnce(battery_inverter())) as inverter:
-        with pytest.raises(DeviceError, match="busy"):
-            await inverter.read()
         assert (await inverter.read()).soc == pytest.approx(0.615)
 
 

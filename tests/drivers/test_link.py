@@ -7,7 +7,7 @@ import pytest
 
 from drivers.errors import DeviceError, RefusedError
 from drivers.link import SerialLine, TcpEndpoint, parse_address
-from tests.drivers.peer import SerialPeer, TcpPeer, Unit, linked, now_s, virtual
+from tests.drivers.peer import ConverterPeer, SerialPeer, TcpPeer, Unit, linked, now_s, virtual
 
 
 def numbered():
@@ -15,9 +15,11 @@ def numbered():
     return Unit({address: address for address in range(100)})
 
 
-@pytest.fixture(params=["tcp", "rtu"])
+@pytest.fixture(params=["tcp", "rtu", "rtu over tcp"])
 def peer_of(request, tmp_path):
-    return TcpPeer if request.param == "tcp" else lambda units: SerialPeer(units, tmp_path / "line")
+    if request.param == "rtu":
+        return lambda units: SerialPeer(units, tmp_path / "line")
+    return TcpPeer if request.param == "tcp" else ConverterPeer
 
 
 @virtual
@@ -80,6 +82,17 @@ async def test_a_cancelled_read_leaves_no_answer_for_the_next(peer_of):
 
 
 @virtual
+async def test_coils(peer_of):
+    unit = numbered()
+    unit.coils = dict.fromkeys(range(4700, 4710), False)
+    async with linked(peer_of({1: unit})) as link:
+        await link.write_coil(1, 4708, True)
+        assert await link.read_coils(1, 4700, 10) == [False] * 8 + [True, False]
+        await link.write_coil(1, 4708, False)
+    assert unit.take_writes() == ["05 12 64 ff 00", "05 12 64 00 00"]
+
+
+@virtual
 async def test_a_short_reply_is_an_error(peer_of):
     unit = numbered()
     unit.short = True
@@ -101,7 +114,8 @@ async def test_an_unanswered_write_is_not_repeated_and_its_late_echo_confirms_no
 
 
 @pytest.mark.parametrize(
-    ("code", "words", "lasting"), [(2, "unknown address", True), (6, "busy", False), (11, "gateway", False)]
+    ("code", "words", "lasting"),
+    [(2, "unknown address", True), (4, "failure", False), (6, "busy", False), (11, "gateway", False)],
 )
 @virtual
 async def test_exceptions_are_told_apart(code, words, lasting):

@@ -30,6 +30,8 @@ FAULTS = {
     "a device goes silent": Fault("go_silent", 3),
     "a device is busy": Fault("refuse"),
     "a device refuses writes": Fault("refuse_writes"),
+    "some requests are refused": Fault("refuse_at_random", 1, [0.05, 0.1, 0.3, 0.6]),
+    "a device hangs up after each reply": Fault("hang_up", 0.7),
     "replies come late": Fault("reply_late", 1, [0.13, 0.33, 0.73, 1.27, 2.53]),
     "readings come late": Fault("measure_late", 1, (1.0, 6.0)),
     "readings freeze": Fault("freeze", 2),

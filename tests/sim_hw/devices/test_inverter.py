@@ -36,7 +36,7 @@ class Client:
 @asynccontextmanager
 async def scanned(name="B1", **settings):
     async with wind_farm(**settings) as hardware:
-        host, port = hardware.servers[name].endpoint
+        host, port, _ = hardware.servers[name].endpoint
         device = SunSpecModbusClientDeviceTCP(slave_id=1, ipaddr=host, ipport=port, timeout=60)
         await asyncio.to_thread(device.scan)
         try:
