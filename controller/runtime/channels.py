@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable
 
 from controller.control.commands import Command
+from controller.control.decision import Concern
 from controller.control.trust.samples import Sample
 from controller.site.wiring import Wire
 from drivers.device import Device
@@ -142,6 +143,14 @@ class Channels(dict[str, Channel]):
         for wire in wires:
             is_alone = sharing[wire.endpoint] == 1
             self[wire.name] = Channel(drivers[wire.name], LONE_BACK_OFF_S if is_alone else LONGEST_BACK_OFF_S)
+
+    @property
+    def concerns(self) -> list[Concern]:
+        return [
+            Concern("device.ambiguous", name, f"its unit {doubt}")
+            for name, channel in self.items()
+            if (doubt := channel.driver.device.choice.doubt)
+        ]
 
     async def poll(self, budget_s: float) -> dict[str, Sample]:
         """Poll all links at once. What has not answered within the budget serves a later cycle."""

@@ -17,6 +17,7 @@ from controller.runtime.cycle import Cycle
 from controller.runtime.genset_wear import GensetWear
 from controller.runtime.replanning import Replanning
 from controller.runtime.ticker import Ticker
+from controller.runtime.time_sync import TimedFeeds
 from controller.series.feeds import Feeds
 from controller.site.model import Site
 from controller.site.wiring import Wire
@@ -37,10 +38,11 @@ class Controller:
         feeds: Feeds,
         utc: Callable[[], float] = time.time,
         shadow: bool = False,
+        clock_doubt: Callable[[], str | None] = lambda: None,
     ) -> None:
-        self.site, self.feeds, self.utc, self.shadow = site, feeds, utc, shadow
+        self.site, self.feeds, self.utc, self.shadow = site, TimedFeeds(feeds), utc, shadow
         self.channels, self.ticker = Channels(wires), Ticker(site.control.cycle_s)
-        self.replanning = Replanning(site, feeds)
+        self.replanning = Replanning(site, self.feeds)
         self.memory = Memory()
         self.snapshot: Snapshot | None = None
         self.orders: Callable[[], Orders] = Orders
@@ -55,6 +57,8 @@ class Controller:
         self._passing: list[Concern] = []
         self._clock_offset_s: float | None = None
         self._clock_step_s = 0.0
+        self._ask_clock_doubt = clock_doubt
+        self._clock_doubt: str | None = None
 
     async def run(self) -> None:
         """Until cancelled. An error outside the step ends it, so that the watchdogs and systemd take over."""
@@ -129,7 +133,10 @@ class Controller:
         if self._clock_offset_s is not None and abs(offset_s - self._clock_offset_s) > CLOCK_STEP_S:
             self._clock_step_s = offset_s - self._clock_offset_s
             self.replanning.discard()
-        self._clock_offset_s = offset_s
+        self._clock_offset_s, self._clock_doubt = offset_s, self._ask_clock_doubt()
+        if self.feeds.are_withheld != bool(self._clock_doubt):
+            self.feeds.are_withheld = bool(self._clock_doubt)
+            self.replanning.discard()
 
     def _crashed(self, name: str, error: Exception) -> None:
         self._passing.append(Concern("control.task_crashed", name, f"raised {error!r}"))
@@ -137,7 +144,7 @@ class Controller:
     def _concerns(self, assessment: Assessment, decision: Decision) -> tuple[Concern, ...]:
         concerns = [*decision.concerns, *self._passing]
         if decision.memory.mode is not Mode.STARTING:
-            concerns += [*assessment.concerns, *self._wear.concerns]
+            concerns += [*assessment.concerns, *self._wear.concerns, *self.channels.concerns]
         if decision.memory.mode is Mode.SAFE:
             doing = "the battery keeps what the island needs, and gensets that can help are started"
             if self.site.grid:
@@ -147,6 +154,9 @@ class Controller:
             concerns.append(
                 Concern("clock.untrusted", "", "the clock has not been set; running without a plan")
             )
+        elif self._clock_doubt:
+            detail = f"{self._clock_doubt}; prices, forecasts and reserve orders are set aside"
+            concerns.append(Concern("clock.untrusted", "", detail))
         if self.replanning.concern:
             concerns.append(self.replanning.concern)
         return (*concerns, *(concern for standing in self.standing.values() for concern in standing))

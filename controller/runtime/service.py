@@ -13,6 +13,7 @@ from controller.runtime.jobs import Job, scheduled
 from controller.runtime.loop import Controller
 from controller.runtime.notify import Notifier
 from controller.runtime.supervisor import Supervisor, supervised
+from controller.runtime.time_sync import TimeSync
 from controller.series.folder_feeds import FolderFeeds
 from controller.site.model import Site
 from controller.site.wiring import Wire
@@ -31,7 +32,8 @@ async def serve(
 ) -> None:
     """`upward` opens a server beside the loop."""
     feeds = FolderFeeds(site, data_dir / "feeds")
-    controller, notifier = Controller(site, wires, feeds, shadow=shadow), Notifier(site.control.cycle_s)
+    controller = Controller(site, wires, feeds, shadow=shadow, clock_doubt=TimeSync(site.control.clock).doubt)
+    notifier = Notifier(site.control.cycle_s)
 
     async def read_feeds() -> None:
         problems = await asyncio.to_thread(feeds.refresh, controller.utc())

@@ -111,15 +111,14 @@ class ScadaServer:
         supervisor, grid = self._supervisor, self._supervisor.controller.site.grid
         if not self._may_write(client):
             return self._refuse(client, "it is not in scada.writers", ExcCodes.ILLEGAL_FUNCTION)
+        if not _is_well_formed(request):
+            return self._refuse(
+                client, "its count is zero, or does not match its length", ExcCodes.ILLEGAL_VALUE
+            )
         if grid is None:
             return self._refuse(client, "an island has no export limit", ExcCodes.ILLEGAL_ADDRESS)
         # Half of a number would be another number.
-        if len(request) != 10 or struct.unpack(">BHHB", request[:6]) != (
-            WRITE_MANY,
-            scada_map.LIMIT_AT,
-            2,
-            4,
-        ):
+        if struct.unpack(">BHH", request[:5]) != (WRITE_MANY, scada_map.LIMIT_AT, 2):
             cause = (
                 f"only registers {scada_map.LIMIT_AT} and {scada_map.LIMIT_AT + 1} can be written, together"
             )
@@ -146,6 +145,12 @@ class ScadaServer:
     def _refuse(self, client: str, cause: str, code: ExcCodes) -> ExcCodes:
         self._supervisor.say_sparingly("scada.refused", f"refused a write from {client}: {cause}")
         return code
+
+
+def _is_well_formed(write: bytes) -> bool:
+    if write[0] == WRITE_ONE:
+        return len(write) == 5
+    return len(write) > 6 and write[5] == len(write) - 6 == 2 * int.from_bytes(write[3:5])
 
 
 @asynccontextmanager
