@@ -1,9 +1,10 @@
 """Makes the pymodbus clients of one link."""
 
 import logging
+from typing import Any
 
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
-from pymodbus.exceptions import ConnectionException
+from pymodbus.exceptions import ConnectionException, ModbusException
 
 from drivers.endpoints import Endpoint, TcpEndpoint
 from drivers.rtu import AdapterFramer
@@ -41,7 +42,7 @@ class Clients:
                 retries=0,
                 reconnect_delay=0,
             )
-        manager = client.ctx
+        manager, decode = client.ctx, client.ctx.callback_data
 
         def end_the_wait(is_connected: bool) -> None:
             """The library would wait out its timeout for a peer that has gone."""
@@ -49,6 +50,14 @@ class Clients:
                 reply.set_exception(ConnectionException("closed"))
                 reply.exception()  # there may be nobody waiting
 
+        def pass_over_nonsense(data: bytes, addr: Any = None) -> int:
+            """The library would leave asyncio to print a traceback and drop the connection."""
+            try:
+                return decode(data, addr)
+            except ModbusException:
+                return len(data)
+
+        manager.callback_data = pass_over_nonsense  # type: ignore[method-assign]
         manager.trace_connect, manager.trace_packet = end_the_wait, self._note
         if endpoint.framing == "rtu":
             manager.framer, manager.max_buffer_size = self._framer, self._framer.MAX_SIZE

@@ -213,7 +213,11 @@ class Link:
         if self._replies:
             return HungUpError(f"{self.endpoint} closed the connection")
         self.close()
-        return SilenceError(f"{self.endpoint} closed the connection without an answer", self._clients.heard)
+        return SilenceError(
+            f"{self.endpoint} closed the connection without an answer",
+            self._clients.heard,
+            self._clients.sent,
+        )
 
     def _after_silence(self, unit: int, broken: bool) -> None:
         """The connection is kept only while it serves another unit."""

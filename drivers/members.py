@@ -11,6 +11,10 @@ COMMON = 1
 _AC_MODELS = {101, 102, 103, 111, 112, 113, 201, 202, 203, 204, 211, 212, 213, 214, 701}
 
 
+class NoSuchMemberError(DeviceError):
+    """The unit holds fewer devices than the number picked."""
+
+
 class Choice(NamedTuple):
     models: list[Model]  # to read, the chosen device's first
     number: int = 1
@@ -36,7 +40,7 @@ def choose(chain: list[Model], profile: Profile, picked: int | None) -> Choice:
         return Choice([])
     devices = dict(enumerate(members(chain), 1))
     if picked is not None and picked not in devices:
-        raise DeviceError(f"has no SunSpec device {picked}: its unit holds {len(devices)}")
+        raise NoSuchMemberError(f"has no SunSpec device {picked}: its unit holds {len(devices)}")
     power = {"power_kw": profile.points.get("power_kw", [])}
     fitting = [number for number, models in devices.items() if places(power, models)]
     chosen = picked or min(fitting, default=1)

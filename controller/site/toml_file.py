@@ -30,7 +30,8 @@ _SLIPS = {
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
+    """A small file of settings, as any editor saves it."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -47,6 +48,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
     if not text.strip():
         raise InputError(f"{path}: the file is empty; check that it was saved")
+    return text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
         return parse_toml(text)
     except ValueError as error:

@@ -1,0 +1,1 @@
+"""What `bessctl probe` does. Nothing here writes to a device."""
