@@ -4,7 +4,12 @@ import contextlib
 
 import pytest
 
+from controller.runtime.channels import Channels
+from controller.site.devices import Device
+from controller.site.wiring import Wire, load_profile
+from drivers.driver import Setup
 from drivers.errors import DeviceError
+from sim_hw.hil.virtual_time import hold_time_while
 from tests.drivers.models import COMMON, SunSpecUnit, battery_inverter
 from tests.drivers.peer import SerialPeer, TcpPeer, driven, driver_on, linked, now_s, virtual
 
@@ -90,6 +95,18 @@ async def test_one_device_of_several_in_a_unit(models, picked, name, power_kw, i
         reading = await driver.read()
     assert (reading.health.identity[1], reading.power_kw) == (name, power_kw)
     assert bool(driver.device.choice.doubt) == is_in_doubt
+
+
+@pytest.mark.parametrize(("picked", "codes"), [(None, ["device.ambiguous"]), (3, [])])
+@virtual
+async def test_the_running_controller_says_when_it_had_to_guess(picked, codes):
+    async with linked(peer := TcpPeer({1: SunSpecUnit(TWO_METERS)})):
+        hold_time_while(lambda: True)
+        config = Device(role="meter", address=str(peer.endpoint), sunspec_device=picked)
+        channels = Channels([Wire("M", config, peer.endpoint, load_profile("sunspec-meter"), Setup(10, 20))])
+        await channels.poll(1)
+        await channels.close()
+    assert [concern.code for concern in channels.concerns] == codes
 
 
 @virtual

@@ -48,6 +48,13 @@ def test_one_genset_that_only_shares_load_makes_them_all_share():
             | {"devices.B2.unit": 2, "devices.B2.baud": 19200},
             "must be the same along one line",
         ),
+        ({"devices.B1.address": "/line", "devices.B1.framing": "tcp"}, "devices.B1.framing: a serial line"),
+        (
+            {"devices.B1.address": "127.0.0.1:15102", "devices.B1.unit": 2, "devices.B1.framing": "rtu"},
+            "framing must be the same",
+        ),
+        ({"devices.B1.address": "127.0.0.1:15102", "devices.B1.sunspec_device": 2}, "its own sunspec_device"),
+        ({"devices.G1.sunspec_device": 2}, "devices.G1.sunspec_device"),
         ({"devices.meter.profile": "eastron-sdm360"}, "did you mean 'eastron-sdm630'"),
         ({"devices.meter.profile": "absent.toml"}, "absent.toml: No such file"),
         ({"devices.meter.profile": "deif-agc150"}, "describes a genset"),
