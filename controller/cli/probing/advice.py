@@ -28,6 +28,8 @@ def advised(error: DeviceError, endpoint: Endpoint, stopped_at: int | None = Non
         advice = "the link works, so check the unit, that the device has started, and any gateway's own line"
     elif isinstance(error, SilenceError) and stopped_at is not None:
         advice = f"it answered until register {stopped_at}, so check its map there, or try a longer timeout"
+    elif isinstance(error, SilenceError) and error.heard and endpoint.framing == "tcp":
+        advice = "check that this port speaks Modbus; a gateway that garbles it may work in transparent mode"
     elif isinstance(endpoint, SerialLine):
         advice = "check the path, unit, baud rate, parity and wiring, and that nothing else has the port open"
     else:

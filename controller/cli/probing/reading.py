@@ -12,7 +12,7 @@ from drivers.link import Endpoint, Link
 from drivers.members import members
 from drivers.points import Model
 from drivers.profile import Profile
-from drivers.sunspec import Discovery
+from drivers.sunspec import END, Discovery
 
 
 class Target(NamedTuple):
@@ -42,6 +42,11 @@ async def read_device(link: Link, target: Target, finding: Finding) -> Device:
     finding.note(device)
     if finding.profile is None:
         finding.problems = []
+        if not await _has_an_end_model(device):
+            end = device.models[-1].end
+            finding.notes.append(
+                f"has no end model at register {end}, so it may give a model's length wrongly"
+            )
     finding.sunspec_devices = await read_members(device)
     return device
 
@@ -58,6 +63,13 @@ async def read_members(device: Device) -> list[Member]:
         numbers, power_kw = [model.number for model in models], seen.points.get("power_kw")
         found.append(Member(number, seen.title, numbers, power_kw, number == device.choice.number))
     return found
+
+
+async def _has_an_end_model(device: Device) -> bool:
+    if (end := device.models[-1].end) < 65535:
+        with contextlib.suppress(DeviceError):
+            return (await device.link.read(device.unit, "holding", end, 2))[0] == END
+    return False
 
 
 def _fitting(chain: list[Model]) -> tuple[str | None, Profile]:

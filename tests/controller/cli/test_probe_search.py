@@ -104,6 +104,13 @@ async def test_a_chain_that_leads_nowhere_names_the_register():
 
 
 @virtual
+async def test_a_wrong_length_that_cuts_the_chain_short_is_pointed_out():
+    unit = SunSpecUnit(METER)
+    unit.holding[40003] = 60
+    assert "no end model at register 40064" in (await found_at(TcpPeer({1: unit}))).notes[0]
+
+
+@virtual
 async def test_a_site_is_told_which_key_it_lacks():
     async with linked(peer := ConverterPeer({1: SunSpecUnit(METER)})):
         hold_time_while(lambda: True)
