@@ -38,9 +38,9 @@ class Unit:
 
     async def answer(self, function: int, address: int, count: int, values: list[Any] | None) -> Any:
         """The registers or coils, or else an exception's code. Raises NoSuchIdException for silence."""
+        if any(device.answering.is_silent for device in self._all):
+            raise NoSuchIdException(self._device.name)
         for faults in self.faults:
-            if faults.silent:
-                raise NoSuchIdException(self._device.name)
             if faults.refusal_share and self._dice.random() < faults.refusal_share:
                 return self._dice.choice(_PASSING_REFUSALS)
         if function not in _FUNCTIONS:
