@@ -40,7 +40,8 @@ def judge_harm(run: Run) -> Failure | Excused:
                 return verdict if isinstance(verdict, Excused) else _ours(run, twin)
         return _ours(run, twin)
     if not has_surprises(case.site) and not case.faults and len(case.blows) <= 1:
-        if not case.events and _lives(twin := _twin(run, twins.left_alone(case))):
+        # A fall in the wind is an event, before which a controller may rightly have stopped a genset.
+        if not (case.events or case.lead_in) and _lives(twin := _twin(run, twins.left_alone(case))):
             return _failure(run, "no-harm", "with no event, and not with no controller at all", twin)
         settled = case.events or watch.harm_s > SETTLED_S + 5 * case.site.control.cycle_s
         if settled and _lives(twin := _twin(run, twins.slow_operator(case))):

@@ -13,7 +13,7 @@ from drivers.readings import GensetReading
 TOLERANCE_SHARE = 0.1
 OFF_NOMINAL_HZ = 0.05
 MOVED_HZ = 0.15
-# Shares of the rating. The wider ones hold while frequency bears witness to a blow.
+# Shares of the rating. The wider ones hold while frequency or the meter bears witness to a blow.
 LOWEST_SHARE, LOWEST_IN_A_SWING, HIGHEST_IN_A_SWING = -0.15, -3.0, 4.0
 # A genset that disobeyed is sent nothing, so it soon looks well. Each relapse puts off its next chance.
 RELAPSE_PAUSES_S = (0.0, 120.0, 600.0, 3600.0)
@@ -119,11 +119,12 @@ def _nonsense(
         if (is_unexplained or power_kw > 3 * noticeable_kw) and error_hz > -2 * band_hz:
             detail = f"says that it is off the bus, yet nothing took over its {before.power_kw:,.0f} kW"
             return "device.implausible", detail
+    is_borne_out = witnesses.is_metered and abs(witnesses.unexplained_kw) < noticeable_kw
     return device.out_of_range(
         case,
         reading.power_kw,
-        LOWEST_IN_A_SWING if error_hz > 2 * band_hz else LOWEST_SHARE,
-        HIGHEST_IN_A_SWING if error_hz < -band_hz else device.PLAUSIBLE_SHARE,
+        LOWEST_IN_A_SWING if error_hz > band_hz or is_borne_out else LOWEST_SHARE,
+        HIGHEST_IN_A_SWING if error_hz < -band_hz or is_borne_out else device.PLAUSIBLE_SHARE,
     )
 
 

@@ -40,7 +40,7 @@ def test_a_trip_with_any_witness_counts_in_the_same_cycle(witness):
     ("power_kw", "frequency_hz", "is_believed"),
     [
         (-70, 50, True),
-        (-80, 50.15, False),
+        (-80, 50.05, False),
         (-400, 50.3, True),
         (640, 50, True),
         (660, 49.95, False),
@@ -122,3 +122,9 @@ def test_a_reading_that_stands_in_is_not_fresh():
     judge = Judge()
     assert judge.snapshot.gensets[0].is_fresh
     assert not judge.show("G1", power_kw=None).run().snapshot.gensets[0].is_fresh
+
+
+@pytest.mark.parametrize("power_kw", [-200, 800])
+def test_or_when_the_meter_does(power_kw):
+    judge = Judge().show("G1", power_kw=power_kw).show("meter", power_kw=575 + power_kw).run()
+    assert judge.snapshot.gensets[0].power_kw == power_kw
