@@ -118,8 +118,11 @@ class Device:
                 requests[-1][1].extend(registers)
             else:
                 requests.append((placed.address, list(registers), is_coil))
-        for address, registers, _ in requests:
-            await self.link.write(self.unit, address, registers, self.profile.single_writes)
+        for address, registers, is_coil in requests:
+            if is_coil:
+                await self.link.write_coil(self.unit, address, bool(registers[0]))
+            else:
+                await self.link.write(self.unit, address, registers, self.profile.single_writes)
 
     def _scale(self, placed: Placed) -> float | None:
         """A slow point goes by the fresher factor of a polled point that shares it."""
@@ -246,7 +249,10 @@ class Device:
         found: Found = {}
         is_all_zeros = True
         for block in reads:
-            registers = await self.link.read(self.unit, self.profile.table, block.address, block.size)
+            if block.points[0].point.coil:
+                registers = list(map(int, await self.link.read_coils(self.unit, block.address, block.size)))
+            else:
+                registers = await self.link.read(self.unit, self.profile.table, block.address, block.size)
             is_all_zeros = is_all_zeros and not any(registers)
             found |= self._decoder.values_in(block, registers)
         self.is_all_zeros = is_all_zeros

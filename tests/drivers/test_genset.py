@@ -220,3 +220,52 @@ async def test_the_breaker_keeps_a_lightly_loaded_genset_online(profile, make, i
         assert (await genset.read()).state == "online"
         registers |= opened
         assert (await genset.read()).state == "running"
+
+
+class ComAp(Unit):
+    coil = 0
+
+    def __init__(self, state, mode=2):
+        name = at(1307, 0x496E, 0x7465, 0x6C69, 0x4C69, 0x7465, 0x3400, *[0] * 18)
+        super().__init__(
+            name | at(1013, 0, 125) | at(1020, 80) | at(1036, 500) | at(1298, state) | at(1382, mode)
+        )
+
+    def answer(self, request):
+        if request[0] not in (1, 5):
+            return super().answer(request)
+        self.requests.append(request)
+        if request[0] == 5:
+            self.coil = request[3] & 1
+        return request if request[0] == 5 else bytes([1, 1, self.coil])
+
+
+@pytest.mark.parametrize(
+    ("unit", "expected"),
+    [
+        (ComAp(1), ("stopped", True)),
+        (ComAp(1, mode=1), ("stopped", False)),
+        (ComAp(4), ("starting", True)),
+        (ComAp(7), ("running", True)),
+        (ComAp(8), ("online", True)),
+        (ComAp(12), ("stopped", False)),
+    ],
+)
+@virtual
+async def test_comap_states(unit, expected):
+    async with driven("comap-intelilite4", unit) as genset:
+        reading = await genset.read()
+    assert reading[1:5] == (80, *expected, 45000) and reading.health.identity[1] == "InteliLite4"
+
+
+@virtual
+async def test_comap_starts_and_stops_on_a_coil_that_is_read_back():
+    unit = ComAp(1)
+    async with driven("comap-intelilite4", unit) as genset:
+        await told(genset, True, 1)
+        await told(genset, False, 1)
+        assert unit.take_writes() == ["05 12 5c ff 00", "05 12 5c 00 00"]
+        await told(genset, False, 5)
+        assert (await genset.read()).health.not_in_force is None
+        unit.coil = 1
+        assert (await genset.read()).health.not_in_force == "run"

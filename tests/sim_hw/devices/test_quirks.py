@@ -40,6 +40,7 @@ async def test_each_battery_is_driven_through_its_own_registers(profile):
 @virtual
 async def test_a_limit_waits_for_what_must_be_written_with_it(profile, alone_kw):
     async with simulated_hardware(plant := plant_with("pv", profile), private=True) as hardware:
+        plant.pv.power_kw = 90.0
         pv = drivers_for(hardware.wires)["pv"]
         await pv.read()
         await pv.command(60.0, 0.0)
@@ -53,7 +54,7 @@ async def test_a_limit_waits_for_what_must_be_written_with_it(profile, alone_kw)
 
 @pytest.mark.parametrize(
     ("profile", "alarms"),
-    [("deepsea-gencomm", "emergency stop"), ("deif-agc150", "reverse power")],
+    [("deepsea-gencomm", "emergency stop"), ("deif-agc150", "reverse power"), ("comap-intelilite4", "")],
 )
 @virtual
 async def test_a_trip_shows_in_each_makers_registers_until_it_is_reset(profile, alarms):

@@ -75,7 +75,7 @@ async def test_keyed_gensets_start_share_load_and_stop(profile):
 @virtual
 async def test_a_pv_limit_lapses_unless_the_driver_turns_the_timer_off():
     async with wind_farm(**{"pv.rated_kw": 1000, "devices.pv": PV}) as hardware:
-        hardware.plant.pv.available_kw = 800.0
+        hardware.plant.pv.available_kw = hardware.plant.pv.power_kw = 800.0
         pv = drivers_for(hardware.wires)["pv"]
         await pv.read()
         await pv.device.write({"limit_share": 0.25, "limit_lapse_s": 30})
