@@ -160,7 +160,10 @@ class Link:
             self._late[unit].heard(None, count, loop.time() + patience_s)
             raise
         except HungUpError:
-            raise  # it closed before it took the request
+            # Unless it closes after each reply, a converter may have passed the request on before it closed.
+            if self.endpoint.framing == "rtu" and self._replies > 1:
+                self._late[unit].expect(count, loop.time() + patience_s)
+            raise
         except BaseException:
             if self.endpoint.framing == "rtu" or self._is_connected:
                 self._late[unit].expect(count, loop.time() + patience_s)

@@ -1,5 +1,6 @@
 """Links that are not by the book."""
 
+import contextlib
 import itertools
 
 import pytest
@@ -122,6 +123,28 @@ async def test_a_write_does_not_follow_a_hang_up_to_another_device():
         with pytest.raises(DeviceError, match="not the device"):
             await dump.command(50.0)
     assert other.take_writes() == []
+
+
+@virtual
+async def test_a_reply_that_outlives_its_connection_to_a_converter_lands_on_no_other_point():
+    class Dropping(ConverterPeer):
+        """It loses the connection with the third request on its line, and then runs one reply behind."""
+
+        async def _next_request(self, reader, writer):
+            while True:
+                number, request, wrap = await super()._next_request(reader, writer)
+                if len(unit.requests) != 2 and not behind:
+                    return number, request, wrap
+                behind.append(wrap(unit.answer(request)))
+                if len(behind) == 1:
+                    raise ConnectionError
+                writer.write(behind.pop(0))
+
+    unit, behind = Unit({address: address for address in range(60)}), []
+    async with linked(Dropping({1: unit})) as link:
+        for address in (10, 20, 30, 40, 50):
+            with contextlib.suppress(DeviceError):
+                assert await link.read(1, "holding", address, 2) == [address, address + 1]
 
 
 @virtual

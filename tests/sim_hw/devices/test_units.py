@@ -3,6 +3,8 @@
 import asyncio
 from contextlib import asynccontextmanager
 
+from drivers.link import Link
+from sim_hw.devices.memory_link import MemoryServer
 from tests.drivers.peer import crc
 from tests.sim_hw.devices.rig import wind_farm
 
@@ -35,3 +37,23 @@ async def test_silence_at_an_unmapped_address_and_passing_refusals():
             writer.write(bytes.fromhex("0003 0000 0006") + MARKER)
             codes.add((await reader.readexactly(9))[-1])
         assert codes == {4, 6, 11}
+
+
+async def test_coils_reach_the_devices_hook():
+    held = {4700: False}
+
+    def coils(address, count, values):
+        held.update(enumerate(values or [], address))
+        return [held[address]]
+
+    async with wind_farm() as hardware:
+        device, server = hardware.devices["B1"], hardware.servers["B1"]
+        device.coils = coils
+        memory = MemoryServer(server.endpoint, [device])
+        await memory.plug_in()
+        over_sockets, in_memory = (Link(server.endpoint, timeout_s=60) for _ in range(2))
+        memory.serve(in_memory)
+        for writer, reader, value in ((over_sockets, in_memory, True), (in_memory, over_sockets, False)):
+            await writer.write_coil(1, 4700, value)
+            assert await reader.read_coils(1, 4700, 1) == [value]
+        over_sockets.close()
