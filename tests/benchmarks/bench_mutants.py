@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import cache_from_source
 from pathlib import Path
 
 from tests.benchmarks.table import Row, print_rows
@@ -39,44 +40,56 @@ def mutants():
             yield path, lambda m=module, each=each: m.deep_replace(each.original_node, each.mutated_node).code
 
 
-def passes(path, text):
-    with tempfile.TemporaryDirectory() as folder:
-        for name in ("controller", "drivers", "sim_hw", "config", "tests"):
-            shutil.copytree(ROOT / name, Path(folder, name))
-        shutil.copy(ROOT / "pyproject.toml", folder)
-        Path(folder, path.relative_to(ROOT)).write_text(text)
-        try:
-            return all(
-                subprocess.run(
-                    [sys.executable, "-m", "pytest", "-xq", "--tb=no", *stage],
-                    cwd=folder,
-                    env=os.environ | {"PYTHONPATH": folder, "HYPOTHESIS_PROFILE": "unshrunk"},
-                    capture_output=True,
-                    timeout=LONGEST_S,
-                ).returncode
-                == 0
-                for stage in STAGES
+def passes(folder, path, text):
+    """`folder` is a copy of the project, which is used again so that little has to be compiled."""
+    copy, command = folder / path.relative_to(ROOT), [sys.executable, "-m", "pytest", "-xq", "--tb=no"]
+    variables = os.environ | {"PYTHONPATH": str(folder), "HYPOTHESIS_PROFILE": "unshrunk"}
+
+    def write(text):
+        copy.write_text(text)
+        Path(cache_from_source(copy)).unlink(missing_ok=True)
+
+    write(text)
+    try:
+        for stage in STAGES:
+            subprocess.run(
+                [*command, *stage],
+                cwd=folder,
+                env=variables,
+                capture_output=True,
+                timeout=LONGEST_S,
+                check=True,
             )
-        except subprocess.TimeoutExpired:
-            return False
+    except subprocess.SubprocessError:
+        return False
+    finally:
+        write(path.read_text())
+    return True
 
 
-def survives(mutant):
-    path, text = mutant[0], mutant[1]()
-    if lives := passes(path, text):
-        lines = difflib.unified_diff(path.read_text().splitlines(), text.splitlines(), n=0, lineterm="")
-        print(
-            f"survivor in {path.relative_to(ROOT)}", *list(lines)[2:], sep="\n", file=sys.stderr, flush=True
-        )
-    return lives
+def count_killed(sample):
+    killed = 0
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for part in ("controller", "drivers", "sim_hw", "config", "tests"):
+            shutil.copytree(ROOT / part, folder / part)
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        assert passes(folder, sample[0][0], sample[0][0].read_text()), "the tests fail with no mutant"
+        for number, (path, mutated) in enumerate(sample, 1):
+            if not passes(folder, path, text := mutated()):
+                killed += 1
+                continue
+            lines = difflib.unified_diff(path.read_text().splitlines(), text.splitlines(), n=0, lineterm="")
+            heading = f"survivor {number} of {len(sample)}, in {path.relative_to(ROOT)}"
+            print(heading, *list(lines)[2:], sep="\n", file=sys.stderr, flush=True)
+    return killed
 
 
 def rows():
     every = list(mutants())
-    path = every[0][0]
-    assert passes(path, path.read_text()), "the tests fail with no mutant"
+    sample = random.Random(SEED).sample(every, SAMPLE)
     with ThreadPoolExecutor(WORKERS) as pool:
-        killed = SAMPLE - sum(pool.map(survives, random.Random(SEED).sample(every, SAMPLE)))
+        killed = sum(pool.map(count_killed, [sample[first::WORKERS] for first in range(WORKERS)]))
     what = f"mutants killed, of {SAMPLE} drawn from {len(every):,} with seed {SEED}"
     yield Row(what, f"{killed} ({killed / SAMPLE:.1%})", "90 %", killed >= 0.9 * SAMPLE)
 

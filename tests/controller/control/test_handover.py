@@ -5,6 +5,7 @@ import math
 import pytest
 
 from controller.control.commands import commands_of
+from controller.control.down_reserve import down_reserve
 from controller.control.snapshot import Engine, Genset, Module, Orders, Source
 from tests.controller.control.rig import (
     concerns_of,
@@ -53,7 +54,11 @@ def test_charging_stops_only_as_a_slow_park_comes_down():
     seen = on_small_island(150, 150, wind_kw=640, battery_kw=-240, orders=Orders(hold_battery=True))
     decision = in_turn(SITE, seen._replace(wind=Source(640, 640, pace=0.25)))[0]
     assert (decision.wind.limit_kw, decision.battery_kw, set_kw(decision)) == (400, -180, [150, 150])
-    assert decision.reason == "wait_for_park"
+    assert (decision.reason, decision.grants[-1].free, decision.grants[-1].granted_kw) == (
+        "wait_for_park",
+        (0, 450, 450),
+        -180,
+    )
     assert in_turn(SITE, seen)[0].battery_kw == 0
 
 
@@ -200,3 +205,13 @@ def test_a_genset_that_was_told_to_leave_the_bus_is_called_back_when_the_others_
     site = site_of("small-island", gensets__diesel__sequenced_by="genset")
     decisions = in_turn(site, *[on_small_island(200, 200, 200)] * 5, on_small_island(None, None, 500))
     assert [each.gensets[2].run for each in decisions[-2:]] == [False, True]
+
+
+def test_a_module_that_is_unknown_or_has_no_droop_holds_no_room():
+    site, armed = (
+        site_of("small-island", reserve__load_loss_share=0.5),
+        Module(0, 0.5, 150, 150, reach=(1, 0.6)),
+    )
+    modules = (None, armed._replace(droop_armed=False), armed)
+    assert down_reserve(site, modules, (0, 0, 0), 800, 300) == (400, 390)
+    assert down_reserve(site, modules, (0, 0, -100), 800, -20) == (400, 50)

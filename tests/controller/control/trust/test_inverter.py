@@ -24,7 +24,7 @@ def obey(judge):
 def test_its_own_report_of_a_trip_counts_at_once_and_the_load_stays_as_it_was():
     judge = Judge().show("B1", power_kw=-150.0).show("meter", power_kw=750.0).run(2)
     judge.show("B1", unavailable="is faulted").run()
-    assert (module(judge), judge.snapshot.load_kw) == (None, 750)
+    assert (module(judge), judge.snapshot.load_kw, judge.snapshot.unseen_kw) == (None, 750, 0)
     assert judge.snapshot.doubted == (Doubted(0, True, None, None),)
     assert judge.show("B1", power_kw=0.0).run(3).snapshot.doubted == (Doubted(0, True, 0.0, None),)
 
@@ -211,6 +211,7 @@ def swung(*samples, **fields):
         ([(49.6, 0), (49.8, 0)], True),
         ([(50.4, 0), (50.2, 0)], True),
         ([(49.2, 0)], True),
+        ([(49.2, 20)], False),
         ([(49.2, 0), (49.8, 30)], False),
         ([(49.2, 40), (49.8, 30)], False),
         ([(49.6, 0), (49.7, 60), (49.8, 0)], False),
