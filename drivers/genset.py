@@ -59,6 +59,7 @@ class GensetDriver(Driver):
             values.get("fault") is True or bool(shutdowns),
             device.has("setpoint_kw") and not self.setup.shares_load,
             ", ".join(dict.fromkeys(shutdowns + warnings)),
+            device.is_all_zeros,
         )
 
     async def command(self, run: bool, close: bool, power_kw: float | None) -> None:

@@ -49,6 +49,7 @@ class GensetReading(NamedTuple):
     has_fault: bool = False
     takes_setpoint: bool = True
     alarms: str = ""  # the names of those that are active
+    is_all_zeros: bool = False  # as a unit that is booting reads, and on some makes one that is switched off
     role: Literal["genset"] = "genset"
 
 

@@ -14,6 +14,8 @@ from controller.site.reader import site_path
 from controller.site.wiring import Wire, wiring
 from controller.wording import counted
 
+NARROWEST_BAND_HZ = 0.017
+
 
 @click.command("check")
 @options.site_argument
@@ -62,6 +64,8 @@ def _droop_warnings(site: Site) -> list[str]:
             f" set it to {math.ceil(1000 * steady) / 1000:g} or more, raise island.min_online,"
             " or give the inverters' real delay as control.frequency_delay_s"
         ]
+    if control.droop_deadband_hz < NARROWEST_BAND_HZ:
+        return [f"control.droop_deadband_hz: a standard inverter refuses less than {NARROWEST_BAND_HZ} Hz"]
     if site.reserve.battery_counts and site.asked_reach < WEAK_REACH:
         return [
             f"control.droop_share: this droop makes only {site.asked_reach:.0%} of the battery's"

@@ -5,7 +5,7 @@ import math
 from controller.control import down_reserve
 from controller.control.battery import modules
 from controller.control.battery.bank import allocate
-from controller.control.battery.handover import needs_rebase, stand_in_kw
+from controller.control.battery.handover import eased_kw, needs_rebase, stand_in_kw
 from controller.control.decision import Capacity, Claim, Concern, Decision, Grant
 from controller.control.functions.essentials import ESSENTIALS
 from controller.control.gensets import loading, ramps, steering
@@ -29,6 +29,9 @@ def decide(now: Situation) -> Decision:
     if site.units:
         now, carrying, fixed_kw = _commit_gensets(now, strategy, concerns)
     wanted_kw, grants = _run_functions(now, strategy, concerns)
+    if more_kw := eased_kw(now, wanted_kw):
+        grants += (_grant(now, wanted_kw, Reason.MOVE_GENTLY, more_kw),)
+        wanted_kw += more_kw
     spare_kw = now.most_genset_kw + now.bank.discharge_kw - now.conditions.net_kw
     module_kw = modules.setpoints_kw(now, wanted_kw, spare_kw)
     # A test comes on top of the bank's power, so the parks make room for it.
@@ -37,8 +40,7 @@ def decide(now: Situation) -> Decision:
     battery_kw = wanted_kw
     if more_kw := stand_in_kw(now, wanted_kw, wind, pv):
         battery_kw += more_kw
-        free = Capacity(wanted_kw, now.bank.charge_kw + wanted_kw, now.bank.discharge_kw - wanted_kw)
-        grants += (Grant(free, Claim(Reason.WAIT_FOR_PARK, more_kw), more_kw),)
+        grants += (_grant(now, wanted_kw, Reason.WAIT_FOR_PARK, more_kw),)
         module_kw = modules.setpoints_kw(now, battery_kw, spare_kw)
     needed_kw = modules.needed_kw(now, battery_kw)
     decision = Decision(
@@ -54,6 +56,11 @@ def decide(now: Situation) -> Decision:
         rebase=needs_rebase(now, battery_kw),
     )
     return _with_gensets(now, decision, carrying, fixed_kw) if site.units else decision
+
+
+def _grant(now: Situation, battery_kw: float, reason: Reason, more_kw: float) -> Grant:
+    free = Capacity(battery_kw, now.bank.charge_kw + battery_kw, now.bank.discharge_kw - battery_kw)
+    return Grant(free, Claim(reason, more_kw), more_kw)
 
 
 def _commit_gensets(

@@ -31,6 +31,7 @@ TRIM_PER_S = 2.5  # of the gensets' rating, for an error as large as the nominal
 SWING_SHARE = 0.005
 SWINGS = 5
 SWING_GAP_S = 8.0
+LEAST_SWING_GAP_S = 0.9  # or a short cycle would count the ringing after one blow
 # A swing as quick as the cycle seems to stand still, but shows as power that feeds the error.
 OUT_OF_PHASE_SWINGS = 2
 SOFTENED_S = 86400.0
@@ -92,7 +93,10 @@ def watched(
     )
     if now.droop_share is not None and now_s - now.softened_s > SOFTENED_S:
         now = now._replace(droop_share=None)
-    if any(module and module.is_out_of_phase for module in snapshot.modules):
+    if now_s - now.swung_s < LEAST_SWING_GAP_S:
+        return now
+    modules = [module for module in snapshot.modules if module]
+    if 2 * sum(module.is_out_of_phase for module in modules) > len(modules):
         return _counted(site, now, OUT_OF_PHASE_SWINGS, now_s)
     is_swing = bank.droop_kw != 0 and abs(error_hz) > SWING_SHARE * site.frequency_hz
     is_new = now.swings * side <= 0 or now_s - now.swung_s > SWING_GAP_S

@@ -17,7 +17,7 @@ FULL_SHARE = 0.9
 
 def objection(site: Site, snapshot: Snapshot, decision: Decision) -> str | None:
     """Why the decision must not be sent, if there is a reason."""
-    found = next(_out_of_range(site, decision), None)
+    found = next(_out_of_range(site, decision), None) or _last_genset(snapshot, decision)
     if found or snapshot.load_kw is None:
         return found
     rules = _on_the_grid if site.grid else _on_an_island
@@ -42,6 +42,14 @@ def _out_of_range(site: Site, decision: Decision) -> Iterator[str]:
             )
 
 
+def _last_genset(snapshot: Snapshot, decision: Decision) -> str | None:
+    pairs = zip(snapshot.gensets, decision.gensets, strict=True)
+    told = [command for genset, command in pairs if genset and genset.engine is Engine.ONLINE]
+    if told and all(command and not (command.run and command.close) for command in told):
+        return "the last genset on the bus would be told to leave it"
+    return None
+
+
 def _on_the_grid(site: Site, snapshot: Snapshot, load_kw: float, decision: Decision) -> Iterator[str]:
     assert site.grid is not None
     parks = list(_parks(snapshot, decision))
@@ -62,13 +70,11 @@ def _on_the_grid(site: Site, snapshot: Snapshot, load_kw: float, decision: Decis
 
 def _on_an_island(site: Site, snapshot: Snapshot, load_kw: float, decision: Decision) -> Iterator[str]:
     rated_kw = most_kw = set_kw = by_hand_kw = 0.0
-    is_held = is_on_the_bus = False
     has_room = can_yield = False
     for unit, genset, command in zip(site.units, snapshot.gensets, decision.gensets, strict=True):
         if not (genset and genset.engine is Engine.ONLINE):
             continue
-        is_on_the_bus, max_kw = True, unit.spec.max_kw
-        is_held |= command is None or (command.run and command.close)
+        max_kw = unit.spec.max_kw
         rated_kw += max_kw
         if command is None or command.power_kw is None or not command.close:
             by_hand_kw += genset.power_kw
@@ -77,10 +83,8 @@ def _on_an_island(site: Site, snapshot: Snapshot, load_kw: float, decision: Deci
         most_kw += max_kw
         has_room |= max(command.power_kw, genset.power_kw) < FULL_SHARE * max_kw
         can_yield |= command.power_kw > ROUNDING_KW and genset.power_kw > (1 - FULL_SHARE) * max_kw
-    if not is_on_the_bus:
+    if not rated_kw:
         return
-    if not is_held:
-        yield "the last genset on the bus would be told to leave it"
     slack_kw, is_calm = SLACK_SHARE * rated_kw, _is_calm(site, snapshot)
     parks = list(_parks(snapshot, decision))
     parks_kw = [

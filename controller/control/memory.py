@@ -62,6 +62,7 @@ class Memory(NamedTuple):
     # The last commands, and what the safe state goes by.
     module_kw: tuple[float | None, ...] = ()
     genset_set_kw: tuple[float | None, ...] = ()
+    dump_kw: float | None = None
     needed_kw: float = 0.0  # the battery's power that the island could not do without
     load_kw: float | None = None  # the whole demand, when it was last known
     blind_at_s: float | None = None  # when the balance of power was last unknown

@@ -6,6 +6,7 @@ from controller.control.snapshot import Snapshot
 
 START_GRACE_S = 5.0
 ARMING_GRACE_S = 10.0
+ARMING_CYCLES = 4
 RECOVERY_S = 10.0
 
 
@@ -38,12 +39,13 @@ TRANSITIONS: dict[tuple[Mode, View], tuple[Mode, float]] = {
 }
 
 
-def next_mode(mode: Mode, lasted_s: float, seen_s: float, snapshot: Snapshot) -> Mode:
+def next_mode(mode: Mode, lasted_s: float, seen_s: float, cycle_s: float, snapshot: Snapshot) -> Mode:
     """`seen_s` is the time since the balance of power was last unknown."""
     view = View.BLIND if snapshot.load_kw is None else View.PARTIAL if snapshot.missing else View.WHOLE
     target, after_s = TRANSITIONS.get((mode, view), (mode, 0.0))
     if mode is Mode.STARTING and snapshot.is_arming:
-        after_s = ARMING_GRACE_S  # or a genset would start for want of a reserve that is seconds away
+        # Or a genset would start for want of a reserve that is a few offers away.
+        after_s = max(ARMING_GRACE_S, min(ARMING_CYCLES * cycle_s, 3 * ARMING_GRACE_S))
     elif mode is Mode.SAFE and view is View.PARTIAL:
         lasted_s = seen_s  # the other devices may be about to come back too
     return target if lasted_s >= after_s else mode

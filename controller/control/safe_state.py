@@ -70,6 +70,7 @@ def _on_an_island(now: Situation) -> Decision:
         gensets,
         wind,
         pv,
+        dump_kw=0.0 if is_dark and site.dump else _dump_kw(now, rooms_kw),
         concerns=tuple(concerns),
         module_fallback_kw=() if is_dark else modules.fallbacks_kw(now, module_kw, max(0.0, battery_kw)),
         rebase=needs_rebase(now, battery_kw),
@@ -143,6 +144,15 @@ def _battery_kw(now: Situation, rooms_kw: tuple[float, float] | None) -> float:
         power_kw = min(power_kw, told_kw, bank.power_kw if rooms_kw is None or rooms_kw[1] < 0 else told_kw)
     charge_kw = min(bank.charge_kw, fading_kw(site, site.battery.soc_max - bank.soc))
     return max(-charge_kw, min(bank.discharge_kw, power_kw))
+
+
+def _dump_kw(now: Situation, rooms_kw: tuple[float, float] | None) -> float | None:
+    """It takes what it took, until the gensets are seen above their minimum or frequency falls."""
+    told_kw = now.snapshot.dump_kw if now.memory.dump_kw is None else now.memory.dump_kw
+    if told_kw is None:
+        return None
+    spare_kw = now.pace_kw if now.memory.frequency.side < 0 else rooms_kw[1] if rooms_kw else 0.0
+    return max(0.0, told_kw - max(0.0, min(now.pace_kw, spare_kw)))
 
 
 def _park_limits_kw(

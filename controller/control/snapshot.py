@@ -43,6 +43,7 @@ class Genset(NamedTuple):
     obeys: bool = True  # one that does not is never `ready`
     takes_setpoint: bool = True
     is_fresh: bool = True  # False while an older reading stands in
+    may_be_booting: bool = False  # it reads all zeros, which is no ground for telling it to stop
 
 
 class Source(NamedTuple):

@@ -50,7 +50,9 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None =
     now_s, is_blind = snapshot.monotonic_s, snapshot.load_kw is None
     since_s = now_s if memory.mode_since_s is None else memory.mode_since_s
     blind_at_s = now_s if is_blind else memory.blind_at_s
-    mode = next_mode(memory.mode, now_s - since_s, now_s - (blind_at_s or since_s), snapshot)
+    mode = next_mode(
+        memory.mode, now_s - since_s, now_s - (blind_at_s or since_s), site.control.cycle_s, snapshot
+    )
     elapsed_s = 0.0 if memory.last_s is None else now_s - memory.last_s
     charge_kw = -sum([module.power_kw for module in snapshot.modules if module and module.power_kw < 0])
     paced_kw, recent_wind_kw = ramps.followed(site, memory, snapshot.wind, elapsed_s)
@@ -120,6 +122,9 @@ def _with_commands_noted(decision: Decision, snapshot: Snapshot) -> Decision:
     set_kw = [command.power_kw if command and command.close else None for command in decision.gensets]
     return decision._replace(
         memory=memory._replace(
-            module_kw=decision.module_kw or (), genset_set_kw=tuple(set_kw), frequency=watched
+            module_kw=decision.module_kw or (),
+            genset_set_kw=tuple(set_kw),
+            dump_kw=decision.dump_kw,
+            frequency=watched,
         )
     )

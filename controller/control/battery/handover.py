@@ -15,6 +15,16 @@ REBASE_EVERY_S = 1.9
 REBASE_WITHIN_HZ = 0.9
 # The part of the way to load shedding that makes it worth doing.
 REBASE_SHARE = 0.35
+# Of the gensets' rating: the load that they take in one blow without a deep dip.
+BLOW_SHARE = 0.15
+
+
+def eased_kw(now: Situation, battery_kw: float) -> float:
+    """What is held back of a set-point whose rebase would throw a high frequency into a dip."""
+    bank, frequency = now.bank, now.memory.frequency
+    if not (frequency.is_held and frequency.side > 0):
+        return 0.0
+    return max(0.0, min(bank.power_kw - BLOW_SHARE * now.fleet.max_kw, bank.discharge_kw) - battery_kw)
 
 
 def stand_in_kw(

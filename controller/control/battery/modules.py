@@ -33,7 +33,9 @@ def setpoints_kw(now: Situation, battery_kw: float, spare_kw: float) -> tuple[fl
 
     def may_test(index: int, test_kw: float | None) -> bool:
         """A test moves an island's frequency itself, so one that has begun is seen through."""
-        return test_kw is not None and (bool(site.grid) or is_calm or test_kw in told_kw[index : index + 1])
+        if test_kw is None or snapshot.orders.hold_battery:
+            return False
+        return bool(site.grid) or is_calm or test_kw in told_kw[index : index + 1]
 
     for index, module in enumerate(snapshot.modules):
         if module and may_test(index, module.test_kw):

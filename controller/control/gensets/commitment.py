@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from controller.control.memory import CARRYING, COMING, Phase, Track
+from controller.control.memory import CARRYING, COMING, LEAVING, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation, fleet_of_units
@@ -50,7 +50,9 @@ class Commitment:
         self._running: set[int] = set()
         self._idle: set[int] = set()
         self._resting: set[int] = set()
-        self._opening: set[int] = set()
+        self._opening: set[int] = (
+            set()
+        )  # on their way off the bus, and called back only to keep the lights on
         self._bound: set[int] = set()
         self._barred: set[int] = set()
         self._run_s: dict[int, float] = {}
@@ -120,6 +122,8 @@ class Commitment:
         if unit.name in snapshot.orders.out_of_service:
             self._barred.add(index)
             self.reasons[index] = Reason.ORDER
+            if phase in LEAVING:
+                self._opening.add(index)
             return
         if phase in CARRYING or phase in COMING:
             self._running.add(index)
@@ -219,7 +223,8 @@ class Commitment:
                 if track is None or track.phase is not phase or index not in leaving:
                     continue
                 online = self._online | back
-                if self._margin_kw(online) < 0 if phase is Phase.UNLOADING else self._cannot_carry(online):
+                is_free = phase is Phase.UNLOADING and index not in self._opening
+                if self._margin_kw(online) < 0 if is_free else self._cannot_carry(online):
                     back.add(index)
                     self.reasons[index] = Reason.RESERVE_SHORT
         return back

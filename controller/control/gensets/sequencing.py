@@ -159,7 +159,7 @@ def transferred(site: Site, unit: Unit, track: Track, now_s: float) -> float:
 def command(
     unit: Unit, track: Track, genset: Genset, power_kw: float | None, now_s: float
 ) -> GensetCommand | None:
-    if not genset.obeys or _is_unconfirmed(track, now_s):
+    if not genset.obeys or genset.may_be_booting or _is_unconfirmed(track, now_s):
         return None
     if not genset.ready and genset.engine is not Engine.STOPPED:
         return None  # someone is at the machine

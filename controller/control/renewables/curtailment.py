@@ -35,7 +35,8 @@ def source_commands(
     kept_kw = max(0.0, battery_kw, now.bank.centre_kw * lagging)
     # Tighten at once, but release only as the battery is seen to make room.
     seen_kw = now.bank.centre_kw if now.memory.frequency.is_held else now.bank.power_kw
-    battery_kw = now.giving_kw(battery_kw) + tested_kw
+    # Wind that was released for charging which we have cancelled would come after the inverters had let go.
+    battery_kw = max(now.giving_kw(battery_kw), min(0.0, battery_kw)) + tested_kw
     battery_kw += max(0.0, seen_kw - battery_kw) * lagging
     if site.grid:
         # A park that is aimed at the limit itself would creep down to it from above for ever.

@@ -17,7 +17,7 @@ from controller.control.trust.outage import Outage, concerns_of, review
 from controller.control.trust.park import ParkTrust, assess_park
 from controller.control.trust.samples import Loss, Sample, Verdict
 from controller.site.model import Site
-from drivers.readings import InverterReading, MeterReading
+from drivers.readings import GensetReading, InverterReading, MeterReading
 
 DUMP_LOWEST_SHARE = -0.05
 
@@ -75,6 +75,7 @@ def assess(site: Site, trust: Trust, samples: Mapping[str, Sample], utc_s: float
         None if frequency_hz is None else frequency_hz - site.frequency_hz,
         _unexplained_kw(site, trust, cases, meter_case) if site.units else 0.0,
         _metered_kw(site, trust, meter_case) is not None,
+        _are_all_reversed(site, cases),
     )
     gensets = [
         assess_genset(cases[unit.name], was, unit, witnesses)
@@ -163,6 +164,15 @@ def _frequency_hz(inverters: list[DeviceTrust], trust: Trust, meter: Case | None
     if not isinstance(reading, MeterReading) or (trust.meter and trust.meter.device.doubt):
         return None
     return None if reading.health.is_blank else reading.frequency_hz
+
+
+def _are_all_reversed(site: Site, cases: Mapping[str, Case]) -> bool:
+    readings = [cases[unit.name].fresh for unit in site.units]
+    return all(
+        (each.power_kw or 0.0) < 0
+        for each in readings
+        if isinstance(each, GensetReading) and each.state == "online"
+    )
 
 
 def _metered_kw(site: Site, trust: Trust, meter: Case | None) -> float | None:

@@ -12,6 +12,7 @@ PLAUSIBLE_SHARE = 1.3
 # A device that failed must be well for this long before it counts again.
 PROBATION_S = 5.0
 NOT_IN_FORCE_S = 4.0
+LONGEST_WAIT_S = 10.0
 DISOBEDIENT = frozenset({"device.not_in_force", "device.not_following"})
 # With any of these it is not written to.
 BARRING = frozenset({"device.silent", "device.changed", "device.no_watchdog"})
@@ -50,8 +51,10 @@ class Case(NamedTuple):
 
     @property
     def fresh(self) -> Reading | None:
-        is_fresh = self.now_s - self.sample.at_s <= self.site.control.stale_after_s
-        return self.sample.reading if is_fresh else None
+        sample, control = self.sample, self.site.control
+        # A reply that missed the last cycle's wait is the newest that a slow cycle can have.
+        is_newest = sample.error is None and sample.at_s > self.last_s and control.cycle_s <= LONGEST_WAIT_S
+        return sample.reading if is_newest or self.now_s - sample.at_s <= control.stale_after_s else None
 
 
 class Heard(NamedTuple):
@@ -100,7 +103,7 @@ def hear(case: Case, trust: DeviceTrust, nonsense: Fault | None) -> Heard:
     if is_frozen:
         return Heard(trust, None, ("device.frozen", "answers, but its heartbeat has stopped"))
     # One bad reading is ridden out on the last good one, for as long as that is fresh.
-    if good is None or case.now_s - good_at_s > stale_after_s:
+    if nonsense and (good is None or case.now_s - good_at_s > stale_after_s):
         return Heard(trust, None, nonsense)
     return Heard(trust, good, None, nonsense)
 

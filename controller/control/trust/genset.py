@@ -6,6 +6,7 @@ from controller.control.snapshot import Engine, Genset
 from controller.control.timers import Recent, extremes, has_lasted, noted, since
 from controller.control.trust import device
 from controller.control.trust.device import Case, DeviceTrust, Heard
+from controller.control.trust.outage import DARK_SHARE
 from controller.control.trust.samples import Fault, Loss, Verdict
 from controller.site.gensets import Unit
 from drivers.readings import GensetReading
@@ -46,6 +47,7 @@ class Witnesses(NamedTuple):
     error_hz: float | None
     unexplained_kw: float  # load that the devices' latest readings do not add up to
     is_metered: bool = False
+    are_all_reversed: bool = False  # every genset on the bus says that it takes power
 
 
 class GensetView(NamedTuple):
@@ -92,6 +94,7 @@ def assess_genset(case: Case, trust: GensetTrust, unit: Unit, witnesses: Witness
             obeys,
             reading.takes_setpoint,
             device.is_fresh(case, common) and not (still and still.due_s),
+            reading.is_all_zeros,
         )
     return GensetView(
         GensetTrust(common, setpoints, strays_since_s, relapses, next_chance_s, counted_s, still),
@@ -111,6 +114,10 @@ def _nonsense(
     if reading.state == Engine.STOPPED and abs(power_kw) > noticeable_kw:
         return "device.implausible", f"says that it is stopped, yet gives {power_kw:,.0f} kW"
     error_hz, band_hz = witnesses.error_hz or 0.0, case.site.control.droop_deadband_hz
+    was_on = before is None or before.state == Engine.ONLINE
+    is_lit = abs(error_hz) < (1 - DARK_SHARE) * case.site.frequency_hz
+    if reading.is_all_zeros and was_on and is_lit and witnesses.unexplained_kw > noticeable_kw:
+        return "device.implausible", "shows nothing but zeros, while power is unaccounted for"
     if before and before.state == Engine.ONLINE and reading.state != Engine.ONLINE and not reading.has_fault:
         # When a loaded genset really goes, the others take its power in the same instant, and frequency
         # falls.
@@ -120,6 +127,8 @@ def _nonsense(
             detail = f"says that it is off the bus, yet nothing took over its {before.power_kw:,.0f} kW"
             return "device.implausible", detail
     is_borne_out = witnesses.is_metered and abs(witnesses.unexplained_kw) < noticeable_kw
+    # With nothing else to ask, a sign that was right a moment ago is taken to be right still.
+    is_borne_out |= witnesses.error_hz is None and witnesses.are_all_reversed and before is not None
     return device.out_of_range(
         case,
         reading.power_kw,

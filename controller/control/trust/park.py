@@ -17,6 +17,8 @@ TOLERANCE_SHARE = 0.02
 EXCEEDS_S = 2.0
 # A lull makes a disobedient park look well.
 OBEYS_AGAIN_S = 60.0
+# Turbines have a least output. One that is held to a fallback below it would stay disobedient for ever.
+MINIMUM_SHARE = 0.3
 # A PV plant that falls by this share of its rating in each half of its response time is on a slow ramp.
 RAMP_STEP_SHARE = 0.003
 
@@ -53,11 +55,15 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
         trust = ParkTrust(common, estimate=estimate, woke_at_s=woke_at_s)
         return ParkView(trust, None, device.verdicts_of(case, heard, common), device.is_barred(heard))
     told_kw = case.told[0] if case.told else None
-    limits = () if told_kw is None else noted(trust.limits, told_kw, case.last_s, park.response_s, now_s)
-    power_kw, limit_kw = reading.power_kw or 0.0, extremes(limits)[1] if limits else park.rated_kw
+    power_kw = reading.power_kw or 0.0
+    # It sets out from where it is.
+    limits = trust.limits or ((case.last_s, power_kw),)
+    limits = () if told_kw is None else noted(limits, told_kw, case.last_s, park.response_s, now_s)
+    limit_kw = extremes(limits)[1] if limits else park.rated_kw
     exceeds = power_kw > limit_kw + TOLERANCE_SHARE * park.rated_kw and not device.is_closing(
         trust.estimate.power_kw or 0.0, power_kw, limit_kw, case.elapsed_s, 4 * park.response_s
     )
+    exceeds &= not (trust.device.doubt and power_kw <= MINIMUM_SHARE * park.rated_kw)
     descent = None
     if park is case.site.pv and told_kw is not None and power_kw > told_kw:
         descent = _descent(case, trust.descent, power_kw)

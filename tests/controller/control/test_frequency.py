@@ -150,7 +150,10 @@ def test_with_nothing_left_to_help_load_is_shed_rather_than_a_genset_lost(overlo
 
 def test_so_is_one_whose_power_keeps_feeding_the_error():
     seen = off(325, 325, hz=50.15)
-    seen = seen._replace(modules=(seen.modules[0]._replace(is_out_of_phase=True), *seen.modules[1:]))
+    odd = [module._replace(is_out_of_phase=True) for module in seen.modules]
+    alone = seen._replace(modules=(odd[0], *seen.modules[1:]))
+    assert in_turn(SITE, *[alone] * 5)[-1].memory.frequency.droop_share is None
+    seen = seen._replace(modules=tuple(odd))
     assert [each.memory.frequency.droop_share for each in in_turn(SITE, *[seen] * 3)] == [None, None, 0.02]
 
 

@@ -13,7 +13,7 @@ def limited(**settings):
     )
 
 
-@pytest.mark.parametrize(("power_kw", "found_after_s"), [(60000, 4), (51300, 4), (51100, None)])
+@pytest.mark.parametrize(("power_kw", "found_after_s"), [(60000, 18), (51300, 18), (51100, None)])
 def test_a_park_above_its_limit_is_still_measured(power_kw, found_after_s):
     judge = limited().show("wind", power_kw=power_kw)
     assert judge.until_doubted("wind") == found_after_s
