@@ -127,3 +127,8 @@ def test_if_even_the_safe_state_is_unsound_nothing_is_sent(monkeypatch):
     decision = decide(ISLAND, SEEN._replace(monotonic_s=1, load_kw=None), memory=SOUND.memory)
     assert (decision.module_kw, decision.wind, set(decision.gensets)) == (None, None, {None})
     assert concerns_of(decision) == {("control.guard", "")}
+
+
+def test_the_last_genset_stays_even_when_the_load_is_unknown():
+    leaving = SOUND._replace(**gensets(325, 325, close=False))
+    assert "the last genset" in objection(ISLAND, SEEN._replace(load_kw=None), leaving)

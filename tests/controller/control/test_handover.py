@@ -1,11 +1,16 @@
 """No cliffs, and room for power that must go somewhere."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
 from controller.control.commands import commands_of
 from controller.control.down_reserve import down_reserve
+from controller.control.gensets.commitment import planned_gensets_and_discharge
+from controller.control.gensets.loading import within_bounds
+from controller.control.memory import CARRYING, Phase
+from controller.control.plan import Plan
 from controller.control.snapshot import Engine, Genset, Module, Orders, Source
 from tests.controller.control.rig import (
     concerns_of,
@@ -215,3 +220,41 @@ def test_a_module_that_is_unknown_or_has_no_droop_holds_no_room():
     modules = (None, armed._replace(droop_armed=False), armed)
     assert down_reserve(site, modules, (0, 0, 0), 800, 300) == (400, 390)
     assert down_reserve(site, modules, (0, 0, -100), 800, -20) == (400, 50)
+
+
+def test_a_genset_that_may_be_booting_is_told_nothing():
+    seen = on_small_island(325, 325, wind_kw=250)
+    booting = Genset(Engine.STOPPED, 0, False, may_be_booting=True)
+    assert in_turn(SITE, seen._replace(gensets=(*seen.gensets[:3], booting)))[0].gensets[3] is None
+
+
+def test_even_a_genset_that_was_ordered_off_is_called_back_when_the_others_trip():
+    site, orders = site_of("small-island", island__min_online=1), Orders(out_of_service=("G1",))
+    both, alone = on_small_island(150, 150, orders=orders), on_small_island(300, None, orders=orders)
+    decisions = in_turn(site, both, both, alone, alone)
+    assert decisions[1].memory.tracks[0].phase is Phase.UNLOADING
+    assert decisions[-1].memory.tracks[0].phase in CARRYING
+
+
+def test_a_rebase_at_a_high_frequency_hands_the_gensets_a_part_of_their_rating_at_most():
+    site = site_of("small-island", reserve__largest_genset=False)
+    high = on_small_island(50, 50, battery_kw=300, droop_kw=-100, frequency_hz=50.5)
+    decision = in_turn(site, *[high] * 6)[-1]
+    assert decision.memory.frequency.is_held
+    assert decision.battery_kw == pytest.approx(300 - 0.15 * 1000)
+
+
+def test_what_one_genset_may_not_take_goes_to_the_other_only_as_far_as_its_own_bound():
+    now = SimpleNamespace(site=SITE, bounds_kw={0: (0, 200), 1: (0, 420)})
+    assert within_bounds(now, {0: 400, 1: 400}) == {0: 200, 1: 420}
+
+
+def test_weekly_counts_on_the_discharge_in_its_plan():
+    plan = Plan("weekly", 0, 1800, 3600, (-50, 120), online=((2,), (1,)))
+    wishes = [
+        planned_gensets_and_discharge(
+            SimpleNamespace(site=SITE, plan=plan, snapshot=SimpleNamespace(utc_s=at_s))
+        )
+        for at_s in (0, 1800)
+    ]
+    assert [wish.discharge_kw for wish in wishes] == [0, 120]

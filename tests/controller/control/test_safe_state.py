@@ -203,3 +203,12 @@ def test_one_that_stopped_unseen_tripped_only_if_it_says_so(ready, reason):
     assert (in_turn(SITE, CALM, unseen, found)[-1].memory.tracks[0].locked_until_s is None) == (
         reason == "as_found"
     )
+
+
+def test_the_dump_load_keeps_its_power_until_the_gensets_can_give_some_up():
+    site = site_of("small-island", dump__rated_kw=600)
+    seen = on_small_island(150, 150, soc=0.95, load_kw=100.0, dump_kw=200.0)
+    roomy = blind(on_small_island(200, 200, soc=0.95, dump_kw=200.0))
+    decisions = in_turn(site, seen, blind(seen, 0, 1), roomy)
+    assert [each.dump_kw for each in decisions[:2]] == [200, 200]
+    assert 100 <= decisions[2].dump_kw < 200

@@ -127,3 +127,9 @@ def test_the_first_of_a_causes_faults_stands():
 )
 def test_closing_on_a_goal_within_ten_seconds(was_kw, now_kw, goal_kw, elapsed_s, closes):
     assert is_closing(was_kw, now_kw, goal_kw, elapsed_s, 10) == closes
+
+
+def test_a_write_that_does_not_hold_is_named_as_the_cause_when_a_park_strays():
+    judge = Judge().tell("wind", 0.0, 0)
+    assert judge.run(16).show("wind", not_in_force="limit_kw").until_doubted("wind") == 2
+    assert "limit_kw does not hold" in judge.detail("wind")

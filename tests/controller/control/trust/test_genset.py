@@ -128,3 +128,22 @@ def test_a_reading_that_stands_in_is_not_fresh():
 def test_or_when_the_meter_does(power_kw):
     judge = Judge().show("G1", power_kw=power_kw).show("meter", power_kw=575 + power_kw).run()
     assert judge.snapshot.gensets[0].power_kw == power_kw
+
+
+def test_zeros_are_not_believed_while_power_is_unaccounted_for_whatever_the_frequency_does():
+    judge = Judge().show("G1", **OFF, is_all_zeros=True).at_hz(49.7).run(10)
+    assert judge.snapshot.gensets[0] is None
+    assert judge.detail("G1") == "shows nothing but zeros, while power is unaccounted for"
+
+
+def test_zeros_that_the_others_bear_out_are_believed_but_may_still_be_a_boot():
+    judge = Judge().show("G1", **OFF, is_all_zeros=True).show("G2", power_kw=640.0).run()
+    assert [genset.may_be_booting for genset in judge.snapshot.gensets[:2]] == [True, False]
+
+
+@pytest.mark.parametrize(("other_kw", "believed_kw"), [(-100.0, -100), (325.0, 325)])
+def test_with_no_frequency_reverse_power_counts_if_all_gensets_show_it(other_kw, believed_kw):
+    judge = Judge().at_hz(None)
+    judge.silent.add("meter")
+    judge.run(10).show("G1", power_kw=-100.0).show("G2", power_kw=other_kw).run()
+    assert judge.snapshot.gensets[0].power_kw == believed_kw

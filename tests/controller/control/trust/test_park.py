@@ -32,3 +32,11 @@ def test_one_that_is_on_its_way_down_is_slow_and_not_disobedient():
     judge = limited().run().tell("wind", 0.0, 0)
     for second in range(1, 200):
         assert not judge.show("wind", power_kw=60000 * math.exp(-second / 30)).run().doubts("wind")
+
+
+@pytest.mark.parametrize(("power_kw", "believed_after_s"), [(18000.0, 65), (19000.0, None)])
+def test_one_that_rests_at_a_least_output_above_its_fallback_is_tried_again(power_kw, believed_after_s):
+    judge = limited()
+    judge.until_doubted("wind")
+    judge.tell("wind", 0.0, 0).show("wind", power_kw=power_kw)
+    assert judge.until(lambda judge: not judge.doubts("wind"), 200) == believed_after_s
