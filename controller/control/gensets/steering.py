@@ -84,11 +84,20 @@ def setpoints(now: Situation, carrying: list[int], total_kw: float) -> dict[int,
         settled = [i for i in carrying if (other := tracks[i]) and other.phase is Phase.ONLINE]
         room_kw = {i: units[i].curve.max_kw - power_kw[i] for i in settled}
         total_room_kw = sum(room_kw.values())
-        if (eased_kw := min(power_kw[index] * (1 - done), total_room_kw)) > 0:
-            power_kw[index] -= eased_kw
+        eased_kw = power_kw[index] * (1 - done)
+        if (moved_kw := min(eased_kw + _behind_kw(now, index), total_room_kw)) > 0:
+            power_kw[index] -= min(eased_kw, moved_kw)
             for other_index, kw in room_kw.items():
-                power_kw[other_index] += eased_kw * kw / total_room_kw
+                power_kw[other_index] += moved_kw * kw / total_room_kw
     return power_kw
+
+
+def _behind_kw(now: Situation, index: int) -> float:
+    """What a unit is short of its last set-point, where an unknown genset would be left to make that up."""
+    gensets, told = now.snapshot.gensets, now.memory.genset_set_kw
+    if None not in gensets or not told or (genset := gensets[index]) is None:
+        return 0.0
+    return max(0.0, (told[index] or 0.0) - genset.power_kw)
 
 
 def commands(

@@ -258,3 +258,15 @@ def test_weekly_counts_on_the_discharge_in_its_plan():
         for at_s in (0, 1800)
     ]
     assert [wish.discharge_kw for wish in wishes] == [0, 120]
+
+
+@pytest.mark.parametrize(("is_known", "extra_kw"), [(True, 0), (False, 1)])
+def test_beside_an_unknown_genset_the_others_make_up_what_a_loading_one_is_behind(is_known, extra_kw):
+    def seen(*genset_kw):
+        snapshot = on_small_island(*genset_kw, soc=0.95, load_kw=700.0)
+        return snapshot if is_known else snapshot._replace(gensets=(*snapshot.gensets[:3], None))
+
+    site = site_of("small-island", island__min_online=3)
+    starting = [seen(350, 350)] * 2
+    first, second = in_turn(site, *starting, seen(350, 350, 0), seen(350, 350, 0))[-2:]
+    assert sum(set_kw(second)) == pytest.approx(700 + extra_kw * set_kw(first)[2], abs=1)
