@@ -57,7 +57,9 @@ def estimated(
     figures = noted(was.figures, figure_kw, last_s, park.response_s / 2, now_s)
     acted_on_kw, (least_kw, most_kw) = extremes(limits)[0], extremes(figures)
     scale_kw = max(0.1 * rated_kw, min(rated_kw, site.grid.export_limit_kw)) if site.grid else rated_kw
-    first_kw = max((BLIND_OFFER_SHARE if is_blind else LEAST_OFFER_SHARE) * scale_kw, 1.5 * reading.step_kw)
+    # An offer that is left costs export for a whole cycle, so a long cycle makes a smaller one.
+    least_share = LEAST_OFFER_SHARE * min(1.0, park.response_s / site.control.cycle_s)
+    first_kw = max((BLIND_OFFER_SHARE if is_blind else least_share) * scale_kw, 1.5 * reading.step_kw)
     slack_kw, telling_kw = max(SLACK_SHARE * scale_kw, 2 * first_kw), TELLING_SHARE * rated_kw
     ratio, offer_kw = float(not is_blind) if was.ratio is None else was.ratio, first_kw
 

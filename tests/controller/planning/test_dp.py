@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from controller.errors import InputError
-from controller.planning import dp
 from controller.planning.checker import violations
-from controller.planning.dp.planner import by_levels, plan_dp
+from controller.planning.dp import planner
+from controller.planning.dp.planner import by_levels, plan_dp, suits
 from controller.planning.milp.planner import plan_milp
 from controller.planning.problem import UnitState, from_the_start
 from controller.planning.summary import summarise
@@ -142,7 +142,7 @@ def test_a_spread_is_traded_only_if_it_pays_for_the_wear(wear_per_mwh, sold_kw):
 def test_a_series_planned_in_stretches_costs_the_same_and_keeps_its_timers(monkeypatch):
     problem = random_day("four-diesel", 5, 600, 200)
     whole = by_levels(problem)
-    monkeypatch.setattr(dp, "STRETCH_ROWS", 70)
+    monkeypatch.setattr(planner, "STRETCH_ROWS", 70)
     in_stretches = by_levels(problem)
     assert violations(in_stretches) == []
     assert net_cost(in_stretches) == approx(net_cost(whole), rel=0.002)
@@ -155,4 +155,4 @@ def test_a_grid_site_needs_prices():
 
 
 def test_it_leaves_the_ten_unit_system_to_milp():
-    assert not dp.suits(example("ten-unit"))
+    assert not suits(example("ten-unit"))
