@@ -7,6 +7,7 @@ from controller.control.battery import modules
 from controller.control.battery.bank import allocate
 from controller.control.battery.handover import eased_kw, needs_rebase, stand_in_kw
 from controller.control.decision import Capacity, Claim, Concern, Decision, Grant
+from controller.control.frequency import is_sagging
 from controller.control.functions.essentials import ESSENTIALS
 from controller.control.gensets import loading, ramps, steering
 from controller.control.gensets.commitment import Commitment, Wish
@@ -90,6 +91,9 @@ def _commit_gensets(
         bare = down_reserve.down_reserve(site, now.snapshot.modules, idle_kw, conditions.load_kw, 0.0)
         fleet = raised(fleet, -bare.margin_kw)
     band, bounds_kw = ramps.band(site, now.memory, sum(fixed_kw.values())), loading.bounds_kw(now, carrying)
+    if is_sagging(site, now.snapshot):
+        # Gentle ramps would spend the battery, and leave the gensets to take the rest of a fall in one step.
+        band = band._replace(high_kw=max(band.high_kw, conditions.net_kw - max(0.0, now.told_kw)))
     return (
         now._replace(conditions=conditions, fleet=fleet, band=band, bounds_kw=bounds_kw),
         carrying,
@@ -136,6 +140,8 @@ def _with_gensets(
     if dump_kw and now.snapshot.dump_kw is None and now.snapshot.missing:
         dump_kw = 0.0  # it is not believed
     power_kw = loading.within_bounds(now, steering.setpoints(now, carrying, left_kw + (dump_kw or 0.0)))
+    if dump_kw and is_sagging(site, now.snapshot):
+        dump_kw = min(dump_kw, now.memory.dump_kw or 0.0)
     orders, concerns = steering.commands(site, now.memory.tracks, now.snapshot, power_kw | fixed_kw)
     reserve, down = now.reserve(fleet, decision.battery_kw), None
     if reserve.margin_kw < -TOLERANCE_KW:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from controller.control.battery.bank import Bank
 from controller.control.snapshot import Engine, Snapshot
 from controller.control.timers import has_lasted, since
-from controller.site.droop import SOFTEST_SHARE, asked_share
+from controller.site.droop import SOFTEST_SHARE, asked_share, shedding_hz
 from controller.site.gensets import GensetKind
 from controller.site.model import Site
 
@@ -35,6 +35,8 @@ LEAST_SWING_GAP_S = 0.9  # or a short cycle would count the ringing after one bl
 # A swing as quick as the cycle seems to stand still, but shows as power that feeds the error.
 OUT_OF_PHASE_SWINGS = 2
 SOFTENED_S = 86400.0
+# The part of the way to load shedding beyond which nothing is held back for the gensets' comfort.
+SAG_SHARE = 0.3
 
 
 class Frequency(NamedTuple):
@@ -101,6 +103,12 @@ def watched(
     is_swing = bank.droop_kw != 0 and abs(error_hz) > SWING_SHARE * site.frequency_hz
     is_new = now.swings * side <= 0 or now_s - now.swung_s > SWING_GAP_S
     return _counted(site, now, 1, now_s) if is_swing and is_new else now
+
+
+def is_sagging(site: Site, snapshot: Snapshot) -> bool:
+    if site.grid or not snapshot.frequency_hz or site.control.cycle_s > LONGEST_CYCLE_S:
+        return False
+    return site.frequency_hz - snapshot.frequency_hz > SAG_SHARE * shedding_hz(site)
 
 
 def _counted(site: Site, was: Frequency, more: int, now_s: float) -> Frequency:

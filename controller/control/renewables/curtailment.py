@@ -6,6 +6,7 @@ A limit is the present room and nothing else. With no integrator, a lull cannot 
 import math
 
 from controller.control.decision import SourceCommand
+from controller.control.frequency import is_sagging
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
 
@@ -49,7 +50,11 @@ def source_commands(
         battery_kw, gentle_kw = battery_kw - eased_kw, gentle_kw + eased_kw
     if gentle_kw < room_kw - battery_kw:
         reason = Reason.SMOOTH_RAMP
-    limits = split(now, min(room_kw - battery_kw, gentle_kw))
+    allowed_kw = min(room_kw - battery_kw, gentle_kw)
+    if is_sagging(site, now.snapshot):
+        # The minimum load can wait until the engines have caught up.
+        allowed_kw = max(allowed_kw, _parks_kw(now))
+    limits = split(now, allowed_kw)
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
     fallbacks = grid_fallbacks(now) if site.grid else _island_fallbacks(now, room_kw - kept_kw)
     wind_kw = limits[0] if now.snapshot.wind else fallbacks[0]
@@ -94,9 +99,12 @@ def _island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
     return wind_kw, pv_kw
 
 
+def _parks_kw(now: Situation) -> float:
+    return sum([park.power_kw for park in (now.snapshot.wind, now.snapshot.pv) if park])
+
+
 def _export_kw(now: Situation) -> float:
-    parks_kw = sum([park.power_kw for park in (now.snapshot.wind, now.snapshot.pv) if park])
-    return parks_kw + now.bank.power_kw - now.conditions.load_kw
+    return _parks_kw(now) + now.bank.power_kw - now.conditions.load_kw
 
 
 def _ratings(now: Situation) -> tuple[float, float]:

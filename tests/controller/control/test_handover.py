@@ -270,3 +270,9 @@ def test_beside_an_unknown_genset_the_others_make_up_what_a_loading_one_is_behin
     starting = [seen(350, 350)] * 2
     first, second = in_turn(site, *starting, seen(350, 350, 0), seen(350, 350, 0))[-2:]
     assert sum(set_kw(second)) == pytest.approx(700 + extra_kw * set_kw(first)[2], abs=1)
+
+
+@pytest.mark.parametrize(("frequency_hz", "limit_kw"), [(49.75, 200), (49.65, 400)])
+def test_wind_is_not_cut_for_the_minimum_load_while_frequency_sags(frequency_hz, limit_kw):
+    seen = on_small_island(50, 50, wind_kw=400, soc=0.95, frequency_hz=frequency_hz)
+    assert in_turn(SITE, seen)[0].wind.limit_kw == pytest.approx(limit_kw)
