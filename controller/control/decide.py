@@ -141,7 +141,7 @@ def _with_gensets(
         dump_kw = 0.0  # it is not believed
     power_kw = loading.within_bounds(now, steering.setpoints(now, carrying, left_kw + (dump_kw or 0.0)))
     if dump_kw and is_sagging(site, now.snapshot):
-        dump_kw = min(dump_kw, now.memory.dump_kw or 0.0)
+        dump_kw = max(0.0, min(dump_kw, (now.memory.dump_kw or 0.0) - now.pace_kw))
     orders, concerns = steering.commands(site, now.memory.tracks, now.snapshot, power_kw | fixed_kw)
     reserve, down = now.reserve(fleet, decision.battery_kw), None
     if reserve.margin_kw < -TOLERANCE_KW:

@@ -14,7 +14,7 @@ from tests.benchmarks.table import Row, print_rows
 from tests.support import BESSCTL
 
 # Far from the seeds that anyone uses while fixing.
-FIRST_SEED = int(os.environ.get("BESSCTL_EXPLORE_SEED", 2_000_000))
+FIRST_SEED = int(os.environ.get("BESSCTL_EXPLORE_SEED", 3_000_000))
 RUNS = int(os.environ.get("BESSCTL_EXPLORE_RUNS", 5000))
 
 

@@ -20,6 +20,9 @@ END_SOC = 0.15
 # It is offered this share of its rating beyond such an end, which is forgotten once it goes this far past it.
 BEYOND_SHARE = 0.1
 PAST_END_SOC = 0.01
+# A full battery must lose this much before it charges again, or its standby loss would be topped up in
+# pulses.
+TOP_UP_SOC = 0.002
 
 
 class ChargeTrust(NamedTuple):
@@ -29,6 +32,7 @@ class ChargeTrust(NamedTuple):
     discharge_limits: Recent = ()
     full_soc: float | None = None  # where it last stopped short of the site's range
     empty_soc: float | None = None
+    is_full: bool = False
 
 
 class Charge(NamedTuple):
@@ -77,12 +81,15 @@ def believed(
         )
     # In a long cycle, rounding alone could overstate the room left, and the rest would be exported.
     room_kw = battery.most_charge_kw(fine + SOC_ROUNDING, case.site.control.cycle_s / 3600) / battery.modules
+    # A cycle that can fill the gap in one go does not pulse.
+    margin = TOP_UP_SOC if was.is_full and hours * battery.power_kw < TOP_UP_SOC * battery.energy_kwh else 0.0
+    is_full = fine >= battery.soc_max - margin
     verdicts = []
     if abs(reported - counted) > SOC_DOUBT:
         detail = f"reports {reported:.0%} charge where the energy counted gives {counted:.0%}"
         verdicts.append(Verdict(case.name, Loss.NOTHING, "battery.soc_doubtful", detail))
     return (
-        ChargeTrust(counted, fine, charge_limits, discharge_limits, full_soc, empty_soc),
-        Charge(min(fine, counted + SOC_DOUBT), min(charge_kw, room_kw), discharge_kw),
+        ChargeTrust(counted, fine, charge_limits, discharge_limits, full_soc, empty_soc, is_full),
+        Charge(min(fine, counted + SOC_DOUBT), 0.0 if is_full else min(charge_kw, room_kw), discharge_kw),
         verdicts,
     )

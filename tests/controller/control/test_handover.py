@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from controller.control.commands import commands_of
-from controller.control.down_reserve import down_reserve
+from controller.control.down_reserve import HOLD_S, down_reserve
 from controller.control.gensets.commitment import planned_gensets_and_discharge
 from controller.control.gensets.loading import within_bounds
 from controller.control.memory import CARRYING, Phase
@@ -276,3 +276,15 @@ def test_beside_an_unknown_genset_the_others_make_up_what_a_loading_one_is_behin
 def test_wind_is_not_cut_for_the_minimum_load_while_frequency_sags(frequency_hz, limit_kw):
     seen = on_small_island(50, 50, wind_kw=400, soc=0.95, frequency_hz=frequency_hz)
     assert in_turn(SITE, seen)[0].wind.limit_kw == pytest.approx(limit_kw)
+
+
+def test_a_nearly_full_module_holds_only_its_own_part_of_the_room():
+    site = site_of("small-island", reserve__load_loss_share=0.5)
+    modules = (Module(0, 0.949, 150, 150, reach=(1, 1)),) * 3
+    stored_kw = 0.001 * 450 * 3600 / HOLD_S
+    assert down_reserve(site, modules, (0, 0, 0), 800, 0).held_kw == pytest.approx(stored_kw, rel=0.1)
+
+
+def test_the_battery_adds_to_its_discharge_only_what_a_slow_park_leaves_uncovered():
+    seen = on_small_island(500, 500, battery_kw=100, wind=Source(0, 200, pace=0.25), load_kw=1300.0)
+    assert in_turn(SITE, seen)[0].battery_kw == pytest.approx(1300 - 1000 - 0.25 * 200)

@@ -236,3 +236,11 @@ def test_a_dead_droop_gets_another_chance_after_ten_minutes():
     judge = swung((49.2, 0))
     assert judge.doubts("B1") == [("reserve", "battery.droop_unarmed")]
     assert judge.at_hz(50.0).until_believed("B1") == 601
+
+
+def test_a_full_battery_is_not_topped_up_for_every_count_that_it_loses():
+    judge = Judge()
+    can_charge = [
+        module(judge.show("B1", soc=soc).run()).charge_kw > 0 for soc in (0.949, 0.95, 0.949, 0.947)
+    ]
+    assert can_charge == [True, False, False, True]

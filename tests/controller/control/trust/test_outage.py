@@ -1,7 +1,7 @@
 import pytest
 
 from controller.control.snapshot import Engine, Genset, Snapshot
-from controller.control.trust.outage import Outage, review
+from controller.control.trust.outage import Outage, concerns_of, review
 from controller.site.reader import load_site
 
 ONLINE, OFF = (Genset(Engine.ONLINE, 200),) * 4, (Genset(Engine.STOPPED, 0),) * 4
@@ -34,3 +34,7 @@ def test_only_load_lost_in_a_disturbance_counts_as_shed(rows, shed_kw):
 def test_a_blackout_hides_the_demand_but_unloaded_gensets_on_a_live_bus_do_not():
     live, dark, back = reviewed((1, 1000, 50, OFF), (2, 0, 0, OFF), (40, 500, 50, ONLINE))
     assert (live.load_kw, dark.load_kw, back.load_kw, back.shed_kw) == (1000, None, 500, 500)
+
+
+def test_a_blackout_is_an_alarm_of_the_whole_site():
+    assert [each[:2] for each in concerns_of(Outage(dark_since_s=1.0))] == [("island.dark", "")]

@@ -15,7 +15,7 @@ SILENT = [("everything", "device.silent")]
 def test_a_sleeping_inverter_is_no_fault_and_no_reserve_and_counts_in_full_once_awake():
     judge = Judge().show("B1", is_asleep=True).tell("B1", 1.5).run(30)
     assert judge.doubts("B1") == [("reserve", "")] and not judge.snapshot.missing
-    assert judge.snapshot.modules[0][2:5] == (1.5, 1.5, False)
+    assert judge.snapshot.modules[0][1:5] == (0.6, 1.5, 1.5, False)
     assert judge.show("B1", is_asleep=False).run().snapshot.modules[0][2:5] == (150, 150, True)
 
 
