@@ -155,6 +155,7 @@ def test_so_is_one_whose_power_keeps_feeding_the_error():
     assert in_turn(SITE, *[alone] * 5)[-1].memory.frequency.droop_share is None
     seen = seen._replace(modules=tuple(odd))
     assert [each.memory.frequency.droop_share for each in in_turn(SITE, *[seen] * 3)] == [None, None, 0.02]
+    assert "softened to 2 %" in in_turn(SITE, *[seen] * 3)[-1].concerns[-1].detail
 
 
 def test_no_setpoint_is_moved_on_a_stale_reading():

@@ -288,3 +288,10 @@ def test_a_nearly_full_module_holds_only_its_own_part_of_the_room():
 def test_the_battery_adds_to_its_discharge_only_what_a_slow_park_leaves_uncovered():
     seen = on_small_island(500, 500, battery_kw=100, wind=Source(0, 200, pace=0.25), load_kw=1300.0)
     assert in_turn(SITE, seen)[0].battery_kw == pytest.approx(1300 - 1000 - 0.25 * 200)
+
+
+@pytest.mark.parametrize(("is_held", "set_to_kw"), [(False, 22), (True, 0)])
+def test_a_module_that_asks_for_a_test_gets_it_unless_the_battery_is_held(is_held, set_to_kw):
+    seen = on_small_island(325, 325, wind_kw=250, orders=Orders(hold_battery=is_held))
+    seen = seen._replace(modules=(seen.modules[0]._replace(test_kw=22.0), *seen.modules[1:]))
+    assert in_turn(SITE, seen)[0].module_kw[0] == set_to_kw

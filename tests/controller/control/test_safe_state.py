@@ -212,3 +212,9 @@ def test_the_dump_load_keeps_its_power_until_the_gensets_can_give_some_up():
     decisions = in_turn(site, seen, blind(seen, 0, 1), roomy)
     assert [each.dump_kw for each in decisions[:2]] == [200, 200]
     assert 100 <= decisions[2].dump_kw < 200
+
+
+def test_what_the_gensets_have_taken_over_is_no_longer_counted_as_needed():
+    relieved = blind(on_small_island(300, 300, battery_kw=210))
+    first, *_, last = in_turn(SITE, COVERING, *[relieved] * 6)
+    assert last.memory.needed_kw <= last.battery_kw < first.memory.needed_kw
