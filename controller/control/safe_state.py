@@ -162,18 +162,17 @@ def _park_limits_kw(
     snapshot, memory = now.snapshot, now.memory
     parks = snapshot.wind, snapshot.pv
     fallbacks_kw = memory.wind_fallback_kw, memory.pv_fallback_kw
-    giving_kw = sum([park.power_kw for park in parks if park])
     kept_kw = sum(
         [(park.power_kw if kw is None else kw) for park, kw in zip(parks, fallbacks_kw, strict=True) if park]
     )
     stored_kw = max(0.0, -battery_kw) if any(kw is not None for kw in fallbacks_kw) else 0.0
     room_kw = kept_kw + stored_kw
     if rooms_kw is not None:
-        room_kw = min(room_kw, giving_kw + rooms_kw[1] + now.bank.power_kw - battery_kw)
+        room_kw = min(room_kw, now.parks_kw + rooms_kw[1] + now.bank.power_kw - battery_kw)
     elif memory.frequency.side > 0:
-        room_kw = min(room_kw, giving_kw + min(0.0, now.bank.droop_kw) - now.pace_kw)
+        room_kw = min(room_kw, now.parks_kw + min(0.0, now.bank.droop_kw) - now.pace_kw)
     if memory.frequency.side < 0:
-        room_kw = max(room_kw, giving_kw)
+        room_kw = max(room_kw, now.parks_kw)
     limits_kw, new_fallbacks_kw = split(now, room_kw), split(now, room_kw - max(0.0, -battery_kw))
     wind_kw, pv_kw = (
         (limit_kw, fallback_kw) if park else (old_kw, old_kw)

@@ -39,6 +39,11 @@ class Situation(NamedTuple):
         return self.fleet.min_kw - self.export_limit_kw - self.conditions.net_kw
 
     @property
+    def parks_kw(self) -> float:
+        """What the parks that are believed give now."""
+        return sum([park.power_kw for park in (self.snapshot.wind, self.snapshot.pv) if park])
+
+    @property
     def most_genset_kw(self) -> float:
         """The most that the fleet may be set to."""
         if not self.bounds_kw:

@@ -53,7 +53,7 @@ def source_commands(
     allowed_kw = min(room_kw - battery_kw, gentle_kw)
     if is_sagging(site, now.snapshot):
         # The minimum load can wait until the engines have caught up.
-        allowed_kw = max(allowed_kw, _parks_kw(now))
+        allowed_kw = max(allowed_kw, now.parks_kw)
     limits = split(now, allowed_kw)
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
     fallbacks = grid_fallbacks(now) if site.grid else _island_fallbacks(now, room_kw - kept_kw)
@@ -99,12 +99,8 @@ def _island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
     return wind_kw, pv_kw
 
 
-def _parks_kw(now: Situation) -> float:
-    return sum([park.power_kw for park in (now.snapshot.wind, now.snapshot.pv) if park])
-
-
 def _export_kw(now: Situation) -> float:
-    return _parks_kw(now) + now.bank.power_kw - now.conditions.load_kw
+    return now.parks_kw + now.bank.power_kw - now.conditions.load_kw
 
 
 def _ratings(now: Situation) -> tuple[float, float]:
