@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.series.headers import column_headed, name_and_unit, plain
 from controller.series.numbers import numbers_of
-from controller.series.series import Floats, Ints
+from controller.series.series import IMPORT_PRICE, Floats, Ints
 from controller.series.source import Source, quoted
 from controller.series.table import Table
 from controller.site.column_units import QUANTITIES, Unit, own_unit, unit_named, unit_names
@@ -19,7 +19,8 @@ _NAMES = {
     "pv_kw": ("pv", "solar", "pv power"),
     "other_kw": ("other",),
     "wind_speed_ms": ("wind speed", "windspeed"),
-    "price_per_mwh": ("price",),
+    "price_per_mwh": ("price", "export price", "selling price"),
+    "import_price_per_mwh": ("import price", "buying price", "purchase price"),
     "reserve_kw": ("reserve",),
     "reserve_use": ("reserve use",),
 }
@@ -99,6 +100,8 @@ def lookalike(header: str, names: list[str]) -> str | None:
     def likeness(name: str) -> float:
         if unit is not None and unit.quantity != QUANTITIES[name]:
             return 0.0
+        if name == IMPORT_PRICE and not words.startswith(("im", "buy", "pur")):
+            return 0.0
         if unit is not None and _NAMES[name][0] in words.split():
             return 0.8
         pairs = [(plain(header), plain(name)), *((words, known) for known in _NAMES[name])]
@@ -110,7 +113,7 @@ def lookalike(header: str, names: list[str]) -> str | None:
 
 def written_values(source: Source, table: Table, name: str, column: Column) -> Floats:
     values = numbers_of(source, table, column.place)
-    if name != "price_per_mwh" and len(coded := np.flatnonzero(np.isin(values, _LOGGERS_NO_VALUE))):
+    if QUANTITIES[name] != "price" and len(coded := np.flatnonzero(np.isin(values, _LOGGERS_NO_VALUE))):
         what = f"{values[coded[0]]:g} under {quoted(column.header)}"
         source.warn(f"{what} is taken as no value ({counted(len(coded), 'row')})", table.lines[coded[0]])
         values[coded] = np.nan

@@ -6,10 +6,10 @@ import numpy as np
 
 from controller.series.columns import lookalike, mapped_columns
 from controller.series.prices.doubts import doubts_about
-from controller.series.prices.reader import PRICE, read_prices
+from controller.series.prices.reader import read_prices
 from controller.series.prices.tables import market_of
 from controller.series.reader import ReadColumn, ReadFile, series_from
-from controller.series.series import COLUMNS
+from controller.series.series import COLUMNS, PRICE
 from controller.series.source import Source, moment, quoted
 from controller.series.table import Table, read_table
 from controller.series.text import kind_of
@@ -53,7 +53,7 @@ def _series(source: Source, table: Table) -> ReadFile:
 
 
 def _prices(source: Source, table: Table | None) -> ReadFile:
-    zone, periods = read_prices(source, table)
+    zone, periods, _ = read_prices(source, table)
     first, *later = periods.runs()
     if later:
         gap = f"no prices from {moment(first.end_s[-1])} to {moment(later[0].start_s[0])}"

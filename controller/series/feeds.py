@@ -9,7 +9,7 @@ class Feeds(Protocol):
     """Each call answers at once, from memory, with what has been published by that time."""
 
     def prices(self, utc_s: float) -> Series | None:
-        """A column `price_per_mwh`, from some days back where they are known."""
+        """`price_per_mwh`, and `import_price_per_mwh` if there is one, from some days back where known."""
 
     def forecast(self, utc_s: float) -> Series | None:
         """A provider's forecast, with any of the series columns."""

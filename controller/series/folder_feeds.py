@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from controller.series.series import Series
+from controller.series.series import IMPORT_PRICE, PRICE, PRICES, Series
 from controller.site.model import Site
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ class FolderFeeds:
         self._site, self._cache_dir = site, cache_dir
         self._folders: dict[str, WatchedFolder] = {}
         self._runs: dict[str, dict[str, list[Series]]] = {"prices": {}, "forecasts": {}}
+        self._prices: list[Series] = []
 
     def refresh(self, utc_s: float) -> list[FeedProblem]:
         """Reads the files that changed, and returns every problem that holds now. Blocks."""
@@ -44,12 +45,13 @@ class FolderFeeds:
             self._runs[feed] = folder.runs
             if cause := folder.staleness(utc_s):
                 problems.append(FeedProblem("feed.stale", feed, cause))
+        selling, buying = (self._runs["prices"].get(n) or self._runs["forecasts"].get(n, []) for n in PRICES)
+        self._prices = [_with_import_prices(run, buying, utc_s) for run in selling]
         return problems
 
     def prices(self, utc_s: float) -> Series | None:
         """The unbroken stretch that holds now or, once prices have run out, the last one."""
-        runs = self._runs["prices"].get("price_per_mwh") or self._runs["forecasts"].get("price_per_mwh", [])
-        return next((run for run in reversed(runs) if run.start_s <= utc_s), None)
+        return next((run for run in reversed(self._prices) if run.start_s <= utc_s), None)
 
     def forecast(self, utc_s: float) -> Series | None:
         """The columns that hold now, as far as they all reach. An order that ends sooner is left out."""
@@ -74,8 +76,20 @@ class FolderFeeds:
 
     def price_at(self, utc_s: float) -> float | None:
         prices = self.prices(utc_s)
-        return None if prices is None else prices.value_at("price_per_mwh", utc_s)
+        return None if prices is None else prices.value_at(PRICE, utc_s)
 
     def reserve_order_at(self, utc_s: float) -> float | None:
         orders = (run.value_at("reserve_kw", utc_s) for run in self._runs["forecasts"].get("reserve_kw", []))
         return next((order_kw for order_kw in orders if order_kw is not None), None)
+
+
+def _with_import_prices(selling: Series, buying: list[Series], utc_s: float) -> Series:
+    """If they are known for the present. Where they end before the selling prices, the last one holds."""
+    when_s = max(utc_s, selling.start_s)
+    run = next((run for run in buying if run.start_s <= when_s < run.end_s), None)
+    if run is None:
+        return selling
+    selling = selling.resampled(min(selling.step_s, run.step_s))
+    return selling.with_columns(
+        **{IMPORT_PRICE: run.resampled(selling.step_s, selling.start_s, len(selling))[IMPORT_PRICE]}
+    )

@@ -6,19 +6,19 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.series.columns import lookalike, mapped_columns
+from controller.series.periods import Periods
 from controller.series.prices.doubts import EUROS, doubts_about
-from controller.series.prices.reader import PRICE, read_prices
+from controller.series.prices.reader import read_prices
 from controller.series.prices.tables import market_of
 from controller.series.reader import series_from
 from controller.series.scale import scale_doubts
-from controller.series.series import COLUMNS, Floats, Series
+from controller.series.series import COLUMNS, PRICE, PRICES, Floats, Series
 from controller.series.source import Source, first_few, moment, quoted
 from controller.series.table import read_table
 from controller.site.model import Site
 from controller.site.reader import changed
 
 MAX_WARNINGS = 20
-_NOT_USED_BY = {"island": (PRICE,), "grid": ("load_kw", "reserve_kw", "reserve_use")}
 
 
 def load_inputs(
@@ -36,7 +36,7 @@ def load_inputs(
         site, without_prices(source) if prices_path and needed[0] != PRICE else source, needed
     )
     if prices_path:
-        series = series.with_columns(**{PRICE: _prices_for(site, series, price_source(source, prices_path))})
+        series = series.with_columns(**_prices_for(site, series, price_source(source, prices_path)))
     for name, cause in scale_doubts(site, series).items():
         source.warn(f"{cause}; if its unit is another, use {source.option(f'units.{name}', 'UNIT')}")
     expected = {"wind_kw": site.wind, "pv_kw": site.pv, PRICE: site.grid}
@@ -55,9 +55,20 @@ def load_inputs(
     return fitted(site, series, warn), series
 
 
+def _peak_load_kw(site: Site) -> float:
+    """Above 0 at a grid site that has its own load."""
+    return float(getattr(site.grid, "peak_load_kw", None) or 0.0)
+
+
+def _not_used(site: Site) -> tuple[str, ...]:
+    if site.kind == "island":
+        return PRICES
+    return ("reserve_kw", "reserve_use", *(() if _peak_load_kw(site) else ("load_kw",)))
+
+
 def _needed(site: Site) -> tuple[str, ...]:
     """A series must have one of these columns. The first is the one to ask for."""
-    if site.kind == "island":
+    if site.kind == "island" or _peak_load_kw(site):
         return ("load_kw",)
     if site.wind:
         return ("wind_kw", "pv_kw")
@@ -66,13 +77,18 @@ def _needed(site: Site) -> tuple[str, ...]:
 
 def fitted(site: Site, series: Series, warn: Callable[[str], None]) -> Site:
     """A rating below the series would silently curtail it, so the series wins."""
-    ratings = {}
-    for table, rated in (("wind", site.wind), ("pv", site.pv)):
-        peak_kw, rated_kw = float(series[f"{table}_kw"].max()), rated.rated_kw if rated else 0.0
-        if peak_kw > rated_kw:
-            warn(f"{table}_kw reaches {peak_kw:,.0f}, above {table}.rated_kw ({rated_kw:,.0f}); raising it")
-            ratings[f"{table}.rated_kw"] = peak_kw
-    return changed(site, ratings) if ratings else site
+    ratings = {
+        "wind_kw": ("wind.rated_kw", site.wind.rated_kw if site.wind else 0.0),
+        "pv_kw": ("pv.rated_kw", site.pv.rated_kw if site.pv else 0.0),
+    }
+    if _peak_load_kw(site):
+        ratings["load_kw"] = "grid.peak_load_kw", _peak_load_kw(site)
+    raised = {}
+    for name, (key, rated_kw) in ratings.items():
+        if (peak_kw := float(series[name].max())) > rated_kw:
+            warn(f"{name} reaches {peak_kw:,.0f}, above {key} ({rated_kw:,.0f}); raising it")
+            raised[key] = peak_kw
+    return changed(site, raised) if raised else site
 
 
 def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) -> Series:
@@ -82,7 +98,7 @@ def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) ->
         raise source.error("holds market prices, not a series; pass it as the prices")
     columns = mapped_columns(source, table)
     unused = table.unused_headers(column.place for column in columns.values())
-    settled = {*columns, *source.settings.columns, *_NOT_USED_BY[site.kind]}
+    settled = {*columns, *source.settings.columns, *_not_used(site)}
     absent = [name for name in COLUMNS if name not in settled]
     for header in unused:
         if name := lookalike(header, absent):
@@ -105,7 +121,7 @@ def price_source(source: Source, path: Path) -> Source:
     """For a price file beside a series, with those of the series' settings that can apply to it."""
     settings = source.settings
     own = {
-        "columns": {name: header for name, header in settings.columns.items() if name == PRICE},
+        "columns": {name: header for name, header in settings.columns.items() if name in PRICES},
         "sheet": None,
     }
     return replace(source, path=path, settings=settings.model_copy(update=own | {"stamps": "start"}))
@@ -117,9 +133,12 @@ def without_prices(source: Source) -> Source:
     return replace(source, settings=source.settings.model_copy(update={"columns": columns}))
 
 
-def _prices_for(site: Site, series: Series, source: Source) -> Floats:
-    """The mean price of each of the series' steps."""
-    prices = read_prices(source).periods
+def _prices_for(site: Site, series: Series, source: Source) -> dict[str, Floats]:
+    columns = read_prices(source).columns
+    return {name: _step_means(site, series, source, prices) for name, prices in columns.items()}
+
+
+def _step_means(site: Site, series: Series, source: Source, prices: Periods) -> Floats:
     needed = prices.where((prices.end_s > series.start_s) & (prices.start_s < series.end_s))
     runs = needed.runs()
     starts_in_time = bool(runs) and runs[0].start_s[0] <= series.start_s

@@ -14,6 +14,7 @@ Ints = NDArray[np.int64]
 
 DAY_S = 86400
 COLUMNS = tuple(QUANTITIES)
+PRICE, IMPORT_PRICE = PRICES = ("price_per_mwh", "import_price_per_mwh")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.series.series import Floats, Ints
+from controller.series.series import PRICES, Floats, Ints
 from controller.series.source import Source, first_few, moment
 from controller.series.table import Table
 from controller.wording import counted, duration
@@ -150,7 +150,7 @@ def spread(source: Source, timeline: Timeline, columns: dict[str, Floats]) -> di
             notes.setdefault(_check_gaps(source, timeline, name, counts == 0), []).append(name)
             have, lack = np.flatnonzero(counts), np.flatnonzero(counts == 0)
             # Prices and orders change in steps.
-            if name in ("price_per_mwh", "reserve_kw"):
+            if name in (*PRICES, "reserve_kw"):
                 even[lack] = even[have[np.maximum(0, np.searchsorted(have, lack) - 1)]]
             else:
                 even[lack] = np.interp(lack, have, even[have])

@@ -13,9 +13,9 @@ from controller.series.feed_cache import load_cache, save_cache
 from controller.series.inputs import price_source, series_for, without_prices
 from controller.series.periods import Periods, even_periods, merged
 from controller.series.prices.doubts import doubts_about
-from controller.series.prices.reader import PRICE, read_prices
+from controller.series.prices.reader import read_prices
 from controller.series.scale import scale_doubts
-from controller.series.series import DAY_S, Series
+from controller.series.series import DAY_S, IMPORT_PRICE, PRICE, Series
 from controller.series.source import Source, is_data_file, moment
 from controller.series.text import lacks_last_line_end
 from controller.site.model import Site
@@ -129,7 +129,7 @@ class WatchedFolder:
 
     def _prices(self, source: Source, utc_s: float) -> tuple[dict[str, Periods], str | None]:
         """The days that can be believed, and what is wrong with the rest."""
-        prices = read_prices(price_source(source, source.path)).periods
+        _, prices, imports = read_prices(price_source(source, source.path))
         known = self._cache.columns.get(PRICE)
         known = known.where(known.end_s > utc_s - KEPT_PAST_S) if known else None
         cause = None
@@ -137,7 +137,8 @@ class WatchedFolder:
             prices = prices.where((prices.end_s <= doubt.start_s) | (prices.start_s >= doubt.end_s))
             if doubt.end_s > utc_s - KEPT_PAST_S:
                 cause = cause or f"{source.path}: {doubt.cause}; correct or remove the file"
-        return {PRICE: prices} if len(prices.values) else {}, cause
+        columns = {PRICE: prices, IMPORT_PRICE: imports}
+        return {name: periods for name, periods in columns.items() if periods and len(periods.values)}, cause
 
     def _forecast(self, source: Source) -> dict[str, Periods]:
         series = series_for(self._site, without_prices(source) if self._site.feeds.prices else source)

@@ -10,6 +10,7 @@ QUANTITIES = {
     "other_kw": "power",
     "wind_speed_ms": "speed",
     "price_per_mwh": "price",
+    "import_price_per_mwh": "price",
     "reserve_kw": "power",
     "reserve_use": "share",
 }

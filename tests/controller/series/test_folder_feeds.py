@@ -174,3 +174,15 @@ def test_a_site_without_feeds_loads_no_reader(tmp_path):
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0
     assert not list(tmp_path.iterdir())
+
+
+def test_import_prices_come_beside_the_selling_prices_and_survive_a_restart(tmp_path):
+    feed = Feed(tmp_path, "prices")
+    feed.drop(
+        "day.csv", hourly("price_per_mwh,Import price [cent/kWh]", [f"{n},{n + 10}" for n in range(24)])
+    )
+    (feed.folder / "day.csv").unlink()
+    feed.restart()
+    feed.problems()
+    assert feed.feeds.price_at(NOON) == 12
+    assert feed.feeds.prices(NOON).value_at("import_price_per_mwh", NOON) == 220

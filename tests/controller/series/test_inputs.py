@@ -142,3 +142,10 @@ def test_a_suggested_setting_works_as_it_is_printed(tmp_path):
     command = ("plan", "small-island", "--series", path)
     setting = shlex.split(re.search(r"--set \S+(?= picks another)", bessctl(*command).stderr)[0])
     assert bessctl_json(*command, *setting)["load_mwh"] == pytest.approx(4.048)
+
+
+def test_import_prices_come_from_the_price_file_or_else_from_the_series(run_on, omie, tmp_path):
+    content = hourly("wind_kw,import_price_per_mwh", ["9000,140", "9000,", "9000,90"])
+    assert list(run_on("wind-farm", content, omie)[0]["import_price_per_mwh"]) == [140, 140, 90]
+    (tmp_path / "own.csv").write_text(hourly("price_per_mwh,import_price_per_mwh", ["5,70"] * 3))
+    assert list(run_on("wind-farm", content, tmp_path / "own.csv")[0]["import_price_per_mwh"]) == [70] * 3
