@@ -18,8 +18,8 @@ from controller.site.model import Site
 
 Layout = dict[str, list[str]]
 
-# The step reads none of these, and the first may hold a secret.
-_NOT_STORED = {"web", "scada", "history", "series", "feeds", "simulation"}
+# The step reads none of these, and the first two lead to secrets.
+_NOT_STORED = {"web", "notify", "scada", "history", "series", "feeds", "simulation"}
 
 # A numpy scalar may find its way into a plan.
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=lambda v: v.item()).encode

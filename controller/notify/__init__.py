@@ -1,0 +1,1 @@
+"""Calls people out, from a process apart from the controller."""
