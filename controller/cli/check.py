@@ -9,12 +9,14 @@ from controller.cli import options
 from controller.cli.output import print_json, warn
 from controller.control.trust.droop import WEAK_REACH
 from controller.site import droop
+from controller.site.gensets import FuelCurve
 from controller.site.model import Site
 from controller.site.reader import site_path
 from controller.site.wiring import Wire, wiring
 from controller.wording import counted
 
 NARROWEST_BAND_HZ = 0.017
+POOR_FIT_SHARE = 0.03
 
 
 @click.command("check")
@@ -30,7 +32,7 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     """
     site = options.open_site(site_name, settings)
     wires = wiring(site, site_name) if site.devices else []
-    warnings = _warnings(wires) + _droop_warnings(site)
+    warnings = _warnings(wires) + _droop_warnings(site) + _fit_warnings(site)
     for key, path in (("series.file", site.series.file), ("series.prices", site.series.prices)):
         if path is not None and not path.exists():
             warnings.append(f"{key}: {path} does not exist; `run` does not need it, but `simulate` does")
@@ -42,14 +44,41 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     strategy, gensets = site.control.strategy, len(site.units)
     if as_json:
         facts = {"name": site.name, "kind": site.kind, "strategy": strategy, "gensets": gensets}
-        print_json({"valid": True, **facts, "devices": len(wires), "warnings": warnings})
+        misses = {kind: round(abs(curve.worst_miss[1]), 4) for kind, curve in _fuel_tables(site).items()}
+        print_json({"valid": True, **facts, "devices": len(wires), "warnings": warnings, "fuel_fit": misses})
         return
     battery = f"a {site.battery.power_kw:,.0f} kW battery" if site.battery else "no battery"
     devices = counted(len(wires), "device") if wires else "no devices, so it can be simulated but not run"
     click.echo(f"{site_name} is valid: {site.kind} site, strategy {strategy}")
     click.echo(f"It has {battery}, {counted(gensets, 'genset')} and {devices}.")
+    for kind, curve in _fuel_tables(site).items():
+        power_kw, miss = curve.worst_miss
+        click.echo(
+            f"Fuel of {kind}: {curve.a:.3g} {curve.b:+.4g} P {curve.c:+.3g} P² L/h at P kW fits its table"
+            f" within {abs(miss):.1%}, and worst at {power_kw:g} kW."
+        )
     if (path := site_path(site_name)) != Path(site_name):
         click.echo(f"To start from this example, copy {path}")
+
+
+def _fuel_tables(site: Site) -> dict[str, FuelCurve]:
+    curves = {kind: spec.litres_per_h_at_kw for kind, spec in site.gensets.items()}
+    return {kind: curve for kind, curve in curves.items() if curve and curve.table}
+
+
+def _fit_warnings(site: Site) -> list[str]:
+    warnings = []
+    for kind, curve in _fuel_tables(site).items():
+        key, spec, (power_kw, miss) = f"gensets.{kind}.litres_per_h_at_kw", site.gensets[kind], curve.worst_miss
+        low_kw, high_kw = min(curve.table)[0], max(curve.table)[0]
+        if abs(miss) > POOR_FIT_SHARE:
+            warnings.append(f"{key}: no smooth curve fits; it is {abs(miss):.0%} off at {power_kw:g} kW")
+        if max(low_kw - spec.min_kw, abs(spec.max_kw - high_kw)) > spec.max_kw / 4:
+            warnings.append(
+                f"{key}: the table runs from {low_kw:g} to {high_kw:g} kW, and the genset from"
+                f" {spec.min_kw:g} to {spec.max_kw:g}; give kW, not per cent of the rating"
+            )
+    return warnings
 
 
 def _droop_warnings(site: Site) -> list[str]:

@@ -95,7 +95,7 @@ def command(target: str, settings: tuple[str, ...], as_json: bool, **device: Any
 
 
 def _is_a_site(target: str) -> bool:
-    if target.endswith(".toml") or Path(target).is_file():
+    if target.lower().endswith(".toml") or Path(target).is_file():
         return True
     if target.replace(".", "").isdecimal():
         raise InputError(f"{target}: the port is missing; write it as {target}:502")

@@ -2,7 +2,7 @@
 
 import math
 
-from controller.control import down_reserve
+from controller.control import connection, down_reserve
 from controller.control.battery import modules
 from controller.control.battery.bank import allocate
 from controller.control.battery.handover import eased_kw, needs_rebase, stand_in_kw
@@ -18,7 +18,7 @@ from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation
 from controller.control.strategies import STRATEGIES, Strategy
 
-_PACING = (Reason.MOVE_GENTLY, Reason.FADE, Reason.HOLD_DOWN_RESERVE)
+_PACING = (Reason.MOVE_GENTLY, Reason.FADE, Reason.HOLD_DOWN_RESERVE, Reason.EXPORT_RAMP)
 
 
 def decide(now: Situation) -> Decision:
@@ -56,7 +56,17 @@ def decide(now: Situation) -> Decision:
         module_fallback_kw=modules.fallbacks_kw(now, module_kw, needed_kw),
         rebase=needs_rebase(now, battery_kw),
     )
-    return _with_gensets(now, decision, carrying, fixed_kw) if site.units else decision
+    return _with_gensets(now, decision, carrying, fixed_kw) if site.units else _at_the_grid(now, decision)
+
+
+def _at_the_grid(now: Situation, decision: Decision) -> Decision:
+    if not connection.is_watched(now.site):
+        return decision
+    export_kw = coming_kw(now, decision.wind, decision.pv)[1] + decision.battery_kw - now.conditions.load_kw
+    memory = decision.memory
+    return decision._replace(
+        memory=memory._replace(connection=memory.connection._replace(export_kw=export_kw))
+    )
 
 
 def _grant(now: Situation, battery_kw: float, reason: Reason, more_kw: float) -> Grant:
@@ -104,9 +114,9 @@ def _commit_gensets(
 def _run_functions(
     now: Situation, strategy: Strategy, concerns: list[Concern]
 ) -> tuple[float, tuple[Grant, ...]]:
-    site, bank = now.site, now.bank
+    bank = now.bank
     # Charging may neither overload the gensets nor import too much; discharging may not displace renewables.
-    supply_kw = now.most_genset_kw + (site.grid.import_limit_kw if site.grid else 0.0) - now.conditions.net_kw
+    supply_kw = now.most_genset_kw + now.import_limit_kw - now.conditions.net_kw
     room_kw = max(-now.surplus_kw, -supply_kw)
     free = Capacity(0.0, max(0.0, min(bank.charge_kw, supply_kw)), max(0.0, min(bank.discharge_kw, room_kw)))
     grants = []

@@ -4,6 +4,7 @@ import math
 from enum import StrEnum
 from typing import NamedTuple
 
+from controller.control.connection import Connection
 from controller.control.frequency import Frequency
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
@@ -68,3 +69,4 @@ class Memory(NamedTuple):
     blind_at_s: float | None = None  # when the balance of power was last unknown
     waiting_since_s: float | None = None  # since when the safe state has had a genset in reach
     frequency: Frequency = Frequency()
+    connection: Connection = Connection()

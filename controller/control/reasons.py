@@ -21,6 +21,9 @@ class Reason(StrEnum):
     FADE = "fade"
     WAIT_FOR_PARK = "wait_for_park"
     HOLD_DOWN_RESERVE = "hold_down_reserve"
+    IMPORT_LIMIT = "import_limit"
+    GRID_FREQUENCY = "grid_frequency"
+    EXPORT_RAMP = "export_ramp"
     # Wind and PV
     EXPORT_LIMIT = "export_limit"
     NEGATIVE_PRICE = "negative_price"

@@ -25,8 +25,14 @@ class Conditions(NamedTuple):
 
 
 def reserve_needed_kw(
-    site: Site, conditions: Conditions, largest_kw: float, wind_used_kw: float, battery_kw: float
+    site: Site,
+    conditions: Conditions,
+    largest_kw: float,
+    wind_used_kw: float,
+    battery_kw: float,
+    pv_used_kw: float | None = None,
 ) -> float:
+    """What goes to a flexible load does not count as used. By default, all of the PV does."""
     rule = site.reserve
     if rule is None:
         return 0.0
@@ -37,6 +43,8 @@ def reserve_needed_kw(
     if speed_ms is not None and rule.storm_speed_ms and speed_ms > rule.storm_speed_ms and site.wind:
         wind_kw = rule.storm_share_of_rating * site.wind.rated_kw
     shares_kw = rule.load_share * conditions.load_kw + wind_kw
+    if rule.pv_share:
+        shares_kw += rule.pv_share * (conditions.pv_kw if pv_used_kw is None else pv_used_kw)
     if battery_kw > 0:
         shares_kw += rule.discharge_share * battery_kw
     return largest_kw if largest_kw > shares_kw and rule.largest_genset else shares_kw
@@ -66,8 +74,11 @@ def reserve_state(
     genset_kw = fleet.min_kw if asked_kw < fleet.min_kw else asked_kw
     curtailed_kw, wind_kw = genset_kw - asked_kw, conditions.wind_kw
     wind_used_kw = wind_kw - curtailed_kw if wind_kw > curtailed_kw else 0.0
+    pv_used_kw = conditions.pv_kw
+    if curtailed_kw > wind_kw:
+        pv_used_kw = max(0.0, pv_used_kw + wind_kw - curtailed_kw)
     return ReserveState(
-        reserve_needed_kw(site, conditions, fleet.largest_kw, wind_used_kw, battery_kw),
+        reserve_needed_kw(site, conditions, fleet.largest_kw, wind_used_kw, battery_kw, pv_used_kw),
         fleet.max_kw - genset_kw,
         battery_reserve_kw(power_limit_kw, energy_limit_kw, battery_kw),
     )

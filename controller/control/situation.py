@@ -23,7 +23,7 @@ class Situation(NamedTuple):
     conditions: Conditions
     bank: Bank
     fleet: Fleet  # the gensets that carry load and obey us
-    export_limit_kw: float  # zero on an island
+    export_limit_kw: float  # zero on an island; below zero while a grid site must be sure to import
     band: Band = UNLIMITED  # where their ramp limit lets the fleet go
     # By a genset's place, where an error in frequency narrows the range of its set-point.
     bounds_kw: Mapping[int, tuple[float, float]] = MappingProxyType({})
@@ -37,6 +37,23 @@ class Situation(NamedTuple):
     def surplus_kw(self) -> float:
         """Power that has nowhere to go but the battery. If negative, the room left for a discharge."""
         return self.fleet.min_kw - self.export_limit_kw - self.conditions.net_kw
+
+    @property
+    def import_limit_kw(self) -> float:
+        """Zero on an island. A load that cannot be measured may be at its peak."""
+        grid = self.site.grid
+        if grid is None:
+            return 0.0
+        unknown_kw = grid.peak_load_kw or 0.0 if self.snapshot.is_load_guessed else 0.0
+        return max(0.0, grid.import_limit_kw - unknown_kw)
+
+    @property
+    def heat_room_kw(self) -> float:
+        """The surplus that the flexible loads can put to use."""
+        dump = self.site.dump
+        return (
+            dump.rated_kw if dump and dump.heat_value_per_kwh and self.snapshot.dump_kw is not None else 0.0
+        )
 
     @property
     def parks_kw(self) -> float:

@@ -89,3 +89,6 @@ class Snapshot(NamedTuple):
     shed_kw: float = 0.0  # load that an island's relays have cut off, and that will come back
     doubted: tuple[Doubted, ...] = ()
     is_arming: bool = False  # a module's droop is about to become reserve
+    import_price_per_mwh: float | None = None
+    is_load_guessed: bool = False  # a grid site's own load cannot be measured, and is taken to be nothing
+    doubted_load_kw: float = 0.0  # so much of its own load is not to be counted on as room for export

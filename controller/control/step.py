@@ -1,6 +1,6 @@
 """The control step: from a snapshot to a decision that the guard has passed."""
 
-from controller.control import frequency
+from controller.control import connection, frequency
 from controller.control.battery.bank import Bank, bank_of
 from controller.control.decide import decide
 from controller.control.decision import Concern, Decision
@@ -59,6 +59,10 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None =
     watched = memory.frequency
     if site.units and bank is not None:
         watched = frequency.watched(site, watched, snapshot, bank, told_kw(memory, snapshot), elapsed_s)
+    at_the_grid = memory.connection
+    if site.grid:
+        told = told_kw(memory, snapshot) if snapshot.frequency_hz else 0.0
+        at_the_grid = connection.followed(site, at_the_grid, snapshot, told, elapsed_s)
     return memory._replace(
         mode=mode,
         mode_since_s=since_s if mode is memory.mode else now_s,
@@ -72,6 +76,7 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None =
         blind_at_s=blind_at_s,
         waiting_since_s=since(memory.waiting_since_s, mode is Mode.SAFE and any(snapshot.gensets), now_s),
         frequency=watched,
+        connection=at_the_grid,
     )
 
 
@@ -82,6 +87,9 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
     limit_kw = site.grid.export_limit_kw if site.grid else 0.0
     if ordered_kw is not None:
         limit_kw = min(limit_kw, ordered_kw)
+    if (paced_kw := memory.connection.paced_kw) is not None:
+        limit_kw = min(limit_kw, paced_kw + connection.ramp_kw(site))
+    limit_kw -= snapshot.doubted_load_kw + (pv.hidden_kw if pv else 0.0)
     return Situation(
         site,
         plan if plan is not None and plan.is_valid(snapshot.utc_s) else None,
@@ -96,7 +104,7 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         ),
         bank,
         _NO_GENSETS,
-        max(0.0, limit_kw - (pv.hidden_kw if pv else 0.0)),
+        max(limit_kw, -max(0.0, snapshot.load_kw or 0.0) if site.grid else 0.0),
     )
 
 

@@ -19,6 +19,7 @@ from controller.runtime.replanning import Replanning
 from controller.runtime.ticker import Ticker
 from controller.runtime.time_sync import TimedFeeds
 from controller.series.feeds import Feeds
+from controller.series.import_prices import import_price_at
 from controller.site.model import Site
 from controller.site.wiring import Wire
 
@@ -80,6 +81,7 @@ class Controller:
         self._sensed, self._trust = (self._trust, samples, assessment), assessment.trust
         self.snapshot = assessment.snapshot._replace(
             price_per_mwh=self.feeds.price_at(utc_s),
+            import_price_per_mwh=import_price_at(self.site, self.feeds.prices(utc_s), utc_s),
             reserve_order_kw=self.feeds.reserve_order_at(utc_s),
             orders=self.orders(),
         )

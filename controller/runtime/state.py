@@ -1,4 +1,4 @@
-"""What the controller remembers across a restart: genset timers, the cycle budget and the site's past."""
+"""What the controller remembers across a restart: genset timers, the cycle budget, the peak and the past."""
 
 import math
 from pathlib import Path
@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from controller.control.connection import Connection
+from controller.control.demand import Demand
 from controller.control.memory import Memory, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.snapshot import Snapshot
@@ -32,6 +34,7 @@ def memory_document(site: Site, memory: Memory, snapshot: Snapshot) -> dict[str,
         "gensets": {unit.name: track._asdict() for unit, track in tracks if track},
         "age_s": memory.age_s,
         "charged_kwh": memory.charged_kwh,
+        "demand": memory.connection.demand._asdict(),
     }
 
 
@@ -59,8 +62,12 @@ def restored_memory(site: Site, document: dict[str, Any], utc_s: float, now_s: f
                 is_unseen=True,
             )
         )
+    month, *figures = Demand(**document.get("demand", {}))
     return Memory(
-        tracks=tuple(tracks), age_s=float(document["age_s"]), charged_kwh=float(document["charged_kwh"])
+        tracks=tuple(tracks),
+        age_s=float(document["age_s"]),
+        charged_kwh=float(document["charged_kwh"]),
+        connection=Connection(demand=Demand(int(month), *map(float, figures))),
     )
 
 

@@ -11,9 +11,13 @@ from controller.documents import read_document, write_document
 from controller.runtime import state
 from controller.runtime.loop import Controller
 
-# Beyond genset switching, which is saved at once. Long, for the sake of an SD card.
+# Beyond what is urgent, which is saved at once. Long, for the sake of an SD card.
 MEMORY_EVERY_S = 900.0
 PAST_EVERY_S = 6 * 3600.0
+
+
+def _urgent(memory: Memory) -> object:
+    return memory.tracks, memory.connection.demand.peak_kw
 
 
 class StateKeeper:
@@ -41,7 +45,7 @@ class StateKeeper:
         if snapshot is None:
             return
         now_s, documents = snapshot.monotonic_s, {}
-        switched = self._saved is None or self._saved.tracks != memory.tracks
+        switched = self._saved is None or _urgent(self._saved) != _urgent(memory)
         if everything or switched or now_s - self._memory_at_s >= MEMORY_EVERY_S:
             documents[self._memory_path] = state.memory_document(controller.site, memory, snapshot)
             self._saved, self._memory_at_s = memory, now_s

@@ -1,12 +1,19 @@
 """The site's Modbus devices."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from controller.site.section import Section
+from controller.site.section import NonNegative, Positive, Section
 from drivers.endpoints import Framing
 from drivers.roles import Role as Role
+
+_ROLES_OF_KEYS = {
+    "rated_kw": ("wind", "pv", "dump", "meter"),
+    "min_kw": ("wind", "pv"),
+    "stages": ("dump",),
+    "rest_s": ("wind", "pv", "dump"),
+}
 
 
 class Device(Section):
@@ -23,9 +30,20 @@ class Device(Section):
     sunspec_device: Annotated[int, Field(ge=1, le=200)] | None = None
     invert: bool = False
     accept_no_watchdog: bool = False
+    rated_kw: Positive | None = None  # by default, an equal share of what the others leave of its table's
+    min_kw: NonNegative = 0.0  # a turbine cannot be limited to less; at its rating, it only starts and stops
+    stages: Annotated[int, Field(ge=1, le=100)] | None = None  # a flexible load's equal steps
+    rest_s: Annotated[float, Field(ge=0, le=86400)] | None = None  # off for so long before it is on again
+
+    @model_validator(mode="after")
+    def _keys_suit_its_role(self) -> Self:
+        for key, roles in _ROLES_OF_KEYS.items():
+            if getattr(self, key) and self.role not in roles:
+                raise ValueError(f"{key}: a device of role {self.role!r} has no such key; remove it")
+        return self
 
     @field_validator("profile")
     @classmethod
     def _beside_the_site_file(cls, profile: str | None, info: ValidationInfo) -> str | None:
         folder = (info.context or {}).get("folder")
-        return str(folder / profile) if folder and profile and profile.endswith(".toml") else profile
+        return str(folder / profile) if folder and profile and profile.lower().endswith(".toml") else profile

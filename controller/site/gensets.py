@@ -1,9 +1,10 @@
 """Gensets and their fuels."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from controller.site.fuel_table import fitted
 from controller.site.section import Name, NonNegative, Positive, Section
 
 LONG_AGO_S = 1e9
@@ -25,13 +26,31 @@ class Quadratic(Section):
         return self.a + (self.b + self.c * power) * power
 
 
+class FuelCurve(Quadratic):
+    """Given as it is, or fitted to a datasheet's table."""
+
+    table: list[list[float]] = Field(default_factory=list)  # of kW, and litres an hour
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_a_table(cls, value: Any) -> Any:
+        if not isinstance(value, list):
+            return value
+        return dict(zip("abc", fitted(value), strict=True)) | {"table": value}
+
+    @property
+    def worst_miss(self) -> tuple[float, float]:
+        """The kW of the table's row that the curve is furthest from, and by what share."""
+        return max([(kw, self.at(kw) / litres - 1) for kw, litres in self.table], key=lambda row: abs(row[1]))
+
+
 class GensetKind(Section):
     """Units that are alike in everything but their names."""
 
     units: Annotated[list[Name], Field(min_length=1, max_length=100)]
     min_kw: NonNegative
     max_kw: Positive
-    litres_per_h_at_kw: Quadratic | None = None
+    litres_per_h_at_kw: FuelCurve | None = None
     cost_per_h_at_mw: Quadratic | None = None
     fuel: Name | None = None
     lubricant_l_per_h: NonNegative = 0.0

@@ -15,7 +15,8 @@ from controller.site.economics import Economics
 from controller.site.gensets import Fuel, GensetKind, Unit, priced_units
 from controller.site.history import History
 from controller.site.planning import Planning
-from controller.site.plant import Grid, Island, Park, Rated, Reserve
+from controller.site.plant import Dump, Grid, Island, Park, Rated, Reserve
+from controller.site.power_curve import WindPark
 from controller.site.scada import Scada
 from controller.site.section import Name, Positive, Section, ZoneName
 from controller.site.series import FeedFolders, SeriesFiles
@@ -44,9 +45,9 @@ class Site(Section):
     reserve: Reserve | None = None
     smoothing: Smoothing = Field(default_factory=Smoothing)
     battery: Battery | None = None
-    wind: Park | None = None
+    wind: WindPark | None = None
     pv: Park | None = None
-    dump: Rated | None = None
+    dump: Dump | None = None
     gensets: dict[Name, GensetKind] = Field(default_factory=dict)
     fuels: dict[Name, Fuel] = Field(default_factory=dict)
     devices: dict[Name, Device] = Field(default_factory=dict)
@@ -116,14 +117,37 @@ class Site(Section):
 
     @cached_property
     def ratings_kw(self) -> dict[str, float]:
-        """Of each device, by its name. A meter's is the whole plant's."""
-        units = {unit.name: unit.spec.max_kw for unit in self.units}
-        parts = {"wind": self.wind, "pv": self.pv, "dump": self.dump}
-        roles = {role: part.rated_kw if part else 0.0 for role, part in parts.items()}
-        roles["inverter"] = self.battery.module_kw if self.battery else 0.0
-        roles["meter"] = sum(units.values()) + roles["wind"] + roles["pv"]
-        roles["meter"] += self.battery.power_kw if self.battery else 0.0
-        return {name: roles.get(each.role, units.get(name, 0.0)) for name, each in self.devices.items()}
+        """Of each device, by its name. A meter's is the whole plant's, unless it has its own."""
+        ratings_kw = {unit.name: unit.spec.max_kw for unit in self.units}
+        for name in self.device_names("inverter"):
+            ratings_kw[name] = self.battery.module_kw if self.battery else 0.0
+        for name in self.device_names("meter"):
+            ratings_kw[name] = self.devices[name].rated_kw or self.plant_kw
+        for role, table in self.shared_tables.items():
+            ratings_kw |= self.shares_kw(role, table.rated_kw if table else 0.0)
+        return {name: ratings_kw.get(name, 0.0) for name in self.devices}
+
+    @property
+    def shared_tables(self) -> dict[Role, Rated | None]:
+        """The parts that any number of devices may make up."""
+        return {"wind": self.wind, "pv": self.pv, "dump": self.dump}
+
+    def shares_kw(self, role: Role, total_kw: float) -> dict[str, float]:
+        """A rating among the devices of a role. Their own are scaled if they cannot add up to it."""
+        given_kw = {name: self.devices[name].rated_kw for name in self.device_names(role)}
+        known_kw = [kw for kw in given_kw.values() if kw]
+        left_kw, others = total_kw - sum(known_kw), len(given_kw) - len(known_kw)
+        each_kw = left_kw / others if others and left_kw > 0 else max(known_kw, default=1.0)
+        scale = total_kw / (sum(known_kw) + others * each_kw) if given_kw else 0.0
+        return {name: scale * (kw or each_kw) for name, kw in given_kw.items()}
+
+    @cached_property
+    def plant_kw(self) -> float:
+        """The most that can flow through the site's meters."""
+        parks_kw = sum([park.rated_kw for park in (self.wind, self.pv) if park])
+        sources_kw = sum([unit.spec.max_kw for unit in self.units]) + parks_kw
+        load_kw = self.grid.peak_load_kw or 0.0 if self.grid else 0.0
+        return max(sources_kw, load_kw) + (self.battery.power_kw if self.battery else 0.0)
 
     @cached_property
     def least_online_kw(self) -> float:
@@ -142,4 +166,11 @@ class Site(Section):
         return droop.reach(self, control.droop_deadband_hz, droop.asked_share(self), control.droop_response_s)
 
     def device_names(self, role: Role) -> list[str]:
-        return [name for name, device in self.devices.items() if device.role == role]
+        return list(self._names_by_role.get(role, ()))
+
+    @cached_property
+    def _names_by_role(self) -> dict[Role, list[str]]:
+        names: dict[Role, list[str]] = {}
+        for name, device in self.devices.items():
+            names.setdefault(device.role, []).append(name)
+        return names

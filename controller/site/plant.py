@@ -1,10 +1,11 @@
 """The rest of the plant: the connection or the island, its reserve rule and its renewables."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from controller.site.section import Fraction, NonNegative, Positive, Section
+from controller.site.tariff import Tariff
 
 
 class Grid(Section):
@@ -12,6 +13,19 @@ class Grid(Section):
     import_limit_kw: NonNegative = 0.0
     firming_kw: NonNegative = 0.0
     trading_ceiling: Fraction = 1.0
+    peak_load_kw: Positive | None = None
+    import_price_per_mwh: Tariff | None = None
+    demand_charge_per_kw: NonNegative = 0.0
+    export_ramp_kw_per_min: Positive | None = None
+    frequency_deadband_hz: Annotated[float, Field(ge=0.01, le=2)] = 0.2
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_import_its_own_load(cls, keys: Any) -> Any:
+        peak_kw = keys.get("peak_load_kw") if isinstance(keys, dict) else None
+        return (
+            {"import_limit_kw": peak_kw} | keys if isinstance(peak_kw, int | float) and peak_kw > 0 else keys
+        )
 
 
 class Island(Section):
@@ -31,6 +45,7 @@ class Reserve(Section):
     largest_genset: bool
     load_share: Fraction = 0.0
     wind_share: Fraction = 0.0
+    pv_share: Fraction = 0.0
     discharge_share: Fraction = 0.0
     storm_speed_ms: Positive | None = None
     storm_share_of_rating: Fraction = 1.0
@@ -43,6 +58,12 @@ class Reserve(Section):
 
 class Rated(Section):
     rated_kw: Positive
+
+
+class Dump(Rated):
+    """The flexible loads: a dump load, a boiler or stoves."""
+
+    heat_value_per_kwh: Positive | None = None
 
 
 class Park(Rated):

@@ -29,6 +29,7 @@ DEFAULT_PROFILES: dict[Role, str] = {
 }
 # Inverters fall back this much later than the rest, so that the parks and gensets have made room by then.
 INVERTER_DELAY_S = 5.0
+ROUNDING_SHARE = 0.01
 
 
 class Wire(NamedTuple):
@@ -51,7 +52,7 @@ def profile_name(config: Device) -> str:
 
 def load_profile(name: str) -> Profile:
     """A shipped profile, or a file whose name ends in .toml."""
-    if name.endswith(".toml"):
+    if name.lower().endswith(".toml"):
         return validated(Profile, _extended(Path(name)), name)
     if name not in shipped_profiles():
         raise InputError(f"there is no profile {name!r}{suggestion(name, shipped_profiles())}")
@@ -106,7 +107,7 @@ def _only_shares_load(wire: Wire) -> bool:
 
 
 def parts_of(site: Site) -> dict[Role, int]:
-    """How many devices of each role the plant needs. A meter is not needed, but gives a second opinion."""
+    """The fewest devices of each role that the plant needs. A meter is only a second opinion."""
     return {
         "inverter": site.battery.modules if site.battery else 0,
         "genset": len(site.units),
@@ -124,11 +125,36 @@ def _check_counts(site: Site) -> None:
         if name not in units:
             raise InputError(f"devices.{name}: no genset has this name{suggestion(name, units)}")
     for role, count in parts_of(site).items():
-        if (listed := len(site.device_names(role))) != count:
+        if not fits(site, role, listed := len(site.device_names(role))):
             source = {"inverter": "battery.modules", "genset": "[gensets]"}.get(role, f"[{role}]")
             raise InputError(f"devices: {listed} have the role {role!r}, but {source} calls for {count}")
-    if len(site.device_names("meter")) > 1:
-        raise InputError("devices: more than one has the role 'meter'; keep the site's main meter")
+    for role, table in site.shared_tables.items():
+        if table and (cause := _misrated(site, role, table.rated_kw)):
+            raise InputError(f"devices: {cause}, but {role}.rated_kw is {table.rated_kw:,.0f}; correct one")
+    if site.grid and site.grid.peak_load_kw and not site.device_names("meter"):
+        raise InputError(
+            "devices: none has the role 'meter', but a site with its own load (grid.peak_load_kw) needs one"
+            " at the connection"
+        )
+
+
+def fits(site: Site, role: Role, listed: int) -> bool:
+    """Whether so many devices of this role can make up their part of the plant."""
+    count = parts_of(site)[role]
+    return listed == count or (role in site.shared_tables and listed > count > 0)
+
+
+def _misrated(site: Site, role: Role, total_kw: float) -> str | None:
+    given_kw = [site.devices[name].rated_kw for name in site.device_names(role)]
+    sum_kw = sum(filter(None, given_kw))
+    if None in given_kw:
+        return (
+            f"those of role {role!r} that give rated_kw leave the others nothing"
+            if sum_kw >= total_kw
+            else None
+        )
+    is_off = abs(sum_kw - total_kw) > ROUNDING_SHARE * total_kw
+    return f"the rated_kw of those of role {role!r} add up to {sum_kw:,.0f}" if is_off else None
 
 
 def _wire(site: Site, name: str, config: Device) -> Wire:

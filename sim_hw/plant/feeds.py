@@ -3,7 +3,7 @@
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from controller.series.series import Series
+from controller.series.series import PRICES, Series
 
 MARKET_ZONE = ZoneInfo("Europe/Madrid")
 PUBLISHED_AT = time(13)
@@ -14,9 +14,8 @@ class SeriesFeeds:
 
     def __init__(self, series: Series, foresight: bool = False) -> None:
         self._series, self._foresight = series, foresight
-        self._prices = None
-        if "price_per_mwh" in series:
-            self._prices = Series(series.start_s, series.step_s, {"price_per_mwh": series["price_per_mwh"]})
+        columns = {name: series[name] for name in PRICES if name in series}
+        self._prices = Series(series.start_s, series.step_s, columns) if columns else None
 
     def prices(self, utc_s: float) -> Series | None:
         if self._prices is None or self._foresight:

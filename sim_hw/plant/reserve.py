@@ -37,7 +37,11 @@ def reserve_margin_kw(plant: Plant) -> float:
         held_kw += battery_reserve_kw(
             power_kw, battery.sustained_kw(stored_kwh, rule.hold_s / 3600), battery_kw
         )
-    return held_kw - reserve_needed_kw(site, plant.conditions, largest_kw, plant.wind.power_kw, battery_kw)
+    wind_kw, pv_kw = plant.wind.power_kw, plant.pv.power_kw
+    if heat_kw := plant.dump.power_kw:
+        # A flexible load is dropped with the wind or sun that feeds it.
+        wind_kw, pv_kw = max(0.0, wind_kw - heat_kw), max(0.0, pv_kw - max(0.0, heat_kw - wind_kw))
+    return held_kw - reserve_needed_kw(site, plant.conditions, largest_kw, wind_kw, battery_kw, pv_kw)
 
 
 @lru_cache(maxsize=64)

@@ -17,6 +17,7 @@ from controller.planning.problem import conditions_of
 from controller.planning.request import PlanRequest
 from controller.planning.rolling import UnsoundPlanError, make_plan, timing_of
 from controller.planning.schedule import Schedule
+from controller.series.import_prices import import_price_at
 from controller.series.series import Series
 from controller.site.droop import asked_share
 from controller.site.model import Site
@@ -92,7 +93,7 @@ def backtest(
         utc_s = series.start_s + row * step_s
         plant.set_conditions(conditions)
         plant.switch(step_s)
-        snapshot = _measure(plant, utc_s, row * step_s, feeds.price_at(utc_s))
+        snapshot = _measure(plant, utc_s, row * step_s, feeds.price_at(utc_s), series)
         if timing is not None:
             past.add(snapshot)
             if planned_for != (slot := utc_s // timing.replan_s):
@@ -123,7 +124,7 @@ def backtest(
     return recorder.schedule(series)
 
 
-def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None) -> Snapshot:
+def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None, series: Series) -> Snapshot:
     site, conditions = plant.site, plant.conditions
     return Snapshot(
         utc_s,
@@ -138,6 +139,8 @@ def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None
         conditions.wind_speed_ms,
         price,
         conditions.reserve_order_kw,
+        dump_kw=plant.dump.power_kw if site.dump else None,
+        import_price_per_mwh=import_price_at(site, series, utc_s),
     )
 
 

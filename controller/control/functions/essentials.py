@@ -2,6 +2,7 @@
 
 from controller.control.battery.fading import fading_kw
 from controller.control.decision import Capacity, Claim
+from controller.control.functions.good_neighbour import respect_frequency, smooth_export
 from controller.control.functions.hold_down_reserve import hold_down_reserve
 from controller.control.gensets.sequencing import transferred
 from controller.control.memory import Phase
@@ -11,10 +12,11 @@ from controller.control.situation import Situation
 
 
 def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
-    """Carry the load that an island's online gensets cannot, and hand it over as a new one takes load."""
+    """Carry the load that the connection or the online gensets cannot, and hand it to one that takes load."""
     site = now.site
     if site.grid:
-        return None
+        over_kw = now.conditions.net_kw - site.grid.import_limit_kw if site.grid.peak_load_kw else 0.0
+        return Claim(Reason.IMPORT_LIMIT, over_kw) if over_kw > 0 else None
     short_kw = now.conditions.net_kw - now.most_genset_kw
     for unit, track in zip(site.units, now.memory.tracks, strict=True):
         if track is not None and track.phase is Phase.LOADING:
@@ -104,4 +106,6 @@ ESSENTIALS = (
     hold_down_reserve,
     move_gently,
     obey_hold,
+    respect_frequency,
+    smooth_export,
 )

@@ -5,6 +5,7 @@ A limit is the present room and nothing else. With no integrator, a lull cannot 
 
 import math
 
+from controller.control.connection import ramp_kw
 from controller.control.decision import SourceCommand
 from controller.control.frequency import is_sagging
 from controller.control.reasons import Reason
@@ -24,7 +25,7 @@ def source_commands(
     battery's.
     """
     site = now.site
-    room_kw = now.conditions.load_kw - now.fleet.min_kw + (0.0 if spill else now.export_limit_kw)
+    room_kw = now.conditions.load_kw - now.fleet.min_kw + _export_room_kw(now, spill)
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
     # A ramp limit is no reason to hold back wind while frequency is low.
     is_gentle = floor_kw > now.fleet.min_kw and now.memory.frequency.side >= 0
@@ -50,7 +51,7 @@ def source_commands(
         battery_kw, gentle_kw = battery_kw - eased_kw, gentle_kw + eased_kw
     if gentle_kw < room_kw - battery_kw:
         reason = Reason.SMOOTH_RAMP
-    allowed_kw = min(room_kw - battery_kw, gentle_kw)
+    allowed_kw = min(room_kw - battery_kw, gentle_kw) + now.heat_room_kw
     if is_sagging(site, now.snapshot):
         # The minimum load can wait until the engines have caught up.
         allowed_kw = max(allowed_kw, now.parks_kw)
@@ -63,6 +64,14 @@ def source_commands(
         SourceCommand(wind_kw, fallbacks[0], reason) if site.wind else None,
         SourceCommand(pv_kw, fallbacks[1], reason) if site.pv else None,
     )
+
+
+def _export_room_kw(now: Situation, spill: bool) -> float:
+    """Even at a negative price, the export falls no faster than its ramp."""
+    if not spill:
+        return now.export_limit_kw
+    paced_kw = now.memory.connection.paced_kw
+    return min(now.export_limit_kw, 0.0 if paced_kw is None else max(0.0, paced_kw - ramp_kw(now.site)))
 
 
 def coming_kw(now: Situation, wind: SourceCommand | None, pv: SourceCommand | None) -> tuple[float, float]:

@@ -1,0 +1,63 @@
+"""What a grid site remembers: the export's pace, the grid's frequency and the month's peak."""
+
+from typing import NamedTuple
+
+from controller.control.demand import Demand, metered
+from controller.control.frequency import LONGEST_CYCLE_S
+from controller.control.snapshot import Snapshot
+from controller.site.model import Site
+
+
+class Connection(NamedTuple):
+    export_kw: float | None = None  # what the last commands were to bring
+    paced_kw: float | None = None  # follows the export no faster than it may change
+    side: int = 0  # -1 while the grid's frequency is low, 1 while it is high
+    calm_kw: float = 0.0  # the battery's set-point when that began
+    demand: Demand = Demand()
+
+
+def followed(site: Site, was: Connection, snapshot: Snapshot, told_kw: float, elapsed_s: float) -> Connection:
+    """`told_kw` is the battery's last set-point."""
+    grid = site.grid
+    assert grid is not None
+    error_hz = (snapshot.frequency_hz or site.frequency_hz) - site.frequency_hz
+    # The way back is longer, so that a frequency at the edge does not begin a new event in each cycle.
+    band_hz = grid.frequency_deadband_hz * (0.9 if was.side * error_hz > 0 else 1.0)
+    side = 0 if abs(error_hz) <= band_hz else 1 if error_hz > 0 else -1
+    if side != was.side:
+        was = was._replace(side=side, calm_kw=told_kw if side else 0.0)
+    if not is_watched(site):
+        return was
+    # A long cycle begins with the last one's battery beside this one's weather, which never were together.
+    export_kw = was.export_kw if site.control.cycle_s > LONGEST_CYCLE_S else measured_export_kw(snapshot)
+    paced_kw = None
+    if export_kw is not None and grid.export_ramp_kw_per_min:
+        paced_kw = max(0.0, export_kw)
+        if was.paced_kw is not None:
+            step_kw = grid.export_ramp_kw_per_min * elapsed_s / 60
+            paced_kw = min(was.paced_kw + step_kw, max(was.paced_kw - step_kw, paced_kw))
+            # A fall that the battery could not smooth has happened, and the way back up is a ramp too.
+            paced_kw = min(paced_kw, max(0.0, export_kw, was.export_kw or 0.0))
+    import_kw = 0.0 if export_kw is None or snapshot.is_load_guessed else -export_kw
+    return was._replace(
+        paced_kw=paced_kw, demand=metered(site, was.demand, import_kw, snapshot.utc_s, elapsed_s)
+    )
+
+
+def is_watched(site: Site) -> bool:
+    """Whether anything depends on the export's past."""
+    grid = site.grid
+    return grid is not None and bool(grid.demand_charge_per_kw or grid.export_ramp_kw_per_min)
+
+
+def ramp_kw(site: Site) -> float:
+    """How far the export may move in a cycle."""
+    assert site.grid is not None and site.grid.export_ramp_kw_per_min is not None
+    return site.grid.export_ramp_kw_per_min * site.control.cycle_s / 60
+
+
+def measured_export_kw(snapshot: Snapshot) -> float | None:
+    if snapshot.load_kw is None:
+        return None
+    parts = (snapshot.wind, snapshot.pv, *snapshot.modules)
+    return sum([part.power_kw for part in parts if part]) - (snapshot.dump_kw or 0.0) - snapshot.load_kw
