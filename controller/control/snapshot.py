@@ -92,3 +92,4 @@ class Snapshot(NamedTuple):
     import_price_per_mwh: float | None = None
     is_load_guessed: bool = False  # a grid site's own load cannot be measured, and is taken to be nothing
     doubted_load_kw: float = 0.0  # so much of its own load is not to be counted on as room for export
+    is_shadow: bool = False  # no command is sent, and someone else runs the plant

@@ -84,6 +84,7 @@ class Controller:
             import_price_per_mwh=import_price_at(self.site, self.feeds.prices(utc_s), utc_s),
             reserve_order_kw=self.feeds.reserve_order_at(utc_s),
             orders=self.orders(),
+            is_shadow=self.shadow,
         )
         if utc_s >= EARLIEST_TRUSTED_UTC_S:
             self.replanning.follow(self.snapshot)

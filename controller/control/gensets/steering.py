@@ -1,7 +1,7 @@
 """The gensets' part of a cycle: follow their reports, start and stop them, and share the load."""
 
 from controller.control.decision import Concern, GensetCommand
-from controller.control.gensets import sequencing
+from controller.control.gensets import sequencing, watching
 from controller.control.gensets.commitment import Commitment
 from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.control.memory import CARRYING, Phase, Track
@@ -14,12 +14,12 @@ Tracks = tuple[Track | None, ...]
 
 
 def observed(site: Site, tracks: Tracks, snapshot: Snapshot) -> Tracks:
-    now_s = snapshot.monotonic_s
+    now_s, observe = snapshot.monotonic_s, watching.as_seen if snapshot.is_shadow else sequencing.observe
     return tuple(
         [
             track and track._replace(is_unseen=True)
             if genset is None
-            else sequencing.observe(site, unit, track, genset, now_s)
+            else observe(site, unit, track, genset, now_s)
             for unit, track, genset in zip(
                 site.units, tracks or (None,) * len(site.units), snapshot.gensets, strict=True
             )

@@ -60,6 +60,7 @@ def replayed(recorded: Site, site: Site, cycles: list[Cycle]) -> Iterator[tuple[
                 price_per_mwh=snapshot.price_per_mwh,
                 reserve_order_kw=snapshot.reserve_order_kw,
                 orders=snapshot.orders,
+                is_shadow=snapshot.is_shadow,
             )
         ordered = snapshot.orders.strategy
         planners = {STRATEGIES[ordered or each.control.strategy].planner for each in (recorded, site)}

@@ -66,7 +66,10 @@ class Bench:
     def cycle(self, snapshot):
         controller = self.controller
         controller.snapshot = snapshot._replace(
-            utc_s=controller.utc(), monotonic_s=self.loop.time(), orders=controller.orders()
+            utc_s=controller.utc(),
+            monotonic_s=self.loop.time(),
+            orders=controller.orders(),
+            is_shadow=controller.shadow,
         )
         self.cycles.append(controller.act())
         assert not [c for c in controller._passing if c.code == "control.task_crashed"], controller._passing
