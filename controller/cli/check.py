@@ -69,7 +69,11 @@ def _fuel_tables(site: Site) -> dict[str, FuelCurve]:
 def _fit_warnings(site: Site) -> list[str]:
     warnings = []
     for kind, curve in _fuel_tables(site).items():
-        key, spec, (power_kw, miss) = f"gensets.{kind}.litres_per_h_at_kw", site.gensets[kind], curve.worst_miss
+        key, spec, (power_kw, miss) = (
+            f"gensets.{kind}.litres_per_h_at_kw",
+            site.gensets[kind],
+            curve.worst_miss,
+        )
         low_kw, high_kw = min(curve.table)[0], max(curve.table)[0]
         if abs(miss) > POOR_FIT_SHARE:
             warnings.append(f"{key}: no smooth curve fits; it is {abs(miss):.0%} off at {power_kw:g} kW")
