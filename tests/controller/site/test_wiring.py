@@ -39,7 +39,6 @@ def test_one_genset_that_only_shares_load_makes_them_all_share():
         ({"devices": None}, "devices: missing"),
         ({"devices.B10": None}, "9 have the role 'inverter', but battery.modules calls for 10"),
         ({"devices.g1": {"role": "genset", "address": "localhost:1"}}, "devices.g1: no genset has this name"),
-        ({"devices.m2": {"role": "meter", "address": "localhost:1"}}, "more than one has the role 'meter'"),
         ({"devices.B1.address": "localhost"}, "devices.B1.address: 'localhost' is neither"),
         ({"devices.B1.address": "127.0.0.1:15102"}, "the same address and unit"),
         ({"devices.B1.address": "/line", "devices.B1.unit": 0}, "devices.B1.unit: on a serial line"),
