@@ -100,8 +100,13 @@ class Situation(NamedTuple):
         if self.snapshot.unseen_kw > 0:
             conditions = conditions._replace(load_kw=conditions.load_kw + self.snapshot.unseen_kw)
         energy_limit_kw = bank.reserve_energy_kw
-        if battery_kw > 0 and self.site.reserve:
-            energy_limit_kw -= battery_kw * self.site.control.cycle_s / self.site.reserve.hold_s
+        if rule := self.site.reserve:
+            holds = self.site.control.cycle_s / rule.hold_s
+            if battery_kw > 0:
+                energy_limit_kw -= battery_kw * holds
+            # Load above the fleet's rating drains the battery until the next cycle, however far off that is.
+            if holds > 1:
+                energy_limit_kw -= max(0.0, conditions.net_kw - battery_kw - fleet.max_kw) * (holds - 1)
         return reserve_state(self.site, conditions, fleet, battery_kw, bank.reserve_power_kw, energy_limit_kw)
 
 

@@ -65,6 +65,7 @@ class Orders(NamedTuple):
     out_of_service: tuple[str, ...] = ()
     export_limit_kw: float | None = None
     strategy: str | None = None
+    by_hand: bool = False  # people run the plant, and nothing is sent
 
 
 class Snapshot(NamedTuple):

@@ -14,6 +14,7 @@ from controller.site.devices import Device, Role
 from controller.site.economics import Economics
 from controller.site.gensets import Fuel, GensetKind, Unit, priced_units
 from controller.site.history import History
+from controller.site.notify import Notify
 from controller.site.planning import Planning
 from controller.site.plant import Dump, Grid, Island, Park, Rated, Reserve
 from controller.site.power_curve import WindPark
@@ -56,6 +57,7 @@ class Site(Section):
     history: History = Field(default_factory=History)
     web: Web = Field(default_factory=Web)
     scada: Scada | None = None
+    notify: Notify | None = None
     economics: Economics = Field(default_factory=Economics)
     simulation: Simulation = Field(default_factory=Simulation)
 
