@@ -12,6 +12,11 @@ def duration(seconds: float) -> str:
     return f"{seconds:g} s"
 
 
+def about(seconds: float) -> str:
+    """A wait, no more exactly than it is worth saying."""
+    return duration(round(seconds / 60) * 60 if seconds > 120 else max(1, round(seconds)))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -25,7 +25,7 @@ def show_status(status: Status) -> None:
         say(f"  {label:<9}{text}")
     if status["gensets"]:
         rows = [
-            [g["name"], g["phase"], "not ready" if g["ready"] is False else g["why"] or "", *figures]
+            [g["name"], g["phase"], g["why"] or "", *figures]
             for g in status["gensets"]
             for figures in [map(figure, (g["power_kw"], g["setpoint_kw"], g["run_hours"]))]
         ]
@@ -53,6 +53,8 @@ def _show_alarms(status: Status) -> None:
     for alarm in alarms:
         say(f"  {alarm['id']:>3}  {alarm['severity']:<5} {alarm['code']}: {alarm['text']}")
         say(f"       {_life(alarm, zone)}")
+        if now := alarm.get("now"):
+            say(f"       Now: {now}.")
         say(f"       {alarm['advice']}")
 
 

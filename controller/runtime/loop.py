@@ -149,10 +149,7 @@ class Controller:
         if decision.memory.mode is not Mode.STARTING:
             concerns += [*assessment.concerns, *self._wear.concerns, *self.channels.concerns]
         if decision.memory.mode is Mode.SAFE:
-            doing = "the battery keeps what the island needs, and gensets that can help are started"
-            if self.site.grid:
-                doing = "the battery idles and renewables are held to their fallback"
-            concerns.append(Concern("control.safe_state", "", f"the balance of power is unknown: {doing}"))
+            concerns.append(Concern("control.safe_state", "", "the balance of power is unknown"))
         if assessment.snapshot.utc_s < EARLIEST_TRUSTED_UTC_S:
             concerns.append(
                 Concern("clock.untrusted", "", "the clock has not been set; running without a plan")

@@ -4,7 +4,7 @@ It is plain JSON. Times are UTC seconds on the controller's clock. What is unkno
 Every name and text is the user's or a device's own, so escape it wherever it is shown.
 """
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 FORMAT = 1
 
@@ -85,6 +85,7 @@ class AlarmStatus(TypedDict):
     acknowledged_by: str | None
     shelved_until_s: float | None
     folded: list[list[str]]  # the code and subject of each consequence
+    now: NotRequired[str | None]  # how the answer to it stands, since `text` is of when it was raised
 
 
 class OrderStatus(TypedDict):

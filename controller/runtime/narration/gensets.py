@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 
-from controller.control.battery.bank import bank_of
-from controller.control.decision import Concern, ReserveState
+from controller.control.decision import Concern
 from controller.control.gensets.sequencing import observe
 from controller.control.memory import CARRYING, COMING, LEAVING, ON_BUS, Phase, Track
 from controller.control.reasons import Reason
-from controller.control.reserve import TOLERANCE_KW, Conditions, reserve_state
-from controller.control.situation import fleet_of_units
+from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Engine
 from controller.runtime.cycle import Cycle
 from controller.runtime.measured import flows_of
 from controller.runtime.narration.reasons import why
+from controller.runtime.narration.reserve import reserve_text, reserve_with, staying
+from controller.runtime.narration.responses import CALLS_FOR_A_GENSET, safe_state_text, starts_text
 from controller.site.model import Site
-from controller.wording import duration, listed, power
+from controller.wording import about, duration, listed, power
 
 Line = tuple[str, str, str]  # an event's code, subject and text
 
@@ -38,6 +38,8 @@ class GensetStory:
 
     def lines(self, cycle: Cycle) -> Iterator[Line]:
         site, snapshot = self._site, cycle.snapshot
+        if snapshot.is_shadow:
+            return  # the tracks hold wishes that go nowhere
         for index, track in enumerate(cycle.decision.memory.tracks):
             unit, genset = site.units[index], snapshot.gensets[index]
             before = cycle.memory.tracks[index] if cycle.memory.tracks else None
@@ -50,40 +52,32 @@ class GensetStory:
 
     def worded(self, concern: Concern, cycle: Cycle) -> str:
         """An alarm's line, with what is being done about it."""
-        text = f"{concern.subject} {concern.detail}".strip()
+        site, text = self._site, f"{concern.subject} {concern.detail}".strip()
+        if concern.code == "control.safe_state":
+            return f"{text}: {safe_state_text(site, cycle)}"
+        if concern.code not in CALLS_FOR_A_GENSET:
+            return text
         if concern.code == "genset.tripped":
             if concern.subject in self._online_kw:
                 text = f"{concern.subject} tripped at {power(self._online_kw[concern.subject])}"
-            measured_kw = flows_of(self._site, cycle.snapshot)["battery_kw"] or 0.0
-            if (battery_kw := max(measured_kw, cycle.decision.battery_kw)) >= 1:
+            told_kw = 0.0 if cycle.snapshot.is_shadow else cycle.decision.battery_kw
+            if (battery_kw := max(flows_of(site, cycle.snapshot)["battery_kw"] or 0.0, told_kw)) >= 1:
                 text += f"; battery covering {power(battery_kw)}"
-        elif concern.code not in ("reserve.short", "island.overloaded", "island.dark", "genset.start_failed"):
-            return text
-        tracks = cycle.decision.memory.tracks
-        coming = [
-            f"{self._site.units[index].name} ({self._ready(cycle, index)})"
-            for index, track in enumerate(tracks)
-            if track and track.phase in COMING
-        ]
-        if coming:
-            return f"{text}; starting {listed(coming)}"
-        attempts = self._site.island.start_attempts
-        will_retry = any(track and 0 < track.failed_starts < attempts for track in tracks)
-        return f"{text}; {'a start will be tried again' if will_retry else 'no genset is starting'}"
+        return f"{text}; {starts_text(site, cycle, lambda index: f' ({self._ready(cycle, index)})')}"
 
     def _change(self, cycle: Cycle, index: int, before: Track, track: Track) -> tuple[str, str] | None:
         was, phase, now_s = before.phase, track.phase, cycle.snapshot.monotonic_s
         if phase in COMING and was not in COMING:
             if track.reason is Reason.AS_FOUND:
                 return "genset.start", "was started by hand, or by its own controller"
-            return "genset.start", f"starting: {self._why_start(cycle, track)}; {self._ready(cycle, index)}"
+            cause = why_start(self._site, cycle, track)
+            return "genset.start", f"starting: {cause}; {self._ready(cycle, index)}"
         if phase in ON_BUS and was not in ON_BUS:
-            return "genset.online", f"is online{self._reserve_text(cycle, '; ')}"
+            return "genset.online", f"is online; {reserve_text(self._site, cycle)}"
         if phase in CARRYING and was in LEAVING:
             return "genset.online", f"stays online after all: {why(track.reason)}"
         if phase in LEAVING and was not in LEAVING:
-            cause = "" if track.reason is Reason.NOT_NEEDED else f"{why(track.reason)}; "
-            return "genset.stop", f"stopping: {cause}{self._reserve_text(cycle, 'without it, ')}"
+            return "genset.stop", f"stopping: {why_stop(self._site, cycle, track)}"
         if track.locked_until_s is not None and before.locked_until_s is None:
             # Short of the last attempt, the alarm says enough.
             is_final = not 0 < track.failed_starts < self._site.island.start_attempts
@@ -99,65 +93,32 @@ class GensetStory:
             return "genset.stopped", "has stopped"
         return None
 
-    def _why_start(self, cycle: Cycle, track: Track) -> str:
-        flows, reserve = flows_of(self._site, cycle.snapshot), self._reserve(cycle)
-        if reserve is None or track.reason in (Reason.ORDER, Reason.MUST_RUN, Reason.SHARE_HOURS):
-            return why(track.reason)
-        figures = f"load {power(flows['load_kw'])}"
-        if self._site.wind:
-            figures += f", wind {power(flows['wind_available_kw'])}"
-        if reserve.margin_kw < -TOLERANCE_KW:
-            return (
-                f"reserve is {power(-reserve.margin_kw)} short ({power(reserve.needed_kw)} needed; {figures})"
-            )
-        barred = [
-            unit.name
-            for unit, other in zip(self._site.units, cycle.decision.memory.tracks, strict=True)
-            if other and other.phase in CARRYING and unit.name in cycle.snapshot.orders.out_of_service
-        ]
-        if barred:
-            return f"to replace {listed(barred)}, ordered out of service ({figures})"
-        return f"{why(track.reason)} ({figures}, {power(reserve.margin_kw)} of reserve to spare)"
-
     def _ready(self, cycle: Cycle, index: int) -> str:
         if index not in self._started_s:
             return "already running"
         left_s = self._started_s[index] + self._site.units[index].spec.start_s - cycle.snapshot.monotonic_s
         if left_s < 1:
             return "due now"
-        return f"ready in {duration(round(left_s / 60) * 60 if left_s > 120 else round(left_s))}"
+        return f"ready in {about(left_s)}"
 
-    def _reserve_text(self, cycle: Cycle, lead: str) -> str:
-        reserve = self._reserve(cycle)
-        if reserve is None:
-            return f"{lead}the reserve is unknown"
-        needed, lack_kw = power(reserve.needed_kw), reserve.needed_kw - reserve.gensets_kw
-        if reserve.margin_kw < -TOLERANCE_KW:
-            return f"{lead}reserve is {power(-reserve.margin_kw)} short ({needed} needed)"
-        if lack_kw > TOLERANCE_KW:
-            return f"{lead}the battery holds {power(lack_kw)} of the {needed} reserve"
-        return f"{lead}the gensets hold {power(reserve.gensets_kw)} for the {needed} reserve"
 
-    def _reserve(self, cycle: Cycle) -> ReserveState | None:
-        """As it will be once the units that are leaving have left."""
-        site, snapshot = self._site, cycle.snapshot
-        flows, bank = flows_of(site, snapshot), bank_of(site, snapshot.modules)
-        if snapshot.load_kw is None:
-            return None
-        tracks = cycle.decision.memory.tracks
-        staying = [
-            index
-            for index, track in enumerate(tracks)
-            if track and track.phase in CARRYING and snapshot.gensets[index]
-        ]
-        conditions = Conditions(
-            snapshot.load_kw + snapshot.unseen_kw,
-            flows["wind_available_kw"] or 0.0,
-            flows["pv_available_kw"] or 0.0,
-            snapshot.wind_speed_ms,
-            snapshot.reserve_order_kw,
-        )
-        fleet, discharge_kw = fleet_of_units(site, staying), max(0.0, cycle.decision.battery_kw)
-        return reserve_state(
-            site, conditions, fleet, discharge_kw, bank.reserve_power_kw, bank.reserve_energy_kw
-        )
+def why_start(site: Site, cycle: Cycle, track: Track) -> str:
+    flows, reserve = flows_of(site, cycle.snapshot), reserve_with(site, cycle, staying(cycle))
+    if reserve is None or track.reason in (Reason.ORDER, Reason.MUST_RUN, Reason.SHARE_HOURS):
+        return why(track.reason)
+    figures = f"load {power(flows['load_kw'])}"
+    if site.wind:
+        figures += f", wind {power(flows['wind_available_kw'])}"
+    if site.pv:
+        figures += f", PV {power(flows['pv_available_kw'])}"
+    if reserve.margin_kw < -TOLERANCE_KW:
+        return f"reserve is {power(-reserve.margin_kw)} short ({power(reserve.needed_kw)} needed; {figures})"
+    names = [site.units[index].name for index in sorted(staying(cycle))]
+    if barred := [name for name in names if name in cycle.snapshot.orders.out_of_service]:
+        return f"to replace {listed(barred)}, ordered out of service ({figures})"
+    return f"{why(track.reason)} ({figures}, {power(reserve.margin_kw)} of reserve to spare)"
+
+
+def why_stop(site: Site, cycle: Cycle, track: Track) -> str:
+    cause = "" if track.reason is Reason.NOT_NEEDED else f"{why(track.reason)}; "
+    return f"{cause}without it, {reserve_text(site, cycle)}"

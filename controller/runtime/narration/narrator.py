@@ -1,6 +1,5 @@
 """Says when the mode, the plan, the battery's duty or the curtailment changes, and why."""
 
-import math
 from collections.abc import Iterator
 
 from controller.control.modes import Mode
@@ -11,6 +10,8 @@ from controller.runtime.measured import export_limit_kw, flows_of, soc_of
 from controller.runtime.narration.decisions import ROUNDING_KW
 from controller.runtime.narration.gensets import Line
 from controller.runtime.narration.reasons import why
+from controller.runtime.narration.settled import Settled
+from controller.runtime.narration.shadow import ShadowStory
 from controller.site.model import Site
 from controller.wording import listed, local_time, percent, power
 
@@ -22,28 +23,13 @@ NO_PLAN_S = 60.0
 NOTICEABLE_SHARE = 0.01
 
 
-class _Settled:
-    """Tells when a value has been other than the last one told for long enough."""
-
-    def __init__(self, value: object, hold_s: float, cycle_s: float) -> None:
-        # A cycle's commands stand for the whole cycle, so a long one is long enough by itself.
-        self._told, self._wait_s = value, hold_s - cycle_s
-        self._since_s = math.inf
-
-    def changed(self, value: object, now_s: float, at_once: bool = False) -> bool:
-        self._since_s = math.inf if value == self._told else min(self._since_s, now_s)
-        if now_s - self._since_s < (0.0 if at_once else max(0.0, self._wait_s)):
-            return False
-        self._told, self._since_s = value, math.inf
-        return True
-
-
 class Narrator:
     def __init__(self, site: Site) -> None:
         self._site, cycle_s = site, site.control.cycle_s
-        self._duty = _Settled(None, DUTY_S, cycle_s)
-        self._curtailment = _Settled(None, CURTAILMENT_S, cycle_s)
-        self._planner = _Settled(None, NO_PLAN_S, cycle_s)
+        self._duty = Settled(None, DUTY_S, cycle_s)
+        self._curtailment = Settled(None, CURTAILMENT_S, cycle_s)
+        self._planner = Settled(None, NO_PLAN_S, cycle_s)
+        self._shadow = ShadowStory(site)
 
     def mode_change(self, cycle: Cycle) -> str | None:
         mode = cycle.decision.memory.mode
@@ -51,13 +37,15 @@ class Narrator:
 
     def lines(self, cycle: Cycle) -> Iterator[Line]:
         mode, now_s = cycle.decision.memory.mode, cycle.snapshot.monotonic_s
+        if cycle.snapshot.is_shadow:
+            yield from self._shadow.lines(cycle)
         if mode in (Mode.STARTING, Mode.SAFE):
             return
         plan = cycle.plan if cycle.plan and cycle.plan.is_valid(cycle.snapshot.utc_s) else None
         if self._planner.changed(plan and plan.planner, now_s, at_once=plan is not None):
             if plan:
                 until = local_time(plan.start_s + len(plan.battery_kw) * plan.step_s, self._site.zone)[:-3]
-                yield "plan.ready", "", f"following the {plan.planner} planner, which sees as far as {until}"
+                yield "plan.ready", "", f"the {plan.planner} planner has a plan as far as {until}"
             else:
                 yield "plan.lapsed", "", "there is no plan in force; running on the strategy's own rules"
         if self._site.battery and self._duty.changed(duty := self._duty_of(cycle), now_s):
@@ -70,7 +58,7 @@ class Narrator:
         site, snapshot, mode = self._site, cycle.snapshot, cycle.decision.memory.mode
         if mode is not Mode.NORMAL:
             missing = snapshot.missing
-            doing = "running" if mode is Mode.DEGRADED else "holding the safe state"
+            doing = "running" if mode is Mode.DEGRADED else "in the safe state"
             names = listed(missing) if len(missing) <= 6 else f"{len(missing)} devices"
             return f"{doing} without {names}" if missing else doing
         flows = flows_of(site, snapshot)
@@ -93,8 +81,10 @@ class Narrator:
 
     def _duty_text(self, cycle: Cycle, doing: str, reason: Reason) -> str:
         site, decision, soc = self._site, cycle.decision, soc_of(cycle.snapshot)
-        if doing == "idle":
-            return f"battery idle at {percent(soc)}: {_idle_cause(site, cycle)}"
+        if cycle.snapshot.is_shadow:
+            doing = f"would be {doing}"
+        if doing.endswith("idle"):
+            return f"battery {doing} at {percent(soc)}: {_idle_cause(site, cycle)}"
         text = f"battery {doing} {power(abs(decision.battery_kw))} at {percent(soc)}: {why(reason)}"
         price = cycle.snapshot.price_per_mwh
         if reason in (Reason.BUY_CHEAP, Reason.SELL_DEAR) and price is not None:
@@ -118,9 +108,11 @@ class Narrator:
         site, snapshot = self._site, cycle.snapshot
         names = listed([name for name, rated in (("wind", site.wind), ("PV", site.pv)) if rated])
         available = power(sum([source.available_kw for source in (snapshot.wind, snapshot.pv) if source]))
+        is_shadow = snapshot.is_shadow
         if reason is None:
-            return f"{names} no longer curtailed: all {available} is used"
-        text = f"{names} curtailed by {power(lost_kw)} of {available}: {why(reason)}"
+            ended = "would no longer be curtailed" if is_shadow else "no longer curtailed"
+            return f"{names} {ended}: there is room for all {available}"
+        text = f"{names} {'would be ' * is_shadow}curtailed by {power(lost_kw)} of {available}: {why(reason)}"
         return (
             f"{text} of {power(export_limit_kw(site, snapshot))}" if reason is Reason.EXPORT_LIMIT else text
         )
@@ -149,4 +141,4 @@ def _idle_cause(site: Site, cycle: Cycle) -> str:
         causes.append(f"holding {power(share_kw)} of the {power(reserve.needed_kw)} reserve")
     if decision.reason is Reason.CYCLE_BUDGET:
         causes.append(why(Reason.CYCLE_BUDGET))
-    return ", ".join(causes) or "no function has a use for it"
+    return ", ".join(causes) or "nothing calls for charging or discharging"

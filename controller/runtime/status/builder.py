@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from controller.control.memory import CARRYING, Track
 from controller.control.modes import Mode
 from controller.runtime.cycle import Cycle
 from controller.runtime.loop import Controller
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
+from controller.runtime.narration.genset_standing import standing_of
 from controller.runtime.narration.narrator import battery_cause
-from controller.runtime.narration.reasons import why
+from controller.runtime.narration.responses import present_response
 from controller.runtime.status_document import (
     FORMAT,
     Ages,
@@ -57,9 +57,9 @@ def status_of(
         ),
         battery=_battery(site, cycle),
         modules=_modules(site, cycle),
-        gensets=_gensets(site, cycle),
+        gensets=[_genset(site, cycle, index) for index in range(len(site.units))],
         plan=_plan(cycle),
-        alarms=alarms,
+        alarms=[_alarm(site, cycle, alarm) for alarm in alarms],
         orders=orders,
         devices=[
             DeviceStatus(
@@ -131,43 +131,43 @@ def _modules(site: Site, cycle: Cycle) -> list[ModuleStatus]:
     ]
 
 
-def _gensets(site: Site, cycle: Cycle) -> list[GensetStatus]:
-    decision = cycle.decision
-    units = zip(site.units, cycle.snapshot.gensets, decision.memory.tracks, decision.gensets, strict=True)
-    return [
-        GensetStatus(
-            name=unit.name,
-            phase=track.phase if track and genset else "unknown",
-            power_kw=genset.power_kw if genset else None,
-            setpoint_kw=command.power_kw if command else None,
-            min_kw=unit.spec.min_kw,
-            max_kw=unit.spec.max_kw,
-            ready=genset.ready if genset else None,
-            run_hours=genset.run_s / 3600 if genset else None,
-            reason=track.reason if track else None,
-            why=_genset_cause(cycle, unit.name, track) if track else None,
-        )
-        for unit, genset, track, command in units
-    ]
+def _genset(site: Site, cycle: Cycle, index: int) -> GensetStatus:
+    unit, genset, command = site.units[index], cycle.snapshot.gensets[index], cycle.decision.gensets[index]
+    standing = standing_of(site, cycle, index)
+    return GensetStatus(
+        name=unit.name,
+        phase=standing.phase if standing else "unknown",
+        power_kw=genset.power_kw if genset else None,
+        setpoint_kw=command.power_kw if command else None,
+        min_kw=unit.spec.min_kw,
+        max_kw=unit.spec.max_kw,
+        ready=genset.ready if genset else None,
+        run_hours=genset.run_s / 3600 if genset else None,
+        reason=standing.reason if standing else None,
+        why=standing.why if standing else None,
+    )
 
 
-def _genset_cause(cycle: Cycle, name: str, track: Track) -> str:
-    if name not in cycle.snapshot.orders.out_of_service:
-        return why(track.reason)
-    return "out of service once it is replaced" if track.phase in CARRYING else "out of service"
+def _alarm(site: Site, cycle: Cycle, alarm: AlarmStatus) -> AlarmStatus:
+    now = present_response(site, cycle, alarm["code"]) if alarm["cleared_s"] is None else None
+    return {**alarm, "now": None if now is None or now in alarm["text"] else now}
 
 
 def _plan(cycle: Cycle) -> PlanStatus | None:
     plan, utc_s = cycle.plan, cycle.snapshot.utc_s
     if plan is None or not plan.is_valid(utc_s) or cycle.decision.memory.mode is Mode.SAFE:
         return None
-    period = plan.period(utc_s)
+    period, soc = plan.period(utc_s), soc_of(cycle.snapshot)
+    battery_kw, socs = list(plan.battery_kw[period:]), list(plan.soc[period:])
+    if cycle.snapshot.orders.hold_battery or soc is None:
+        # Such a plan is made as for a site with no battery, or is about to be.
+        battery_kw, socs = [0.0] * len(battery_kw), [] if soc is None else [soc] * len(battery_kw)
     return PlanStatus(
         planner=plan.planner,
         start_s=plan.start_s + period * plan.step_s,
         step_s=plan.step_s,
         expires_s=plan.expires_s,
-        battery_kw=list(plan.battery_kw[period:]),
-        soc=list(plan.soc[period:]),
+        battery_kw=battery_kw,
+        soc=socs,
         gensets_online=[sum(counts) for counts in plan.online[period:]],
     )

@@ -79,6 +79,7 @@ function alarmRow(alarm, status, canSteer) {
       "div",
       {},
       html("h3", {}, alarm.text),
+      alarm.now && html("p", {}, `Now: ${alarm.now}.`),
       stands(alarm) && html("p", {}, alarm.advice),
       html("p", { class: "quiet" }, `Raised ${clock(alarm.raised_s, status)} · ${life} · ${alarm.code}`, folded && ` · covers ${folded}`),
     ),

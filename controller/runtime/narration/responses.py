@@ -1,0 +1,59 @@
+"""What the controller is doing about an alarm: only what it has really sent."""
+
+from collections.abc import Callable
+
+from controller.control.memory import COMING
+from controller.control.snapshot import Engine
+from controller.runtime.cycle import Cycle
+from controller.runtime.narration.reserve import reserve_text
+from controller.site.model import Site
+from controller.wording import listed, power
+
+# The alarms to which the answer is another genset.
+CALLS_FOR_A_GENSET = frozenset(
+    {"genset.tripped", "genset.start_failed", "reserve.short", "island.overloaded", "island.dark"}
+)
+NOTHING_SENT = "the controller only watches, and sends nothing"
+
+
+def starts_text(site: Site, cycle: Cycle, note: Callable[[int], str] = lambda index: "") -> str:
+    """`note` adds to the name of each unit that is starting."""
+    if cycle.snapshot.is_shadow:
+        return NOTHING_SENT
+    units = zip(cycle.decision.memory.tracks, cycle.snapshot.gensets, strict=True)
+    tracks = {index: track for index, (track, genset) in enumerate(units) if track and genset}
+    if coming := [site.units[i].name + note(i) for i, track in tracks.items() if track.phase in COMING]:
+        return f"starting {listed(coming)}"
+    will_retry = any(0 < track.failed_starts < site.island.start_attempts for track in tracks.values())
+    return "a start will be tried again" if will_retry else "no genset is starting"
+
+
+def safe_state_text(site: Site, cycle: Cycle) -> str:
+    sent = cycle.sent
+    if cycle.snapshot.is_shadow:
+        return NOTHING_SENT
+    if not sent:
+        return "nothing can be sent, so each device falls back when its watchdog runs out"
+    parts = []
+    if any(name in sent for name in site.device_names("inverter")):
+        battery_kw = cycle.decision.battery_kw
+        doing = f"is set to {'discharge' if battery_kw > 0 else 'charge'} {power(abs(battery_kw))}"
+        parts.append(f"the battery {'idles' if abs(battery_kw) < 0.5 else doing}")
+    for role, label in (("wind", "the wind"), ("pv", "PV")):
+        if any(site.devices[name].role == role for name in sent):
+            parts.append(f"{label} is held to a safe limit")
+    if site.units:
+        is_reached = any(unit.name in sent for unit in site.units)
+        parts.append("gensets that can help are started" if is_reached else "no genset can be commanded")
+    return "; ".join(parts) or "nothing that matters can be commanded"
+
+
+def present_response(site: Site, cycle: Cycle, code: str) -> str | None:
+    """An alarm's text is that of the moment when it was raised. This is how things stand now."""
+    if code == "control.safe_state":
+        return safe_state_text(site, cycle)
+    if code not in CALLS_FOR_A_GENSET:
+        return None
+    units = zip(site.units, cycle.snapshot.gensets, strict=True)
+    online = [unit.name for unit, genset in units if genset and genset.engine is Engine.ONLINE]
+    return f"{listed(online) or 'no genset'} online; {reserve_text(site, cycle)}; {starts_text(site, cycle)}"

@@ -1,0 +1,119 @@
+"""The words of the log and the status must be true at the time when they are read."""
+
+import pytest
+
+from controller.control.snapshot import Engine, Genset, Snapshot
+from controller.runtime.status.builder import status_of
+from sim_hw.hil.virtual_time import run_in_virtual_time
+from tests.controller.runtime.rig import bench, command_json, cycles_of, island, on_island, played
+
+BLIND = Snapshot(0, 0, None, (None,) * 3, (None,) * 4)
+
+
+def with_first(snapshot, genset):
+    return snapshot._replace(gensets=(genset, *snapshot.gensets[1:]))
+
+
+def alarms(made):
+    return [event.code for event in made.events if event.severity != "INFO"]
+
+
+def genset_lines(made):
+    return [event.text for event in made.events if event.code.startswith("genset.")]
+
+
+def test_in_shadow_a_start_that_is_never_sent_is_told_once_and_never_fails(tmp_path):
+    made = played(island(control__cycle_s=5), [(on_island(490, 490), 200)], tmp_path, shadow=True)
+    assert alarms(made) == ["reserve.short"]
+    assert "starting" not in made.lines("reserve.short")[0]
+    assert genset_lines(made) == [
+        "would start G3: reserve is 30 kW short (500 kW needed; load 980 kW, wind 0 kW)"
+    ]
+    third = command_json("status", "--data-dir", tmp_path)["gensets"][2]
+    assert (third["phase"], third["why"]) == ("stopped", "would start: the reserve needs it")
+    assert command_json("replay", "--data-dir", tmp_path)["differences"] == 0
+
+
+def test_in_shadow_the_stops_of_others_are_no_trips_and_ours_never_fail():
+    cooling = with_first(on_island(None, 300, 300), Genset(Engine.RUNNING, 0.0))
+    script = [(on_island(200, 200, 200), 100), (cooling, 20), (on_island(None, 300, 300), 20)]
+    made = played(island(control__cycle_s=5), script, shadow=True)
+    assert alarms(made) == []
+    wish, *moves = genset_lines(made)
+    assert wish.startswith("would stop G3: without it,")
+    assert moves == ["G1 has left the bus", "G1 has stopped"]
+    assert made.lines("battery.duty")[0].startswith("battery would be ")
+
+
+@pytest.mark.parametrize(("was_in_auto", "trips"), [(True, 1), (False, 0)])
+def test_in_shadow_a_shutdown_is_a_trip_and_a_stop_in_manual_is_not(was_in_auto, trips):
+    before = with_first(on_island(200, 200, 200), Genset(Engine.ONLINE, 200.0, ready=was_in_auto))
+    after = with_first(on_island(None, 300, 300), Genset(Engine.STOPPED, 0.0, ready=False))
+    assert len(played(island(), [(before, 5), (after, 5)], shadow=True).lines("genset.tripped")) == trips
+
+
+def test_the_safe_state_s_alarm_claims_only_what_was_sent():
+    site, cycles = cycles_of("""
+        format = 1
+        description = "every link is lost"
+        site = "small-island"
+        duration_s = 20
+        start = { load_kw = 900, wind_kw = 250 }
+        expect = [{ alarm = "control.safe_state" }]
+        [[event]]
+        at_s = 10
+        do = "unplug"
+        device = ["G1", "G2", "G3", "G4", "B1", "B2", "B3", "wind", "meter"]
+    """)
+    assert cycles[-1].sent == {}
+    alarm = {"code": "control.safe_state", "text": "", "cleared_s": None}
+    [shown] = status_of(site, cycles[-1], False, [alarm], [])["alarms"]
+    assert shown["now"].startswith("nothing can be sent")
+    watching = played(island(), [(on_island(300, 300), 5), (BLIND, 5)], shadow=True)
+    assert watching.lines("control.safe_state")[0].endswith("sends nothing")
+
+
+def test_a_genset_s_reason_ends_with_its_cause():
+    async def run():
+        async with bench(island(control__cycle_s=60)) as made:
+
+            async def third(snapshot, cycles):
+                await made.hold(snapshot, cycles)
+                genset = made.supervisor.status()["gensets"][2]
+                return genset["phase"], genset["reason"], genset["why"]
+
+            made.supervisor.orders.give("keep-on", "G3", 3600, "me")
+            await third(on_island(300, 300), 2)
+            assert await third(on_island(200, 200, 200), 3) == ("online", "order", "by order")
+            made.supervisor.orders.cancel(None, "me")
+            assert "order" not in str(await third(on_island(200, 200, 200), 1))
+            assert await third(on_island(400, 400, 400), 1) == (
+                "online",
+                "reserve_short",
+                "the reserve needs it",
+            )
+            assert "it tripped; it will not be started for" in (await third(on_island(300, 300), 3))[2]
+            assert await third(on_island(300, 300), 120) == ("stopped", "not_needed", "ready to start")
+
+    run_in_virtual_time(run())
+
+
+def test_an_old_alarm_says_how_things_stand_now():
+    script = [
+        (on_island(300, 300), 5),
+        (on_island(None, 500, battery_kw=100), 5),
+        (on_island(None, 300, 300), 60),
+    ]
+
+    async def run():
+        async with bench(island()) as made:
+            for snapshot, cycles in script:
+                await made.hold(snapshot, cycles)
+            return made.supervisor.status()["alarms"]
+
+    [trip] = run_in_virtual_time(run())
+    assert "starting G3" in trip["text"]
+    assert (
+        trip["now"]
+        == "G2 and G3 online; the battery holds 100 kW of the 500 kW reserve; no genset is starting"
+    )
