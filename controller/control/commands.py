@@ -26,4 +26,5 @@ def commands_of(site: Site, decision: Decision, barred: Container[str]) -> dict[
             commands |= dict.fromkeys(names, (park.limit_kw, park.fallback_kw))
     if decision.dump_kw is not None:
         commands |= dict.fromkeys(site.device_names("dump"), (decision.dump_kw,))
+    commands |= decision.members or {}
     return {name: command for name, command in commands.items() if name not in barred}

@@ -2,7 +2,7 @@
 
 import math
 
-from controller.control import connection, down_reserve
+from controller.control import connection, down_reserve, flexible_loads
 from controller.control.battery import modules
 from controller.control.battery.bank import allocate
 from controller.control.battery.handover import eased_kw, needs_rebase, stand_in_kw
@@ -13,7 +13,8 @@ from controller.control.gensets import loading, ramps, steering
 from controller.control.gensets.commitment import Commitment, Wish
 from controller.control.gensets.dispatch import raised
 from controller.control.reasons import Reason
-from controller.control.renewables.curtailment import coming_kw, source_commands
+from controller.control.renewables.curtailment import coming_kw, parks_room_kw, source_commands
+from controller.control.renewables.sequencing import sequenced
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation
 from controller.control.strategies import STRATEGIES, Strategy
@@ -29,6 +30,8 @@ def decide(now: Situation) -> Decision:
     fixed_kw: dict[int, float] = {}
     if site.units:
         now, carrying, fixed_kw = _commit_gensets(now, strategy, concerns)
+    if site.switched:
+        now = sequenced(now, parks_room_kw(now, strategy.spills(now)))
     wanted_kw, grants = _run_functions(now, strategy, concerns)
     if more_kw := eased_kw(now, wanted_kw):
         grants += (_grant(now, wanted_kw, Reason.MOVE_GENTLY, more_kw),)
@@ -146,9 +149,9 @@ def _with_gensets(
     # Gensets that went below their minimum for a park that is being cut would be caught short when it has
     # gone.
     left_kw = max(served_kw - soon_kw, min(fleet.min_kw, served_kw - settled_kw))
-    dump_kw = min(site.dump.rated_kw, max(0.0, fleet.min_kw - left_kw)) if site.dump else None
-    if dump_kw and now.snapshot.dump_kw is None and now.snapshot.missing:
-        dump_kw = 0.0  # it is not believed
+    dump_kw = None
+    if site.dump:
+        dump_kw = flexible_loads.taken_kw(now, max(0.0, fleet.min_kw - left_kw), decision.battery_kw)
     power_kw = loading.within_bounds(now, steering.setpoints(now, carrying, left_kw + (dump_kw or 0.0)))
     if dump_kw and is_sagging(site, now.snapshot):
         dump_kw = max(0.0, min(dump_kw, (now.memory.dump_kw or 0.0) - now.pace_kw))

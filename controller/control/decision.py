@@ -92,3 +92,5 @@ class Decision(NamedTuple):
     ] = ()  # what each gives if the controller falls silent; empty for zeros
     rebase: bool = False  # make inverters that hold their old power take their set-points
     down_reserve: DownReserve | None = None
+    # Where `wind`, `pv` and `dump_kw` are shared out: each device's limit and fallback, or its power.
+    members: dict[str, tuple[float, ...]] | None = None

@@ -17,7 +17,8 @@ FULL_SHARE = 0.9
 
 def objection(site: Site, snapshot: Snapshot, decision: Decision) -> str | None:
     """Why the decision must not be sent, if there is a reason."""
-    found = next(_out_of_range(site, decision), None) or _last_genset(snapshot, decision)
+    found = next(_out_of_range(site, decision), None) or next(_overshared(site, snapshot, decision), None)
+    found = found or _last_genset(snapshot, decision)
     if found or snapshot.load_kw is None:
         return found
     rules = _on_the_grid if site.grid else _on_an_island
@@ -40,6 +41,23 @@ def _out_of_range(site: Site, decision: Decision) -> Iterator[str]:
                 f"a park would be limited to {park.limit_kw:,.0f} kW, and fall back to"
                 f" {park.fallback_kw:,.0f} kW"
             )
+
+
+def _overshared(site: Site, snapshot: Snapshot, decision: Decision) -> Iterator[str]:
+    """The other rules look at totals, so the devices' own commands must keep within those."""
+    if decision.members is None:
+        return
+    wind, pv = decision.wind, decision.pv
+    left_kw = {"wind": wind.limit_kw if wind else 0.0, "pv": pv.limit_kw if pv else 0.0}
+    left_kw["dump"] = decision.dump_kw or 0.0
+    for name, command in decision.members.items():
+        if not all(0 <= kw <= site.ratings_kw[name] + ROUNDING_KW for kw in command):
+            yield f"{name} would be set to {command[0]:,.0f} kW, outside 0 to {site.ratings_kw[name]:,.0f} kW"
+        if member := (snapshot.members or {}).get(name):
+            left_kw[site.devices[name].role] -= min(command[0], member.available_kw + member.offer_kw)
+    for role, kw in left_kw.items():
+        if kw < -ROUNDING_KW:
+            yield f"the devices of role {role} would be given {-kw:,.0f} kW more than their total"
 
 
 def _last_genset(snapshot: Snapshot, decision: Decision) -> str | None:

@@ -8,6 +8,11 @@ from controller.control.connection import Connection
 from controller.control.frequency import Frequency
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
+from controller.site.gensets import LONG_AGO_S
+from controller.site.model import Site
+
+TURBINE_REST_S = 300.0
+STAGE_REST_S = 30.0
 
 
 class Phase(StrEnum):
@@ -47,6 +52,22 @@ class Track(NamedTuple):
         return math.ceil(now_s - self.switched_s - 1e-6)
 
 
+class Duty(NamedTuple):
+    """Of a turbine, a PV inverter or a flexible load."""
+
+    level: int = 1  # the stages that are on, or 1 for running and 0 for stopped
+    since_s: float = -LONG_AGO_S  # when a turbine last started or stopped, or a stage last went off
+    run_s: float = 0.0
+    fallback_kw: float = 0.0  # the last that it was sent
+    expected_kw: float = 0.0  # its least power, as foreseen when it was started
+    is_known: bool = False  # it has been heard without a break since its level was set
+
+    def is_rested(self, site: Site, name: str, now_s: float) -> bool:
+        device = site.devices[name]
+        usual_s = STAGE_REST_S if device.stages else TURBINE_REST_S
+        return now_s - self.since_s >= (usual_s if device.rest_s is None else device.rest_s) - 1e-3
+
+
 class Memory(NamedTuple):
     mode: Mode = Mode.STARTING
     mode_since_s: float | None = None
@@ -70,3 +91,4 @@ class Memory(NamedTuple):
     waiting_since_s: float | None = None  # since when the safe state has had a genset in reach
     frequency: Frequency = Frequency()
     connection: Connection = Connection()
+    duties: dict[str, Duty] | None = None

@@ -48,12 +48,17 @@ class Situation(NamedTuple):
         return max(0.0, grid.import_limit_kw - unknown_kw)
 
     @property
-    def heat_room_kw(self) -> float:
-        """The surplus that the flexible loads can put to use."""
-        dump = self.site.dump
-        return (
-            dump.rated_kw if dump and dump.heat_value_per_kwh and self.snapshot.dump_kw is not None else 0.0
-        )
+    def dump_room_kw(self) -> float:
+        """The most that the flexible loads can be counted on to take."""
+        snapshot, dump = self.snapshot, self.site.dump
+        if dump is None or (snapshot.dump_kw is None and snapshot.missing):
+            return 0.0
+        return dump.rated_kw if snapshot.dump_room_kw is None else snapshot.dump_room_kw
+
+    @property
+    def least_parks_kw(self) -> float:
+        """What the running turbines cannot be limited below."""
+        return sum([park.least_kw for park in (self.snapshot.wind, self.snapshot.pv) if park])
 
     @property
     def parks_kw(self) -> float:

@@ -47,7 +47,7 @@ class Genset(NamedTuple):
 
 
 class Source(NamedTuple):
-    """The wind park or the PV plant."""
+    """A park, or one of its devices. Of a flexible load: what it takes, and what it could."""
 
     power_kw: float
     available_kw: float  # an estimate
@@ -55,6 +55,7 @@ class Source(NamedTuple):
     pace: float = 1.0  # the share of the way to its limit that it goes in a cycle
     obeys: bool = True
     hidden_kw: float = 0.0  # what it could begin to give with nothing to show us
+    least_kw: float = 0.0  # what its running turbines cannot be limited below
 
 
 class Orders(NamedTuple):
@@ -92,5 +93,8 @@ class Snapshot(NamedTuple):
     is_arming: bool = False  # a module's droop is about to become reserve
     import_price_per_mwh: float | None = None
     is_load_guessed: bool = False  # a grid site's own load cannot be measured, and is taken to be nothing
-    doubted_load_kw: float = 0.0  # so much of its own load is not to be counted on as room for export
+    export_cap_kw: float | None = None  # for a moment, to see whether the meter shows it
+    dump_room_kw: float | None = None  # the most that the flexible loads take; by default, their rating
+    # The turbines, PV inverters and flexible loads that can be steered, where totals must be shared out.
+    members: dict[str, Source] | None = None
     is_shadow: bool = False  # no command is sent, and someone else runs the plant

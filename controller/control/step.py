@@ -1,6 +1,6 @@
 """The control step: from a snapshot to a decision that the guard has passed."""
 
-from controller.control import connection, frequency
+from controller.control import connection, frequency, sharing
 from controller.control.battery.bank import Bank, bank_of
 from controller.control.decide import decide
 from controller.control.decision import Concern, Decision
@@ -11,6 +11,7 @@ from controller.control.guard import objection
 from controller.control.memory import Memory
 from controller.control.modes import Mode, next_mode
 from controller.control.plan import Plan
+from controller.control.renewables.sequencing import with_running_only
 from controller.control.reserve import Conditions
 from controller.control.safe_state import safe_state
 from controller.control.situation import Situation, told_kw
@@ -29,7 +30,7 @@ def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> D
     faults = []
     if now.memory.mode is not Mode.SAFE:
         try:
-            decision = decide(now)
+            decision = sharing.shared_out(now, decide(now))
             if (found := objection(site, snapshot, decision)) is None:
                 return _with_commands_noted(decision, snapshot)
             faults.append(Concern("control.guard", "", f"a decision was not sent: {found}"))
@@ -37,7 +38,7 @@ def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> D
             faults.append(Concern("control.task_crashed", "the control step", f"raised {error!r}"))
         started = memory._replace(mode=Mode.NORMAL) if memory.mode is Mode.STARTING else memory
         now = _situation(site, None, started, snapshot._replace(load_kw=None))
-    decision = safe_state(now)
+    decision = sharing.shared_out(now, safe_state(now))
     if found := objection(site, snapshot._replace(load_kw=None), decision):
         # Silence leaves the last good commands standing, and then the fallbacks.
         faults.append(Concern("control.guard", "", f"the safe state was not sent: {found}"))
@@ -77,6 +78,7 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None =
         waiting_since_s=since(memory.waiting_since_s, mode is Mode.SAFE and any(snapshot.gensets), now_s),
         frequency=watched,
         connection=at_the_grid,
+        duties=sharing.duties_of(site, memory, snapshot, elapsed_s),
     )
 
 
@@ -89,8 +91,10 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         limit_kw = min(limit_kw, ordered_kw)
     if (paced_kw := memory.connection.paced_kw) is not None:
         limit_kw = min(limit_kw, paced_kw + connection.ramp_kw(site))
-    limit_kw -= snapshot.doubted_load_kw + (pv.hidden_kw if pv else 0.0)
-    return Situation(
+    limit_kw -= pv.hidden_kw if pv else 0.0
+    if snapshot.export_cap_kw is not None:
+        limit_kw = min(limit_kw, snapshot.export_cap_kw)
+    now = Situation(
         site,
         plan if plan is not None and plan.is_valid(snapshot.utc_s) else None,
         memory,
@@ -106,6 +110,7 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         _NO_GENSETS,
         max(limit_kw, -max(0.0, snapshot.load_kw or 0.0) if site.grid else 0.0),
     )
+    return with_running_only(now) if site.switched and snapshot.members is not None else now
 
 
 def _without_disobedient_parks(site: Site, snapshot: Snapshot) -> Snapshot:

@@ -77,13 +77,14 @@ class Controller:
         samples = await self.channels.poll(POLL_SHARE_OF_CYCLE * min(control.cycle_s, control.stale_after_s))
         now_s, utc_s = round(asyncio.get_running_loop().time(), 3), round(self.utc(), 3)
         self._watch_clock(utc_s - now_s)
-        assessment = assess(self.site, self._trust, samples, utc_s, now_s)
+        orders = self.orders()
+        assessment = assess(self.site, self._trust, samples, utc_s, now_s, orders.out_of_service)
         self._sensed, self._trust = (self._trust, samples, assessment), assessment.trust
         self.snapshot = assessment.snapshot._replace(
             price_per_mwh=self.feeds.price_at(utc_s),
             import_price_per_mwh=import_price_at(self.site, self.feeds.prices(utc_s), utc_s),
             reserve_order_kw=self.feeds.reserve_order_at(utc_s),
-            orders=self.orders(),
+            orders=orders,
             is_shadow=self.shadow,
         )
         if utc_s >= EARLIEST_TRUSTED_UTC_S:

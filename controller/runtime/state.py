@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.control.connection import Connection
 from controller.control.demand import Demand
-from controller.control.memory import Memory, Phase, Track
+from controller.control.memory import Duty, Memory, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.snapshot import Snapshot
 from controller.series.series import Series
@@ -34,6 +34,7 @@ def memory_document(site: Site, memory: Memory, snapshot: Snapshot) -> dict[str,
         "gensets": {unit.name: track._asdict() for unit, track in tracks if track},
         "age_s": memory.age_s,
         "charged_kwh": memory.charged_kwh,
+        "duties": {name: [duty.since_s, duty.run_s] for name, duty in (memory.duties or {}).items()},
         "demand": memory.connection.demand._asdict(),
     }
 
@@ -67,6 +68,10 @@ def restored_memory(site: Site, document: dict[str, Any], utc_s: float, now_s: f
         tracks=tuple(tracks),
         age_s=float(document["age_s"]),
         charged_kwh=float(document["charged_kwh"]),
+        duties={
+            name: Duty(since_s=since_s + shift_s, run_s=float(run_s))
+            for name, (since_s, run_s) in document.get("duties", {}).items()
+        },
         connection=Connection(demand=Demand(int(month), *map(float, figures))),
     )
 

@@ -134,6 +134,16 @@ class Site(Section):
         """The parts that any number of devices may make up."""
         return {"wind": self.wind, "pv": self.pv, "dump": self.dump}
 
+    @cached_property
+    def switched(self) -> tuple[str, ...]:
+        """The turbines and flexible loads that are switched, since they cannot take every power."""
+        return tuple([name for name, device in self.devices.items() if device.min_kw or device.stages])
+
+    @cached_property
+    def has_members(self) -> bool:
+        """Whether a park's limit or the flexible loads' power must be shared out."""
+        return bool(self.switched) or any(len(self.device_names(role)) > 1 for role in self.shared_tables)
+
     def shares_kw(self, role: Role, total_kw: float) -> dict[str, float]:
         """A rating among the devices of a role. Their own are scaled if they cannot add up to it."""
         given_kw = {name: self.devices[name].rated_kw for name in self.device_names(role)}

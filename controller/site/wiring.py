@@ -181,6 +181,9 @@ def _wire(site: Site, name: str, config: Device) -> Wire:
 
 def _setup(site: Site, name: str, config: Device) -> Setup:
     control, setup = site.control, Setup(site.ratings_kw[name], site.watchdog_s, config.invert)
+    if config.role == "dump" and site.dump and site.dump.heat_value_per_kwh:
+        # Wind that feeds a boiler must be gone first: the battery may be too full to take it.
+        return setup._replace(watchdog_s=site.watchdog_s + INVERTER_DELAY_S)
     if config.role != "inverter":
         return setup
     if site.grid:
@@ -213,6 +216,10 @@ def _check_profile(site: Site, wire: Wire) -> None:
     for key in ("sunspec_base", "sunspec_device"):
         if getattr(config, key) is not None and not profile.is_sunspec:
             raise InputError(f"{key}: the profile has no SunSpec models; remove this key")
+    if config.min_kw > (1 + ROUNDING_SHARE) * wire.setup.rated_kw:
+        raise InputError(
+            f"min_kw: it is above the device's rating of {wire.setup.rated_kw:,.0f} kW; lower it"
+        )
     _check_ranges(wire)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from controller.site.model import Site
 from controller.site.reader import changed
-from controller.site.wiring import Wire, parts_of, wiring
+from controller.site.wiring import Wire, fits, parts_of, wiring
 from drivers.link import Endpoint, SerialLine, TcpEndpoint
 from sim_hw.devices.device import SimDevice
 from sim_hw.devices.memory_link import MemoryServer
@@ -72,8 +72,18 @@ async def simulated_hardware(
 def with_devices(site: Site) -> Site:
     """The site with a device for every part, for private simulations. Its own are kept if they fit."""
     devices = {name: device.model_dump(exclude_unset=True) for name, device in site.devices.items()}
-    for role, count in {**parts_of(site), "meter": len(site.device_names("meter")) if devices else 1}.items():
-        if len(site.device_names(role)) == count:
+    needs_meter = not devices or (site.grid is not None and site.grid.peak_load_kw is not None)
+    for role, count in {**parts_of(site), "meter": int(needs_meter)}.items():
+        listed = site.device_names(role)
+        if len(listed) >= count if role == "meter" else fits(site, role, len(listed)):
+            for name in listed if role in site.shared_tables else ():
+                # A series or a study may have changed the whole park's rating.
+                if given_kw := site.devices[name].rated_kw:
+                    scale = site.ratings_kw[name] / given_kw
+                    devices[name] |= {
+                        "rated_kw": scale * given_kw,
+                        "min_kw": scale * site.devices[name].min_kw,
+                    }
             continue
         names = {
             "genset": [unit.name for unit in site.units],

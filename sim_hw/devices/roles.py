@@ -15,11 +15,18 @@ RUNNING_RPM = 1500.0
 
 
 class MeterDevice(SimDevice):
+    """One of several sees its share of the whole, by its rating if it has one."""
+
+    def __init__(self, wire: Wire, plant: Plant) -> None:
+        ratings_kw = {name: plant.site.ratings_kw[name] for name in plant.site.device_names("meter")}
+        self._share = ratings_kw[wire.name] / sum(ratings_kw.values())
+        super().__init__(wire, plant)
+
     def defaults(self) -> dict[str, Value]:
         return {}
 
     def measure(self) -> dict[str, Value]:
-        return {"power_kw": -self.plant.metered_kw if self.plant.site.grid else self.plant.metered_kw}
+        return {"power_kw": (-1 if self.plant.site.grid else 1) * self._share * self.plant.metered_kw}
 
     def act(self) -> None:
         """A meter has nothing to set."""
@@ -83,7 +90,7 @@ class GensetDevice(SimDevice):
 
 class ParkDevice(SimDevice):
     def __init__(self, wire: Wire, plant: Plant) -> None:
-        self.park = plant.wind if wire.config.role == "wind" else plant.pv
+        self.park = plant.parks[wire.name]
         self._commissioned_kw = self.park.limit_kw
         self._is_away = False
         self._changing_s = 0.0  # for how long the light has been calling for the opposite
@@ -146,20 +153,22 @@ class ParkDevice(SimDevice):
 
 
 class DumpDevice(SimDevice):
+    def __init__(self, wire: Wire, plant: Plant) -> None:
+        self.dump = plant.dumps[wire.name]
+        super().__init__(wire, plant)
+
     def defaults(self) -> dict[str, Value]:
         return {"setpoint_kw": 0.0, "watchdog_s": 0}
 
     def measure(self) -> dict[str, Value]:
-        return {"power_kw": self.plant.dump.power_kw}
+        return {"power_kw": self.dump.power_kw}
 
     def describe(self) -> str:
-        return f"set to {power(self.plant.dump.setpoint_kw)}"
+        return f"set to {power(self.dump.setpoint_kw)}"
 
     def act(self) -> None:
         by_hand_kw = self.faults.by_hand_kw
-        self.plant.dump.setpoint_kw = (
-            self.setting("setpoint_kw") if by_hand_kw is None else max(0.0, by_hand_kw)
-        )
+        self.dump.setpoint_kw = self.setting("setpoint_kw") if by_hand_kw is None else max(0.0, by_hand_kw)
 
     def fall_back(self) -> None:
         self.settings["setpoint_kw"] = 0.0

@@ -18,6 +18,7 @@ from sim_hw.hil.under_test import UnderTest
 
 ANY = ("inverter", "meter", "genset", "wind", "pv", "dump")
 INVERTER, GENSET, CONTROLLER = ("inverter",), ("genset",), ()
+PARKS = ("wind", "pv")
 MOVABLE = tuple(role for role in ANY if role != "meter")
 EITHER_SIGN = (-LARGEST, LARGEST)
 
@@ -42,6 +43,7 @@ class Action(NamedTuple):
     takes_value: bool = False
     values: tuple[float, float] = (0.0, LARGEST)  # those that mean something
     can_be_undone: bool = True
+    is_of_the_grid: bool = False
 
 
 def _setting(path: str, roles: tuple[str, ...], fixed: object = None) -> Action:
@@ -138,6 +140,20 @@ async def _clock_stepped(target: Target) -> AsyncIterator[None]:
     target.under_test.clock_offset_s -= target.value
 
 
+@asynccontextmanager
+async def _frequency_shifted(target: Target) -> AsyncIterator[None]:
+    target.hardware.plant.frequency_hz += target.value
+    yield
+    target.hardware.plant.frequency_hz -= target.value
+
+
+@asynccontextmanager
+async def _out_of_service(target: Target) -> AsyncIterator[None]:
+    target.under_test.out_of_service.append(target.name)
+    yield
+    target.under_test.out_of_service.remove(target.name)
+
+
 def _planner_running(program: str) -> Action:
     @asynccontextmanager
     async def during(target: Target) -> AsyncIterator[None]:
@@ -215,6 +231,11 @@ ACTIONS = {
     "stop_by_hand": Action(_stopped_by_hand, GENSET),
     "ignore_stop": _setting("genset.ignores_stop", GENSET, True),
     "run_on": _setting("genset.run_on_s", GENSET),
+    "shade": _setting("park.light_share", PARKS)._replace(values=(0, 1)),
+    "slow_down": _setting("park.ramp_share_per_s", PARKS)._replace(values=(0.001, 10)),
+    "cut_out_hot": _setting("dump.is_hot", ("dump",), True),
+    "take_out_of_service": Action(_out_of_service, ANY),
+    "shift_frequency": Action(_frequency_shifted, (), True, (-5, 5), is_of_the_grid=True),
     "kill_controller": Action(_killed, CONTROLLER),
     "stop_controller": Action(_stopped, CONTROLLER),
     "step_clock": Action(_clock_stepped, CONTROLLER, True),

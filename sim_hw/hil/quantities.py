@@ -29,6 +29,9 @@ def plant_quantities(plant: Plant) -> dict[str, float]:
         values[f"genset_{genset.name}_kw"] = genset.power_kw
         values[f"genset_{genset.name}_online"] = genset.engine is Engine.ONLINE
         values[f"genset_{genset.name}_running"] = genset.engine is not Engine.STOPPED
+    if plant.site.has_members:
+        values |= {f"device_{name}_kw": park.power_kw for name, park in plant.parks.items()}
+        values |= {f"device_{name}_kw": dump.power_kw for name, dump in plant.dumps.items()}
     return values | {f"module_{inverter.name}_kw": inverter.power_kw for inverter in plant.inverters}
 
 

@@ -105,8 +105,10 @@ def _check_event(key: str, event: TimedEvent, site: Site, rig: Rig) -> None:
         raise InputError(f"{key}.value: {event.do} {'needs one' if action.takes_value else 'takes none'}")
     if bool(action.roles) != bool(event.device):
         raise InputError(f"{key}.device: {event.do} {'needs one' if action.roles else 'takes none'}")
-    if rig.external and not action.roles:
+    if rig.external and not (action.roles or action.is_of_the_grid):
         raise InputError(f"{key}.do: {event.do} acts on our own controller, so it cannot run with --external")
+    if action.is_of_the_grid and not site.grid:
+        raise InputError(f"{key}.do: {event.do} needs a site of kind 'grid'")
     suited = [
         name for name, device in site.devices.items() if device.role in action.roles and name not in rig.real
     ]
@@ -187,6 +189,6 @@ def _mirror(plant: Plant, under_test: UnderTest, name: str) -> None:
         genset.auto, genset.setpoint_kw = False, reading.power_kw
         genset.engine = Engine(reading.state) if reading.state in tuple(Engine) else genset.engine
     elif role == "dump":
-        plant.dump.setpoint_kw = reading.power_kw
+        plant.dumps[name].setpoint_kw = reading.power_kw
     elif role != "meter":
-        (plant.wind if role == "wind" else plant.pv).limit_kw = reading.power_kw
+        plant.parks[name].limit_kw = reading.power_kw

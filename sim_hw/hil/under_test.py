@@ -1,10 +1,13 @@
 """The production controller, as a scenario starts, kills and upsets it."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from controller.control.snapshot import Orders
 from controller.runtime.channels import Channel
 from controller.runtime.cycle import Cycle
 from controller.runtime.events import Event
@@ -42,6 +45,7 @@ class UnderTest:
         self.cycle: Cycle | None = None  # the last one of the controller that runs now
         self.planner_command: tuple[str, ...] | None = None
         self.events: list[tuple[float, Event]] = []  # with the scenario's time
+        self.out_of_service: list[str] = []  # as if by an operator's order
         self._task: asyncio.Task[None] | None = None
         self._stopping = asyncio.Event()
 
@@ -94,6 +98,7 @@ class UnderTest:
                 supervised(controller, self._data_dir, self._note) as supervisor,
                 asyncio.TaskGroup() as group,
             ):
+                controller.orders = partial(self._orders, controller.orders)
                 if self._lean and supervisor.recorder:
                     controller.observers.remove(supervisor.recorder.add)
                 tasks = [group.create_task(controller.run())]
@@ -103,6 +108,10 @@ class UnderTest:
                     task.cancel()
         finally:
             self.controller = self.cycle = None
+
+    def _orders(self, in_force: Callable[[], Orders]) -> Orders:
+        orders = in_force()
+        return orders._replace(out_of_service=(*orders.out_of_service, *self.out_of_service))
 
     def _keep(self, cycle: Cycle) -> None:
         self.cycle = cycle

@@ -1,4 +1,4 @@
-"""The wind park or the PV plant, and how it answers its limit."""
+"""A wind park, a turbine or a PV inverter, and how it answers its limit."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,9 @@ class Park:
     ramp_share_per_s: float | None = None
     min_share: float = 0.0
     restart_s: float = 0.0
+    light_share: float = 1.0  # of the wind or sun that its neighbours have
     # State
+    frequency_cap_kw: float = math.inf  # its own answer to a high frequency, which overrides the limit
     stopped: bool = False
     _released_s: float = 0.0
     _ramped_kw: float = 0.0
@@ -48,6 +50,8 @@ class Park:
             most_kw = self.ramp_share_per_s * self.rated_kw * step_s
             from_kw = min(self._ramped_kw, max(self.power_kw, limit_kw))
             limit_kw = self._ramped_kw = min(from_kw + most_kw, max(from_kw - most_kw, limit_kw))
+        if self.frequency_cap_kw < limit_kw:
+            limit_kw = self.frequency_cap_kw
         self.power_kw += lag_share * (max(0.0, min(self.available_kw, limit_kw)) - self.power_kw)
         self.wait(step_s)
 

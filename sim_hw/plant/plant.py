@@ -1,15 +1,17 @@
 """The whole simulated plant. It knows the ratings, and nothing of what the controller believes."""
 
 import math
-from dataclasses import dataclass
 
 from controller.control.reserve import Conditions
 from controller.control.snapshot import Engine
 from controller.site.battery import Battery
+from controller.site.devices import Role
 from controller.site.model import Site
+from sim_hw.plant.dump import DumpLoad, DumpLoads
 from sim_hw.plant.genset import SimGenset
 from sim_hw.plant.inverter import Inverter
 from sim_hw.plant.park import Park
+from sim_hw.plant.parks import Parks
 from sim_hw.plant.standard_inverter import StandardInverter
 
 # A park that has cut out comes back this far below the cut-out speed.
@@ -17,25 +19,28 @@ CUT_IN_AGAIN_MS = 3.0
 INVERTERS: dict[str, type[Inverter]] = {"adds": Inverter, "standard": StandardInverter}
 
 
-@dataclass(slots=True)
-class DumpLoad:
-    rated_kw: float
-    setpoint_kw: float = 0.0
-    power_kw: float = 0.0
-
-
 class Plant:
-    """The parts and their state. `steady` or `Swing` moves it through time."""
+    """The parts and their state. `steady` or `Swing` moves it through time.
 
-    def __init__(self, site: Site) -> None:
+    With `lumped`, a park of many devices is one, which is quicker and the same unless some are switched.
+    """
+
+    def __init__(self, site: Site, lumped: bool = False) -> None:
         self.site = site
         self.conditions = Conditions(0.0)
         self.frequency_hz = site.frequency_hz
         self.export_kw = 0.0
         self.unserved_kw = 0.0
         self.excess_kw = 0.0  # what an island cannot use at all
-        self.wind, self.pv = _parks(site)
-        self.dump = DumpLoad(site.dump.rated_kw if site.dump else 0.0)
+        # By device name. A part that is lumped, or that has no device, stands under an empty one.
+        turbines, pv_inverters, self.dumps = (
+            _parks(site, "wind", lumped),
+            _parks(site, "pv", lumped),
+            _dumps(site, lumped),
+        )
+        self.parks = turbines | pv_inverters
+        self.wind, self.pv = (Parks(list(each.values())) for each in (turbines, pv_inverters))
+        self.dump = DumpLoads(list(self.dumps.values()))
         self.inverters = _inverters(site)
         self.gensets = [
             SimGenset(
@@ -54,10 +59,8 @@ class Plant:
         if speed_ms is not None:
             self.wind.cut_out = speed_ms >= cut_out_ms - (CUT_IN_AGAIN_MS if self.wind.cut_out else 0.0)
         self.conditions = conditions
-        self.wind.available_kw = (
-            0.0 if self.wind.cut_out else min(self.wind.rated_kw, max(0.0, conditions.wind_kw))
-        )
-        self.pv.available_kw = min(self.pv.rated_kw, max(0.0, conditions.pv_kw))
+        self.wind.available_kw = 0.0 if self.wind.cut_out else conditions.wind_kw
+        self.pv.available_kw = conditions.pv_kw
 
     def switch(self, step_s: float) -> bool:
         """Let the gensets take the steps of their sequences that are due. True if any did."""
@@ -87,17 +90,35 @@ class Plant:
         )
 
 
-def _parks(site: Site) -> tuple[Park, Park]:
-    physics = site.simulation
-    wind_kw, pv_kw = (rated.rated_kw if rated else 0.0 for rated in (site.wind, site.pv))
+def _ratings_kw(site: Site, role: Role, lumped: bool) -> dict[str, float]:
+    table = site.shared_tables[role]
+    if table is None:
+        return {}
+    return ({} if lumped else site.shares_kw(role, table.rated_kw)) or {"": table.rated_kw}
+
+
+def _parks(site: Site, role: Role, lumped: bool) -> dict[str, Park]:
+    physics, parks = site.simulation, {}
     # A park behind an export limit is commissioned with that limit, before any controller speaks.
-    share = min(1.0, site.grid.export_limit_kw / max(wind_kw + pv_kw, 1e-9)) if site.grid else 1.0
-    wind, pv = Park(wind_kw, share * wind_kw), Park(pv_kw, share * pv_kw)
-    for park, gain in ((wind, physics.wind_available_gain), (pv, physics.pv_available_gain)):
-        park.available_gain, park.delay_s = gain, physics.wind_delay_s
-        park.ramp_share_per_s = physics.wind_ramp_share_per_s
-    wind.min_share, wind.restart_s = physics.wind_min_share, physics.wind_restart_s
-    return wind, pv
+    whole_kw = sum([table.rated_kw for table in (site.wind, site.pv) if table])
+    share = min(1.0, site.grid.export_limit_kw / max(whole_kw, 1e-9)) if site.grid else 1.0
+    for name, rated_kw in _ratings_kw(site, role, lumped).items():
+        park = parks[name] = Park(rated_kw, share * rated_kw)
+        park.available_gain = physics.wind_available_gain if role == "wind" else physics.pv_available_gain
+        park.delay_s, park.ramp_share_per_s = physics.wind_delay_s, physics.wind_ramp_share_per_s
+        if role == "wind":
+            park.min_share, park.restart_s = physics.wind_min_share, physics.wind_restart_s
+        if name and (min_kw := site.devices[name].min_kw):
+            park.min_share = max(park.min_share, min(1.0, min_kw / rated_kw))
+            park.limit_kw *= park.limit_kw >= park.min_share * rated_kw
+    return parks
+
+
+def _dumps(site: Site, lumped: bool) -> dict[str, DumpLoad]:
+    ratings_kw = _ratings_kw(site, "dump", lumped)
+    return {
+        name: DumpLoad(kw, site.devices[name].stages if name else None) for name, kw in ratings_kw.items()
+    }
 
 
 def _inverters(site: Site) -> list[Inverter]:

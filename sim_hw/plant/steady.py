@@ -22,7 +22,7 @@ def balance(plant: Plant, step_s: float) -> None:
     wind, pv, dump = plant.wind, plant.pv, plant.dump
     wind.settle(step_s)
     pv.settle(step_s)
-    dump.power_kw = max(0.0, min(dump.rated_kw, dump.setpoint_kw))
+    dump.move(1.0)
     lack_kw = plant.conditions.load_kw + dump.power_kw - wind.power_kw - pv.power_kw
     for inverter in plant.inverters:
         inverter.power_kw = inverter.within_limits(inverter.setpoint_kw, hours)

@@ -65,6 +65,8 @@ class Swing:
         lags, online = _Lags(*[1 - math.exp(-step_s / lag_s) for lag_s in lags_s]), plant.online
         for _ in range(steps):
             if plant.site.grid:
+                for park in self._parks:
+                    park.answer_frequency(plant.frequency_hz, self._nominal_hz)
                 plant.export_kw = self._move_inverters(step_s, lags) - plant.conditions.load_kw
             else:
                 online = self._step_island(online, step_s, lags)
@@ -95,7 +97,7 @@ class Swing:
         """Everything but the gensets. Returns their power into the bus."""
         plant, dump, nominal_hz = self.plant, self.plant.dump, self._nominal_hz
         if dump.rated_kw:
-            dump.power_kw += lags.dump * (min(dump.rated_kw, dump.setpoint_kw) - dump.power_kw)
+            dump.move(lags.dump)
         total_kw = -dump.power_kw
         for park in self._parks:
             park.move(step_s, lags.park)

@@ -82,7 +82,7 @@ def backtest(
     """What the plant does under the site's strategy. `progress` hears of the steps done and the total."""
     feeds = SeriesFeeds(series, foresight)
     site, series = at_step(site, series, step_s)
-    plant, past, step_s = Plant(site), Past(series.step_s), series.step_s
+    plant, past, step_s = Plant(site, lumped=not site.switched), Past(series.step_s), series.step_s
     recorder, timing = Recorder(plant), timing_of(site, site.control.strategy)
     for inverter in plant.inverters:
         inverter.droop = Droop(site.control.droop_deadband_hz, asked_share(site))
@@ -139,9 +139,15 @@ def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None
         conditions.wind_speed_ms,
         price,
         conditions.reserve_order_kw,
+        members=_measure_members(plant) if site.switched else None,
         dump_kw=plant.dump.power_kw if site.dump else None,
         import_price_per_mwh=import_price_at(site, series, utc_s),
     )
+
+
+def _measure_members(plant: Plant) -> dict[str, Source]:
+    parks = {name: Source(park.power_kw, park.available_kw) for name, park in plant.parks.items()}
+    return parks | {name: Source(dump.power_kw, dump.rated_kw) for name, dump in plant.dumps.items()}
 
 
 def _measure_gensets(plant: Plant) -> tuple[Genset, ...]:
@@ -159,6 +165,11 @@ def _command(plant: Plant, decision: Decision) -> None:
     if decision.pv:
         plant.pv.limit_kw = decision.pv.limit_kw
     plant.dump.setpoint_kw = decision.dump_kw or 0.0
+    for name, (power_kw, *_) in (decision.members or {}).items():
+        if name in plant.parks:
+            plant.parks[name].limit_kw = power_kw
+        else:
+            plant.dumps[name].setpoint_kw = power_kw
 
 
 def _command_gensets(plant: Plant, decision: Decision) -> bool:

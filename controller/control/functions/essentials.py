@@ -26,7 +26,7 @@ def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
 
 def absorb_excess(now: Situation, free: Capacity) -> Claim | None:
     """Take the excess that would be left with all wind and PV curtailed."""
-    excess_kw = now.fleet.min_kw - now.export_limit_kw - now.conditions.load_kw
+    excess_kw = now.fleet.min_kw + now.least_parks_kw - now.export_limit_kw - now.conditions.load_kw
     if excess_kw <= 0:
         return None
     return Claim(Reason.EXPORT_LIMIT if now.site.grid else Reason.MINIMUM_LOAD, -excess_kw)

@@ -45,8 +45,10 @@ def estimated(
     told_kw: float | None,
     last_s: float,
     now_s: float,
+    share: float = 1.0,
 ) -> tuple[Estimate, Source]:
-    rated_kw, power_kw, elapsed_s = park.rated_kw, reading.power_kw or 0.0, now_s - last_s
+    """Of one device, which has this `share` of the park's rating."""
+    rated_kw, power_kw, elapsed_s = share * park.rated_kw, reading.power_kw or 0.0, now_s - last_s
     before_kw = power_kw if was.power_kw is None else was.power_kw
     limit_kw = next(kw for kw in (reading.limit_kw, told_kw, rated_kw) if kw is not None)
     is_blind = reading.available_kw is None
@@ -56,7 +58,10 @@ def estimated(
     limits = noted(was.limits, limit_kw, last_s, begins_s, now_s)
     figures = noted(was.figures, figure_kw, last_s, park.response_s / 2, now_s)
     acted_on_kw, (least_kw, most_kw) = extremes(limits)[0], extremes(figures)
-    scale_kw = max(0.1 * rated_kw, min(rated_kw, site.grid.export_limit_kw)) if site.grid else rated_kw
+    scale_kw = rated_kw
+    if site.grid:
+        room_kw = site.grid.export_limit_kw + (site.grid.peak_load_kw or 0.0)
+        scale_kw = max(0.1 * rated_kw, min(rated_kw, share * room_kw))
     # An offer that is left costs export for a whole cycle, so a long cycle makes a smaller one.
     least_share = LEAST_OFFER_SHARE * min(1.0, park.response_s / site.control.cycle_s)
     first_kw = max((BLIND_OFFER_SHARE if is_blind else least_share) * scale_kw, 1.5 * reading.step_kw)

@@ -7,8 +7,10 @@ import math
 
 from controller.control.connection import ramp_kw
 from controller.control.decision import SourceCommand
+from controller.control.flexible_loads import heat_room_kw
 from controller.control.frequency import is_sagging
 from controller.control.reasons import Reason
+from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation
 
 UNDERSHOOT = 0.5
@@ -25,7 +27,9 @@ def source_commands(
     battery's.
     """
     site = now.site
-    room_kw = now.conditions.load_kw - now.fleet.min_kw + _export_room_kw(now, spill)
+    room_kw, heat_kw = parks_room_kw(now, spill), heat_room_kw(now, battery_kw)
+    # A turbine that cannot be limited is not stopped for a wait, as the battery has been told to make room.
+    least_kw = min(now.least_parks_kw, room_kw - battery_kw - tested_kw + now.dump_room_kw)
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
     # A ramp limit is no reason to hold back wind while frequency is low.
     is_gentle = floor_kw > now.fleet.min_kw and now.memory.frequency.side >= 0
@@ -51,7 +55,7 @@ def source_commands(
         battery_kw, gentle_kw = battery_kw - eased_kw, gentle_kw + eased_kw
     if gentle_kw < room_kw - battery_kw:
         reason = Reason.SMOOTH_RAMP
-    allowed_kw = min(room_kw - battery_kw, gentle_kw) + now.heat_room_kw
+    allowed_kw = max(least_kw, min(room_kw - battery_kw, gentle_kw) + heat_kw)
     if is_sagging(site, now.snapshot):
         # The minimum load can wait until the engines have caught up.
         allowed_kw = max(allowed_kw, now.parks_kw)
@@ -66,12 +70,13 @@ def source_commands(
     )
 
 
-def _export_room_kw(now: Situation, spill: bool) -> float:
-    """Even at a negative price, the export falls no faster than its ramp."""
-    if not spill:
-        return now.export_limit_kw
-    paced_kw = now.memory.connection.paced_kw
-    return min(now.export_limit_kw, 0.0 if paced_kw is None else max(0.0, paced_kw - ramp_kw(now.site)))
+def parks_room_kw(now: Situation, spill: bool) -> float:
+    """With the battery and the flexible loads idle."""
+    export_kw, paced_kw = now.export_limit_kw, now.memory.connection.paced_kw
+    if spill:
+        # Even at a negative price, the export falls no faster than its ramp.
+        export_kw = min(export_kw, 0.0 if paced_kw is None else max(0.0, paced_kw - ramp_kw(now.site)))
+    return now.conditions.load_kw - now.fleet.min_kw + export_kw
 
 
 def coming_kw(now: Situation, wind: SourceCommand | None, pv: SourceCommand | None) -> tuple[float, float]:
@@ -121,7 +126,11 @@ def split(now: Situation, room_kw: float) -> tuple[float, float]:
     """Limits that never add up to more than the room. Wind gives way first: that frees reserve too."""
     wind_rated_kw, pv_rated_kw = _ratings(now)
     room_kw = max(0.0, room_kw)
-    pv_kw = min(room_kw, now.conditions.pv_kw)
+    least_wind_kw = now.snapshot.wind.least_kw if now.snapshot.wind else 0.0
+    pv_kw = min(
+        room_kw - least_wind_kw if room_kw >= least_wind_kw - TOLERANCE_KW else room_kw, now.conditions.pv_kw
+    )
+    pv_kw = max(0.0, pv_kw)
     if pv_rated_kw:
         spare_kw = max(0.0, room_kw - pv_kw - now.conditions.wind_kw)
         pv_kw = min(pv_rated_kw, pv_kw + spare_kw * pv_rated_kw / (pv_rated_kw + wind_rated_kw))

@@ -1,25 +1,24 @@
 """The first stage of a cycle: from the devices' samples to a snapshot."""
 
-from collections.abc import Mapping
-from statistics import median
+from collections.abc import Collection, Mapping
+from statistics import median, median_high
 from typing import NamedTuple
 
 from controller.control.commands import Command
 from controller.control.decision import Concern
-from controller.control.snapshot import Snapshot
-from controller.control.trust import device
+from controller.control.snapshot import Doubted, Snapshot
 from controller.control.trust.device import Case, DeviceTrust
+from controller.control.trust.dump import DumpTrust, DumpView, assess_dump
 from controller.control.trust.genset import GensetTrust, Witnesses, assess_genset
-from controller.control.trust.inverter import InverterTrust, assess_inverter
+from controller.control.trust.inverter import InverterTrust, InverterView, assess_inverter
 from controller.control.trust.load import Sums, load_and_unseen_kw
-from controller.control.trust.meter import MeterTrust, assess_meter, leaving_kw
+from controller.control.trust.meter import MeterTrust, assess_meters, leaving_kw
 from controller.control.trust.outage import Outage, concerns_of, review
-from controller.control.trust.park import ParkTrust, assess_park
+from controller.control.trust.park import ParkTrust, ParkView, assess_park
+from controller.control.trust.pools import pooled
 from controller.control.trust.samples import Loss, Sample, Verdict
 from controller.site.model import Site
 from drivers.readings import GensetReading, InverterReading, MeterReading
-
-DUMP_LOWEST_SHARE = -0.05
 
 
 class Trust(NamedTuple):
@@ -29,9 +28,9 @@ class Trust(NamedTuple):
     told: dict[str, Command] | None = None  # what was sent after that cycle: the loop puts it here
     inverters: tuple[InverterTrust, ...] = ()
     gensets: tuple[GensetTrust, ...] = ()
-    wind: ParkTrust | None = None
-    pv: ParkTrust | None = None
-    dump: DeviceTrust | None = None
+    turbines: tuple[ParkTrust, ...] = ()
+    pv_inverters: tuple[ParkTrust, ...] = ()
+    dumps: tuple[DumpTrust, ...] = ()
     meter: MeterTrust | None = None
     outage: Outage | None = None
     sum_kw: float | None = None  # of all devices, if every one was believed
@@ -50,103 +49,120 @@ class Assessment(NamedTuple):
         return found + (concerns_of(self.trust.outage) if self.trust.outage else [])
 
 
-def assess(site: Site, trust: Trust, samples: Mapping[str, Sample], utc_s: float, now_s: float) -> Assessment:
+def assess(
+    site: Site,
+    trust: Trust,
+    samples: Mapping[str, Sample],
+    utc_s: float,
+    now_s: float,
+    out_of_service: Collection[str] = (),
+) -> Assessment:
     """Pass `Trust()` at first, and then each assessment's `trust` with what was sent as its `told`."""
     told, last_s = trust.told or {}, now_s if trust.last_s is None else trust.last_s
     cases = {name: Case(site, name, samples[name], now_s, last_s, told.get(name)) for name in site.devices}
-    wind_case, pv_case, dump_case, meter_case = (
-        next((cases[name] for name in site.device_names(role)), None)
-        for role in ("wind", "pv", "dump", "meter")
-    )
-    names = site.device_names("inverter")
-    bank_kw = sum([told[name][0] or 0.0 for name in names if name in told])
-    inverters = [
-        assess_inverter(cases[name], was, index, bank_kw)
-        for index, (name, was) in enumerate(
-            zip(names, trust.inverters or [InverterTrust()] * len(names), strict=True)
+    # A genset that is out of service may still be on the bus, so it is judged as ever.
+    out = [name for name in out_of_service if name in cases and site.devices[name].role != "genset"]
+    meter_cases = [cases[name] for name in site.device_names("meter")]
+    if any(case.name in out for case in meter_cases):
+        meter_cases, trust = [], trust._replace(meter=None)
+    inverters = _inverters(site, trust, cases, out)
+    turbines, pv_inverters = (
+        {
+            name: assess_park(cases[name], was, park, utc_s, trust.meter)
+            for name, was in zip(names, trusts or [ParkTrust()] * len(names), strict=True)
+            if park
+        }
+        for names, trusts, park in (
+            (site.device_names("wind"), trust.turbines, site.wind),
+            (site.device_names("pv"), trust.pv_inverters, site.pv),
         )
-    ]
-    wind, pv = (
-        assess_park(case, was or ParkTrust(), park, utc_s, trust.meter) if case and park else None
-        for case, was, park in ((wind_case, trust.wind, site.wind), (pv_case, trust.pv, site.pv))
     )
-    frequency_hz = _frequency_hz([view.trust.device for view in inverters if view.module], trust, meter_case)
+    names = site.device_names("dump")
+    dumps = {
+        name: assess_dump(cases[name], was)
+        for name, was in zip(names, trust.dumps or [DumpTrust()] * len(names), strict=True)
+    }
+    frequency_hz = _frequency_hz([v.trust.device for v in inverters.values() if v.module], trust, meter_cases)
+    metered_kw = _metered_kw(site, trust, meter_cases)
     witnesses = Witnesses(
         None if frequency_hz is None else frequency_hz - site.frequency_hz,
-        _unexplained_kw(site, trust, cases, meter_case) if site.units else 0.0,
-        _metered_kw(site, trust, meter_case) is not None,
+        _unexplained_kw(trust, cases, metered_kw) if site.units else 0.0,
+        metered_kw is not None,
         _are_all_reversed(site, cases),
     )
-    gensets = [
-        assess_genset(cases[unit.name], was, unit, witnesses)
+    gensets = {
+        unit.name: assess_genset(cases[unit.name], was, unit, witnesses)
         for unit, was in zip(site.units, trust.gensets or [GensetTrust()] * len(site.units), strict=True)
-    ]
+    }
     verdicts: list[Verdict] = []
     barred, powers_kw = set(), {}
-    for name, part, found, is_barred in (
-        *((name, v.module, v.verdicts, v.is_barred) for name, v in zip(names, inverters, strict=True)),
-        *(
-            (unit.name, v.genset, v.verdicts, v.is_barred)
-            for unit, v in zip(site.units, gensets, strict=True)
-        ),
-        *(
-            (case.name, v.source, v.verdicts, v.is_barred)
-            for case, v in ((wind_case, wind), (pv_case, pv))
-            if case and v
-        ),
+    for name, sign, part, found, is_barred in (
+        *((name, 1, v.module, v.verdicts, v.is_barred) for name, v in inverters.items()),
+        *((name, 1, v.genset, v.verdicts, v.is_barred) for name, v in gensets.items()),
+        *((name, 1, v.source, v.verdicts, v.is_barred) for name, v in (turbines | pv_inverters).items()),
+        *((name, -1, v.source, v.verdicts, v.is_barred) for name, v in dumps.items()),
     ):
-        verdicts += found
-        powers_kw[name] = part.power_kw if part else None
+        verdicts += () if name in out else found
+        powers_kw[name] = sign * part.power_kw if part else 0.0 if name in out else None
         if is_barred:
             barred.add(name)
-    dump, dump_kw = None, None
-    if dump_case:
-        fresh = dump_case.fresh
-        nonsense = fresh and device.out_of_range(dump_case, fresh.power_kw, DUMP_LOWEST_SHARE)
-        heard = device.hear(dump_case, trust.dump or DeviceTrust(), nonsense)
-        dump = device.conclude(dump_case, heard)
-        verdicts += device.verdicts_of(dump_case, heard, dump)
-        dump_kw = heard.reading.power_kw if heard.reading and not dump.doubt else None
-        powers_kw[dump_case.name] = None if dump_kw is None else -dump_kw
-        if device.is_barred(heard):
-            barred.add(dump_case.name)
+    verdicts += [Verdict(name, Loss.NOTHING, "", "is out of service") for name in out]
+    wind, pv = (
+        pooled(site, {n: v.source for n, v in views.items()}, out) for views in (turbines, pv_inverters)
+    )
+    dump = pooled(site, {n: v.source for n, v in dumps.items()}, [*out, *_overdrawing(dumps)])
+    # What is measured but cannot be steered
+    aside_kw = wind.aside_kw + pv.aside_kw
+    for index, (name, view) in enumerate(inverters.items()):
+        if name in out and view.module:
+            aside_kw += view.module.power_kw
+            inverters[name] = view._replace(
+                module=None, doubted=Doubted(index, True, view.module.power_kw, None)
+            )
     unknown = tuple([name for name, kw in powers_kw.items() if kw is None])
     stopped = {each.name for each in verdicts if each.code == "device.unavailable"}
     sums = Sums(sum(filter(None, powers_kw.values())), trust.sum_kw, unknown, stopped.issuperset(unknown))
     meter = None
-    if meter_case:
-        meter = assess_meter(meter_case, trust.meter or MeterTrust(), sums.now_kw, sums.unknown)
+    if meter_cases:
+        meter = assess_meters(meter_cases, trust.meter or MeterTrust(), sums.now_kw, sums.unknown)
         verdicts += meter.verdicts
+    own_load = meter.trust.own_load if meter and meter.leaving_kw is not None else None
     lacking = [each.name for each in verdicts if each.code and each.loss is not Loss.NOTHING]
     snapshot = Snapshot(
         utc_s,
         now_s,
         None,
-        tuple([view.module for view in inverters]),
-        tuple([view.genset for view in gensets]),
-        wind.source if wind else None,
-        pv.source if pv else None,
-        wind.wind_speed_ms if wind and wind.source else None,
+        tuple([view.module for view in inverters.values()]),
+        tuple([view.genset for view in gensets.values()]),
+        wind.total,
+        pv.total,
+        _wind_speed_ms(turbines),
         frequency_hz=frequency_hz,
-        dump_kw=dump_kw,
+        dump_kw=dump.total and dump.total.power_kw,
         missing=tuple(dict.fromkeys(lacking)),
-        doubted=tuple([view.doubted for view in inverters if view.doubted]),
-        is_arming=any(view.is_arming for view in inverters),
+        doubted=tuple([view.doubted for view in inverters.values() if view.doubted]),
+        is_arming=any(view.is_arming for view in inverters.values()),
+        is_load_guessed=bool(site.grid and site.grid.peak_load_kw) and own_load is None,
+        export_cap_kw=own_load and own_load.export_cap_kw,
+        dump_room_kw=dump.total and dump.total.available_kw,
+        members=wind.members | pv.members | dump.members if site.has_members or out else None,
     )
     load_kw, unseen_kw = load_and_unseen_kw(site, snapshot, sums, meter)
-    snapshot, outage = snapshot._replace(load_kw=load_kw, unseen_kw=unseen_kw), None
+    if load_kw is not None:
+        load_kw += dump.aside_kw - aside_kw
+    snapshot = snapshot._replace(load_kw=load_kw, unseen_kw=unseen_kw + (aside_kw if site.units else 0.0))
+    outage = None
     if site.units:
-        outage, snapshot = review(
-            site, trust.outage or Outage(), snapshot, any(v.has_tripped for v in gensets)
-        )
+        tripped = any(view.has_tripped for view in gensets.values())
+        outage, snapshot = review(site, trust.outage or Outage(), snapshot, tripped)
     trust = Trust(
         now_s,
         None,
-        tuple([view.trust for view in inverters]),
-        tuple([view.trust for view in gensets]),
-        wind.trust if wind else None,
-        pv.trust if pv else None,
-        dump,
+        tuple([view.trust for view in inverters.values()]),
+        tuple([view.trust for view in gensets.values()]),
+        tuple([view.trust for view in turbines.values()]),
+        tuple([view.trust for view in pv_inverters.values()]),
+        tuple([view.trust for view in dumps.values()]),
         meter.trust if meter else None,
         outage,
         None if sums.unknown else sums.now_kw,
@@ -155,15 +171,46 @@ def assess(site: Site, trust: Trust, samples: Mapping[str, Sample], utc_s: float
     return Assessment(trust, snapshot, tuple(verdicts), frozenset(barred))
 
 
-def _frequency_hz(inverters: list[DeviceTrust], trust: Trust, meter: Case | None) -> float | None:
+def _inverters(
+    site: Site, trust: Trust, cases: Mapping[str, Case], out: list[str]
+) -> dict[str, InverterView]:
+    """One that is out of service and cannot be heard is taken to be switched off."""
+    names = site.device_names("inverter")
+    bank_kw = sum([told[0] or 0.0 for name in names if (told := cases[name].told)])
+    views = {}
+    for index, (name, was) in enumerate(
+        zip(names, trust.inverters or [InverterTrust()] * len(names), strict=True)
+    ):
+        view = assess_inverter(cases[name], was, index, bank_kw)
+        if name in out:
+            doubted = view.doubted and view.doubted._replace(power_kw=0.0, test_kw=None)
+            view = view._replace(doubted=doubted, is_arming=False)
+        views[name] = view
+    return views
+
+
+def _overdrawing(dumps: Mapping[str, DumpView]) -> list[str]:
+    return [name for name, view in dumps.items() if view.source and not view.source.obeys]
+
+
+def _wind_speed_ms(turbines: Mapping[str, ParkView]) -> float | None:
+    """One iced or sheltered anemometer must not hide a storm, nor one broken one make it up."""
+    speeds_ms = [v.wind_speed_ms for v in turbines.values() if v.source and v.wind_speed_ms is not None]
+    return median_high(speeds_ms) if speeds_ms else None
+
+
+def _frequency_hz(inverters: list[DeviceTrust], trust: Trust, meters: list[Case]) -> float | None:
     """Inverters measure it sooner than a meter reports it."""
     readings = [each.good for each in inverters if isinstance(each.good, InverterReading)]
     if values := [reading.frequency_hz for reading in readings if reading.frequency_hz is not None]:
         return median(values)
-    reading = meter and meter.fresh
-    if not isinstance(reading, MeterReading) or (trust.meter and trust.meter.device.doubt):
-        return None
-    return None if reading.health.is_blank else reading.frequency_hz
+    doubts = [each.doubt for each in trust.meter.devices] if trust.meter else [None] * len(meters)
+    shown = [case.fresh for case, doubt in zip(meters, doubts, strict=True) if not doubt]
+    # The meter of an open feeder shows none.
+    seen = [
+        each.frequency_hz for each in shown if isinstance(each, MeterReading) and not each.health.is_blank
+    ]
+    return max([value for value in seen if value is not None], default=None)
 
 
 def _are_all_reversed(site: Site, cases: Mapping[str, Case]) -> bool:
@@ -175,15 +222,15 @@ def _are_all_reversed(site: Site, cases: Mapping[str, Case]) -> bool:
     )
 
 
-def _metered_kw(site: Site, trust: Trust, meter: Case | None) -> float | None:
-    """The meter's latest word, unless it was doubted in the last cycle."""
-    reading = meter and meter.fresh
-    return leaving_kw(site, reading) if reading and not (trust.meter and trust.meter.device.doubt) else None
+def _metered_kw(site: Site, trust: Trust, meters: list[Case]) -> float | None:
+    """The meters' latest word, unless one was doubted in the last cycle."""
+    return (
+        None if trust.meter and trust.meter.is_doubted else leaving_kw(site, [each.fresh for each in meters])
+    )
 
 
-def _unexplained_kw(site: Site, trust: Trust, cases: Mapping[str, Case], meter: Case | None) -> float:
+def _unexplained_kw(trust: Trust, cases: Mapping[str, Case], metered_kw: float | None) -> float:
     """The load, by the meter or else as last known, less every device's latest word on its power."""
-    metered_kw = _metered_kw(site, trust, meter)
     served_kw = trust.served_kw if metered_kw is None else metered_kw
     if served_kw is None:
         return 0.0

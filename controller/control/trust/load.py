@@ -21,6 +21,8 @@ def load_and_unseen_kw(
 ) -> tuple[float | None, float]:
     """As `Snapshot` has them. The load is None where there is no telling."""
     metered_kw, unseen_kw = (meter.leaving_kw, meter.trust.unseen_kw) if meter else (None, 0.0)
+    if meter and metered_kw is not None and meter.trust.own_load:
+        return meter.trust.own_load.kw, 0.0
     if not sums.unknown:
         if site.grid:
             return 0.0 - unseen_kw, 0.0
@@ -31,9 +33,10 @@ def load_and_unseen_kw(
     if None in gensets and not any(genset and genset.engine is Engine.ONLINE for genset in gensets):
         return None, 0.0 if metered_kw is None else unseen_kw
     if meter is None or metered_kw is None:
-        if any(site.devices[name].role in ("genset", "wind", "pv") for name in sums.unknown):
+        if None in gensets or (site.wind and not snapshot.wind) or (site.pv and not snapshot.pv):
             return None, 0.0
-        # Only inverters are missing, and one that cannot say what it gives may discharge in full.
+        # A turbine that cannot say what it gives may give all that it can, and so may an inverter.
+        unseen_kw += sum([site.ratings_kw[n] for n in sums.unknown if site.devices[n].role in ("wind", "pv")])
         module_kw = site.battery.module_kw if site.battery else 0.0
         unseen_kw += sum(
             [module_kw if d.power_kw is None else max(0.0, d.power_kw) for d in snapshot.doubted]
@@ -52,8 +55,7 @@ def _agreed_kw(site: Site, snapshot: Snapshot, sums: Sums, metered_kw: float) ->
     error_hz = (snapshot.frequency_hz or site.frequency_hz) - site.frequency_hz
     is_confirmed = abs(error_hz) > site.control.droop_deadband_hz and error_hz * (sums.now_kw - last_kw) < 0
     load_kw = sums.now_kw if is_confirmed else median((sums.now_kw, last_kw, metered_kw))
-    meter_kw = max(site.ratings_kw.values())
-    return load_kw, metered_kw - load_kw if metered_kw - load_kw > NOTICEABLE_SHARE * meter_kw else 0.0
+    return load_kw, metered_kw - load_kw if metered_kw - load_kw > NOTICEABLE_SHARE * site.plant_kw else 0.0
 
 
 def _strain_kw(site: Site, sums: Sums, meter: MeterView) -> float:
@@ -62,7 +64,7 @@ def _strain_kw(site: Site, sums: Sums, meter: MeterView) -> float:
     ready_at_s = meter.trust.comparable_at_s
     if meter.leaving_kw is None or meter.trust.still_since_s is not None or "genset" not in dict(roles):
         return 0.0
-    if ready_at_s is not None and meter.trust.device.good_at_s < ready_at_s:
+    if ready_at_s is not None and min([each.good_at_s for each in meter.trust.devices]) < ready_at_s:
         return 0.0
     least_kw, most_kw = extremes(meter.trust.sums)
     can_give_kw = sum([kw for role, kw in roles if role != "dump"])

@@ -15,9 +15,9 @@ WOKEN_S = 60.0
 
 
 def woke_at_s(case: Case, was_s: float | None, meter: MeterTrust | None) -> float | None:
-    """When the meter last showed power that could only be this inverter's, if that was lately."""
-    if meter and meter.missing in ((), (case.name,)):
-        noise_kw = NOTICEABLE_SHARE * max(case.site.ratings_kw.values())
+    """When the meter last showed power that could only be a sleeping inverter's, if that was lately."""
+    if meter and all(case.site.devices[name].role == "pv" for name in meter.missing or ()):
+        noise_kw = NOTICEABLE_SHARE * case.site.plant_kw
         if meter.unseen_kw > WOKEN_SHARE * case.rated_kw + noise_kw:
             return case.now_s
     return was_s if was_s is not None and case.now_s - was_s < WOKEN_S else None

@@ -1,4 +1,4 @@
-"""Trust in the wind park or the PV plant."""
+"""Trust in a wind park, a turbine or a PV inverter."""
 
 from typing import NamedTuple
 
@@ -59,11 +59,11 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
     # It sets out from where it is.
     limits = trust.limits or ((case.last_s, power_kw),)
     limits = () if told_kw is None else noted(limits, told_kw, case.last_s, park.response_s, now_s)
-    limit_kw = extremes(limits)[1] if limits else park.rated_kw
-    exceeds = power_kw > limit_kw + TOLERANCE_SHARE * park.rated_kw and not device.is_closing(
+    limit_kw = extremes(limits)[1] if limits else case.rated_kw
+    exceeds = power_kw > limit_kw + TOLERANCE_SHARE * case.rated_kw and not device.is_closing(
         trust.estimate.power_kw or 0.0, power_kw, limit_kw, case.elapsed_s, 4 * park.response_s
     )
-    exceeds &= not (trust.device.doubt and power_kw <= MINIMUM_SHARE * park.rated_kw)
+    exceeds &= not (trust.device.doubt and power_kw <= MINIMUM_SHARE * case.rated_kw)
     descent = None
     if park is case.site.pv and told_kw is not None and power_kw > told_kw:
         descent = _descent(case, trust.descent, power_kw)
@@ -77,7 +77,8 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
     # In its sleep an inverter may refuse or forget what it is told.
     common = device.conclude(case._replace(told=None) if reading.is_dusk else case, heard, fault)
     verdicts = device.verdicts_of(case, heard, common, Loss.OBEDIENCE)
-    estimate, source = estimated(case.site, park, trust.estimate, reading, told_kw, case.last_s, now_s)
+    share = case.rated_kw / park.rated_kw
+    estimate, source = estimated(case.site, park, trust.estimate, reading, told_kw, case.last_s, now_s, share)
     return ParkView(
         ParkTrust(common, limits, exceeds_since_s, excess, estimate, descent),
         None if verdicts and verdicts[0].loss is Loss.EVERYTHING else source._replace(obeys=not common.doubt),
@@ -89,7 +90,7 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
 
 def _dark(case: Case, heard: Heard, estimate: Estimate, meter: MeterTrust | None) -> ParkView:
     """It may wake before it answers, with its limit forgotten, and only a meter would show that."""
-    is_metered = meter is not None and meter.device.doubt is None
+    is_metered = meter is not None and not meter.is_doubted
     common = heard.trust._replace(unheeded_since_s=None, doubt=None, doubted_since_s=None, well_since_s=None)
     return ParkView(
         ParkTrust(common, estimate=estimate),

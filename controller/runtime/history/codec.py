@@ -13,6 +13,7 @@ from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from controller.control.plan import Plan
+from controller.control.trust.device import DeviceTrust
 from controller.runtime.cycle import Cycle
 from controller.site.model import Site
 
@@ -20,6 +21,14 @@ Layout = dict[str, list[str]]
 
 # The step reads none of these, and the first two lead to secrets.
 _NOT_STORED = {"web", "notify", "scada", "history", "series", "feeds", "simulation"}
+
+# Fields that held one device's record up to release 0.2.0, and those that now hold each device's.
+_ONCE_SINGLE = {
+    ("Trust", "wind"): "turbines",
+    ("Trust", "pv"): "pv_inverters",
+    ("Trust", "dump"): "dumps",
+    ("MeterTrust", "device"): "devices",
+}
 
 # A numpy scalar may find its way into a plan.
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=lambda v: v.item()).encode
@@ -99,8 +108,18 @@ class Decoder:
             fields = [
                 (name, at, self._reader(hints[name])) for at, name in enumerate(stored) if name in hints
             ]
+            for at, name in enumerate(stored):
+                if plural := _ONCE_SINGLE.get((kind.__name__, name)):
+                    fields.append((plural, at, self._one_of_several(get_args(hints[plural])[0], name)))
             return _or_none(lambda value: kind(**{name: read(value[at]) for name, at, read in fields}))
         return _as_it_is
+
+    def _one_of_several(self, kind: Any, name: str) -> Callable[[Any], Any]:
+        if name == "dump":
+            read = self._reader(DeviceTrust)
+            return lambda value: () if value is None else (kind(read(value)),)
+        read = self._reader(kind)
+        return lambda value: () if value is None else (read(value),)
 
     def _by_role(self, kinds: list[Any]) -> Callable[[Any], Any]:
         """Each kind of reading ends in the name of its role."""

@@ -54,10 +54,12 @@ def replayed(recorded: Site, site: Site, cycles: list[Cycle]) -> Iterator[tuple[
     for cycle in cycles:
         snapshot, verdicts, trust = cycle.snapshot, cycle.verdicts, cycle.trust or trust
         if trust is not None and cycle.samples is not None:
-            found = assess(site, trust, cycle.samples, snapshot.utc_s, snapshot.monotonic_s)
+            out = snapshot.orders.out_of_service
+            found = assess(site, trust, cycle.samples, snapshot.utc_s, snapshot.monotonic_s, out)
             trust, verdicts = found.trust._replace(told=cycle.sent), found.verdicts
             snapshot = found.snapshot._replace(
                 price_per_mwh=snapshot.price_per_mwh,
+                import_price_per_mwh=snapshot.import_price_per_mwh,
                 reserve_order_kw=snapshot.reserve_order_kw,
                 orders=snapshot.orders,
                 is_shadow=snapshot.is_shadow,
@@ -79,7 +81,7 @@ def differences(site: Site, was: Cycle, now: Cycle, strictly: bool) -> dict[str,
     found = {
         name: (f"{text}{reason}", "".join(after[name]))
         for name, (text, reason) in before.items()
-        if text != after[name][0]
+        if name in after and text != after[name][0]
     }
     for name in site.devices:
         if (old := belief_text(was, name)) != (new := belief_text(now, name)):
@@ -103,6 +105,8 @@ def _commands(site: Site, decision: Decision) -> dict[str, tuple[str, str]]:
         "PV": (source_text(decision.pv), ""),
         "dump load": (f"{round(decision.dump_kw or 0):,} kW", ""),
     }
+    for name, (power_kw, *_) in (decision.members or {}).items():
+        commands[name] = (f"{round(power_kw):,} kW", "")
     for unit, command in zip(site.units, decision.gensets, strict=True):
         commands[f"genset {unit.name}"] = (genset_text(command), "")
     return commands

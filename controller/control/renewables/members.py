@@ -1,0 +1,92 @@
+"""The devices of a park: summed on the way in, and given their shares of its limit on the way out."""
+
+from collections.abc import Mapping
+
+from controller.control.decision import SourceCommand
+from controller.control.memory import Duty
+from controller.control.reserve import TOLERANCE_KW
+from controller.control.snapshot import Source
+from controller.site.model import Site
+
+
+def summed(site: Site, sources: Mapping[str, Source]) -> Source:
+    if len(sources) == 1:
+        return next(iter(sources.values()))
+    parts, ratings_kw = sources.values(), [site.ratings_kw[name] for name in sources]
+    return Source(
+        sum([each.power_kw for each in parts]),
+        sum([each.available_kw for each in parts]),
+        sum([each.offer_kw for each in parts]),
+        round(sum([each.pace * kw for each, kw in zip(parts, ratings_kw, strict=True)]) / sum(ratings_kw), 3),
+        all(each.obeys for each in parts),
+        sum([each.hidden_kw for each in parts]),
+    )
+
+
+def floor_kw(site: Site, name: str, source: Source) -> float:
+    """What it gives at the least while it runs."""
+    return min(site.devices[name].min_kw, site.ratings_kw[name], source.available_kw + source.offer_kw)
+
+
+def shared_out(
+    site: Site,
+    names: list[str],
+    members: Mapping[str, Source],
+    duties: Mapping[str, Duty],
+    command: SourceCommand,
+) -> dict[str, tuple[float, float]]:
+    """Each device's limit and fallback. A limit of zero stops one that has a least power."""
+    ratings_kw = {name: site.ratings_kw[name] for name in names}
+    least_kw = {name: min(site.devices[name].min_kw, ratings_kw[name]) for name in names}
+    # Those that have run the most come last, and are the first to be left out.
+    running = sorted(
+        [name for name in names if name in members and duties[name].level],
+        key=lambda name: duties[name].run_s,
+    )
+    gives_kw = {name: members[name].available_kw + members[name].offer_kw for name in running}
+    floors_kw = {name: floor_kw(site, name, members[name]) for name in running}
+    limits_kw = _shares_kw(command.limit_kw, floors_kw, gives_kw, ratings_kw)
+    even_share = command.fallback_kw / sum(ratings_kw.values())
+    if site.grid:
+        # These add up whichever devices have heard the latest.
+        fallbacks_kw = {name: even_share * ratings_kw[name] for name in limits_kw}
+    else:
+        # Nobody would be watching, so each counts at all that it could come to give.
+        floors_kw = {name: least_kw[name] for name in limits_kw}
+        fallbacks_kw = _shares_kw(command.fallback_kw, floors_kw, gives_kw, ratings_kw)
+    commands = {}
+    for name in names:
+        if name in members:
+            limit_kw = max(limits_kw[name], least_kw[name]) if name in limits_kw else 0.0
+            fallback_kw = fallbacks_kw.get(name, 0.0)
+        else:
+            # No room is kept for it, so it goes where its watchdog would take it, and never higher.
+            limit_kw = fallback_kw = min(duties[name].fallback_kw, even_share * ratings_kw[name])
+        commands[name] = (
+            limit_kw * (limit_kw >= least_kw[name]),
+            fallback_kw * (fallback_kw >= least_kw[name]),
+        )
+    return commands
+
+
+def _shares_kw(
+    total_kw: float,
+    floors_kw: dict[str, float],
+    gives_kw: Mapping[str, float],
+    ratings_kw: Mapping[str, float],
+) -> dict[str, float]:
+    """Each has its floor, then a like part of the rest that it can give, then of the rest of its rating.
+
+    One whose floor does not fit is left out.
+    """
+    shares_kw = {}
+    for name, kw in floors_kw.items():
+        if kw <= max(0.0, total_kw) + TOLERANCE_KW / 2:
+            shares_kw[name], total_kw = kw, total_kw - kw
+    for tops_kw in (gives_kw, ratings_kw):
+        rooms_kw = {name: max(0.0, tops_kw[name] - kw) for name, kw in shares_kw.items()}
+        if total_kw > 0 and (room_kw := sum(rooms_kw.values())) > 0:
+            share = min(1.0, total_kw / room_kw)
+            shares_kw = {name: kw + share * rooms_kw[name] for name, kw in shares_kw.items()}
+            total_kw -= share * room_kw
+    return shares_kw
