@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Role = Literal["inverter", "meter", "genset", "wind", "pv", "dump"]
+Role = Literal["inverter", "meter", "genset", "wind", "pv", "dump", "feeder"]
 
 IDENTITY = ("manufacturer", "model", "version", "serial")
 # Written in every cycle.

@@ -7,6 +7,8 @@ from controller.control.battery import modules
 from controller.control.battery.bank import allocate
 from controller.control.battery.handover import eased_kw, needs_rebase, stand_in_kw
 from controller.control.decision import Capacity, Claim, Concern, Decision, Grant
+from controller.control.diesel_off.dispatch import on_the_battery
+from controller.control.diesel_off.records import DieselOff
 from controller.control.frequency import is_sagging
 from controller.control.functions.essentials import ESSENTIALS
 from controller.control.gensets import loading, ramps, steering
@@ -28,10 +30,13 @@ def decide(now: Situation) -> Decision:
     concerns: list[Concern] = []
     carrying: list[int] = []
     fixed_kw: dict[int, float] = {}
+    diesel_off = None
     if site.units:
-        now, carrying, fixed_kw = _commit_gensets(now, strategy, concerns)
+        now, carrying, fixed_kw, diesel_off = _commit_gensets(now, strategy, concerns)
     if site.switched:
         now = sequenced(now, parks_room_kw(now, strategy.spills(now)))
+    if site.is_forming and not carrying:
+        return on_the_battery(now, fixed_kw, concerns)._replace(diesel_off=diesel_off)
     wanted_kw, grants = _run_functions(now, strategy, concerns)
     if more_kw := eased_kw(now, wanted_kw):
         grants += (_grant(now, wanted_kw, Reason.MOVE_GENTLY, more_kw),)
@@ -58,6 +63,7 @@ def decide(now: Situation) -> Decision:
         concerns=tuple(concerns),
         module_fallback_kw=modules.fallbacks_kw(now, module_kw, needed_kw),
         rebase=needs_rebase(now, battery_kw),
+        diesel_off=diesel_off,
     )
     return _with_gensets(now, decision, carrying, fixed_kw) if site.units else _at_the_grid(now, decision)
 
@@ -79,7 +85,7 @@ def _grant(now: Situation, battery_kw: float, reason: Reason, more_kw: float) ->
 
 def _commit_gensets(
     now: Situation, strategy: Strategy, concerns: list[Concern]
-) -> tuple[Situation, list[int], dict[int, float]]:
+) -> tuple[Situation, list[int], dict[int, float], DieselOff | None]:
     """Start and stop gensets.
 
     The situation comes back with the fleet and the load that the functions work with.
@@ -91,7 +97,8 @@ def _commit_gensets(
         concerns.append(_crashed(strategy.wish.__name__, error))
         wish = Wish()
     commitment = Commitment(now, wish)
-    tracks = steering.steered(now, commitment, commitment.wanted())
+    wanted = commitment.wanted()
+    tracks = steering.steered(now, commitment, wanted)
     if tracks != now.memory.tracks:
         now = now._replace(memory=now.memory._replace(tracks=tracks))
     carrying, fixed_kw = steering.on_the_bus(site, tracks, now.snapshot)
@@ -111,6 +118,7 @@ def _commit_gensets(
         now._replace(conditions=conditions, fleet=fleet, band=band, bounds_kw=bounds_kw),
         carrying,
         fixed_kw,
+        commitment.diesel_off(wanted) if site.may_stop_all else None,
     )
 
 

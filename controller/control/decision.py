@@ -3,9 +3,11 @@
 import math
 from typing import NamedTuple
 
+from controller.control.diesel_off.records import DieselOff
 from controller.control.down_reserve import DownReserve
 from controller.control.memory import Memory
 from controller.control.reasons import Reason
+from controller.control.switching.records import FeederCommand
 
 
 class Claim(NamedTuple):
@@ -94,3 +96,7 @@ class Decision(NamedTuple):
     down_reserve: DownReserve | None = None
     # Where `wind`, `pv` and `dump_kw` are shared out: each device's limit and fallback, or its power.
     members: dict[str, tuple[float, ...]] | None = None
+    diesel_off: DieselOff | None = None  # where every genset may stop: why one runs, or that none need
+    feeders: tuple[FeederCommand | None, ...] = ()
+    energise: bool = False  # the inverters are to form a dead bus
+    laid_up: tuple[int, ...] = ()  # gensets that are out of service, whose watchdogs must not start them

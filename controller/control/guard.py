@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from controller.control.decision import Decision, SourceCommand
-from controller.control.snapshot import Engine, Snapshot, Source
+from controller.control.snapshot import Engine, Module, Snapshot, Source
 from controller.site.model import Site
 
 ROUNDING_KW = 0.5
@@ -18,7 +18,7 @@ FULL_SHARE = 0.9
 def objection(site: Site, snapshot: Snapshot, decision: Decision) -> str | None:
     """Why the decision must not be sent, if there is a reason."""
     found = next(_out_of_range(site, decision), None) or next(_overshared(site, snapshot, decision), None)
-    found = found or _last_genset(snapshot, decision)
+    found = found or _last_genset(site, snapshot, decision)
     if found or snapshot.load_kw is None:
         return found
     rules = _on_the_grid if site.grid else _on_an_island
@@ -60,12 +60,41 @@ def _overshared(site: Site, snapshot: Snapshot, decision: Decision) -> Iterator[
             yield f"the devices of role {role} would be given {-kw:,.0f} kW more than their total"
 
 
-def _last_genset(snapshot: Snapshot, decision: Decision) -> str | None:
+def _last_genset(site: Site, snapshot: Snapshot, decision: Decision) -> str | None:
     pairs = zip(snapshot.gensets, decision.gensets, strict=True)
     told = [command for genset, command in pairs if genset and genset.engine is Engine.ONLINE]
     if told and all(command and not (command.run and command.close) for command in told):
-        return "the last genset on the bus would be told to leave it"
+        if not site.may_stop_all:
+            return "the last genset on the bus would be told to leave it"
+        if not _could_stand_alone(site, snapshot):
+            return "the last genset would be told to leave a bus that the battery could not hold"
     return None
+
+
+def _forming(snapshot: Snapshot) -> list[Module]:
+    return [module for module in snapshot.modules if module and not module.has_stopped_forming]
+
+
+def _could_stand_alone(site: Site, snapshot: Snapshot) -> bool:
+    """With its largest module lost, and with something stored."""
+    assert site.battery is not None
+    limits_kw = sorted([each.discharge_kw for each in _forming(snapshot) if each.soc > site.battery.soc_min])
+    if snapshot.load_kw is None or snapshot.orders.forbid_diesel_off or len(limits_kw) < 2:
+        return False
+    return sum(limits_kw[:-1]) >= snapshot.load_kw
+
+
+def _on_the_battery(site: Site, snapshot: Snapshot, load_kw: float, decision: Decision) -> Iterator[str]:
+    """With no genset, whatever the parks give beyond the load goes into the forming inverters."""
+    load_kw = max(0.0, load_kw + snapshot.unseen_kw)
+    parks = [command for park, command in _parks(snapshot, decision) if park.obeys]
+    takes_kw = sum([module.charge_kw for module in _forming(snapshot)])
+    takes_kw += site.dump.rated_kw if site.dump else 0.0
+    slack_kw = SLACK_SHARE / 2 * site.least_online_kw
+    if (over_kw := sum([park.limit_kw for park in parks]) - load_kw - takes_kw) > slack_kw:
+        yield f"the parks could give {over_kw:,.0f} kW more than the load and the battery can take"
+    if (over_kw := sum([park.fallback_kw for park in parks]) - load_kw) > slack_kw:
+        yield f"if we fell silent, the parks would fill the battery at {over_kw:,.0f} kW"
 
 
 def _on_the_grid(site: Site, snapshot: Snapshot, load_kw: float, decision: Decision) -> Iterator[str]:
@@ -102,6 +131,8 @@ def _on_an_island(site: Site, snapshot: Snapshot, load_kw: float, decision: Deci
         has_room |= max(command.power_kw, genset.power_kw) < FULL_SHARE * max_kw
         can_yield |= command.power_kw > ROUNDING_KW and genset.power_kw > (1 - FULL_SHARE) * max_kw
     if not rated_kw:
+        if site.is_forming:
+            yield from _on_the_battery(site, snapshot, load_kw, decision)
         return
     slack_kw, is_calm = SLACK_SHARE * rated_kw, _is_calm(site, snapshot)
     parks = list(_parks(snapshot, decision))

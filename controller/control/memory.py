@@ -5,9 +5,11 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from controller.control.connection import Connection
+from controller.control.diesel_off.records import LimitTest
 from controller.control.frequency import Frequency
 from controller.control.modes import Mode
 from controller.control.reasons import Reason
+from controller.control.switching.records import BlackStart, FeederTrack
 from controller.site.gensets import LONG_AGO_S
 from controller.site.model import Site
 
@@ -92,3 +94,6 @@ class Memory(NamedTuple):
     frequency: Frequency = Frequency()
     connection: Connection = Connection()
     duties: dict[str, Duty] | None = None
+    limit_tests: tuple[LimitTest, ...] = ()  # of the wind and the PV, where every genset may stop
+    feeders: tuple[FeederTrack | None, ...] = ()  # None until it is first heard
+    black_start: BlackStart | None = None

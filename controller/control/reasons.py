@@ -24,7 +24,10 @@ class Reason(StrEnum):
     IMPORT_LIMIT = "import_limit"
     GRID_FREQUENCY = "grid_frequency"
     EXPORT_RAMP = "export_ramp"
+    FORM_GRID = "form_grid"
     # Wind and PV
+    BATTERY_ROOM = "battery_room"
+    TEST_LIMIT = "test_limit"
     EXPORT_LIMIT = "export_limit"
     NEGATIVE_PRICE = "negative_price"
     # Gensets
@@ -37,7 +40,9 @@ class Reason(StrEnum):
     TRIPPED = "tripped"
     START_FAILED = "start_failed"
     NOT_READY = "not_ready"
+    DIESEL_OFF = "diesel_off"
     # Any of them
+    BLACK_START = "black_start"
     FOLLOW_PLAN = "follow_plan"
     ORDER = "order"
     SAFE_STATE = "safe_state"

@@ -70,6 +70,8 @@ def reserve_state(
 
     Wind is curtailed before PV, because that lowers the reserve needed.
     """
+    if site.may_stop_all and not fleet.curves:
+        return forming_reserve(site, conditions, battery_kw, firm_kw(site, power_limit_kw), energy_limit_kw)
     asked_kw = conditions.net_kw - battery_kw
     genset_kw = fleet.min_kw if asked_kw < fleet.min_kw else asked_kw
     curtailed_kw, wind_kw = genset_kw - asked_kw, conditions.wind_kw
@@ -82,3 +84,42 @@ def reserve_state(
         fleet.max_kw - genset_kw,
         battery_reserve_kw(power_limit_kw, energy_limit_kw, battery_kw),
     )
+
+
+def firm_kw(site: Site, power_kw: float | None = None) -> float:
+    """What is left of the whole battery's power, by default its rating, when one module trips."""
+    if site.battery is None:
+        return 0.0
+    if power_kw is None:
+        power_kw = site.battery.power_kw * site.asked_reach
+    return power_kw * (1 - 1 / site.battery.modules)
+
+
+def carried_kw(site: Site, conditions: Conditions, battery_kw: float = 0.0) -> float:
+    """With no genset online, the power that the stored energy must last at for the hold time.
+
+    That is the discharge, and the rule's shares of the load and of the renewables that serve it. What only
+    charges the battery is no loss.
+    """
+    rule, load_kw = site.reserve, max(0.0, conditions.load_kw)
+    assert rule is not None
+    discharge_kw = max(0.0, battery_kw, conditions.net_kw)
+    served_kw = max(0.0, load_kw - discharge_kw)
+    pv_kw = min(conditions.pv_kw, served_kw)
+    shares_kw = reserve_needed_kw(site, conditions, 0.0, served_kw - pv_kw, 0.0, pv_kw)
+    if conditions.reserve_order_kw is None:
+        shares_kw = min(shares_kw, served_kw + rule.load_share * load_kw)  # a storm takes no more than all
+    return discharge_kw + shares_kw
+
+
+def forming_reserve(
+    site: Site, conditions: Conditions, battery_kw: float, firm_kw: float, energy_limit_kw: float
+) -> ReserveState:
+    """The reserve with no genset online, by whichever of its two tests leaves the smaller margin.
+
+    The forming modules less the largest, `firm_kw`, must carry the whole load. And `energy_limit_kw`, which
+    the stored energy sustains for the hold time, must cover `carried_kw`.
+    """
+    power = ReserveState(max(0.0, conditions.load_kw), 0.0, firm_kw)
+    energy = ReserveState(carried_kw(site, conditions, battery_kw), 0.0, max(0.0, energy_limit_kw))
+    return power if power.margin_kw < energy.margin_kw else energy

@@ -10,7 +10,7 @@ from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.control.gensets.ramps import UNLIMITED, Band
 from controller.control.memory import ON_BUS, Memory
 from controller.control.plan import Plan
-from controller.control.reserve import Conditions, reserve_state
+from controller.control.reserve import Conditions, forming_reserve, reserve_state
 from controller.control.snapshot import Snapshot
 from controller.site.model import Site
 
@@ -27,6 +27,7 @@ class Situation(NamedTuple):
     band: Band = UNLIMITED  # where their ramp limit lets the fleet go
     # By a genset's place, where an error in frequency narrows the range of its set-point.
     bounds_kw: Mapping[int, tuple[float, float]] = MappingProxyType({})
+    caps_kw: tuple[float, float] | None = None  # on the wind and the PV, for a test or a black start
 
     @property
     def hours(self) -> float:
@@ -112,6 +113,8 @@ class Situation(NamedTuple):
             # Load above the fleet's rating drains the battery until the next cycle, however far off that is.
             if holds > 1:
                 energy_limit_kw -= max(0.0, conditions.net_kw - battery_kw - fleet.max_kw) * (holds - 1)
+        if self.site.is_forming and not fleet.curves:
+            return forming_reserve(self.site, conditions, battery_kw, bank.firm_kw, energy_limit_kw)
         return reserve_state(self.site, conditions, fleet, battery_kw, bank.reserve_power_kw, energy_limit_kw)
 
 

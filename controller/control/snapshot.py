@@ -17,6 +17,8 @@ class Module(NamedTuple):
     droop_kw: float = 0.0  # what its droop adds at the present frequency
     test_kw: float | None = None  # a set-point at which it could show that it follows again
     is_out_of_phase: bool = False  # its power feeds the error in frequency, as a late droop's does in a swing
+    has_stopped_forming: bool = False  # the site's battery forms the grid, but this one does not say so
+    can_black_start: bool = False
 
 
 class Doubted(NamedTuple):
@@ -44,6 +46,7 @@ class Genset(NamedTuple):
     takes_setpoint: bool = True
     is_fresh: bool = True  # False while an older reading stands in
     may_be_booting: bool = False  # it reads all zeros, which is no ground for telling it to stop
+    hides_breaker: bool = False  # only its load shows that it is online. Set where every genset may stop
 
 
 class Source(NamedTuple):
@@ -58,6 +61,15 @@ class Source(NamedTuple):
     least_kw: float = 0.0  # what its running turbines cannot be limited below
 
 
+class Feeder(NamedTuple):
+    """A breaker with part of an island's load behind it."""
+
+    is_closed: bool
+    power_kw: float | None = None
+    is_free: bool = True  # under remote control, and not tripped by its protection
+    is_told_open: bool = False  # it still holds our command to open
+
+
 class Orders(NamedTuple):
     """The orders of operators and SCADA that are in force."""
 
@@ -66,6 +78,8 @@ class Orders(NamedTuple):
     out_of_service: tuple[str, ...] = ()
     export_limit_kw: float | None = None
     strategy: str | None = None
+    forbid_diesel_off: bool = False
+    black_start: bool = False  # consent to energise a dead bus
     by_hand: bool = False  # people run the plant, and nothing is sent
 
 
@@ -98,3 +112,7 @@ class Snapshot(NamedTuple):
     # The turbines, PV inverters and flexible loads that can be steered, where totals must be shared out.
     members: dict[str, Source] | None = None
     is_shadow: bool = False  # no command is sent, and someone else runs the plant
+    # These are set only on an island with a grid-forming battery or with feeders.
+    feeders: tuple[Feeder | None, ...] = ()
+    is_dead: bool = False  # the bus is seen to have no source
+    reactive_kvar: float = 0.0  # what the load takes, as far as it is measured

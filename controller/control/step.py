@@ -83,7 +83,10 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None =
 
 
 def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> Situation:
-    snapshot, bank = _without_disobedient_parks(site, snapshot), bank_of(site, snapshot.modules)
+    snapshot, bank = (
+        _without_disobedient_parks(site, snapshot),
+        bank_of(site, snapshot.modules, snapshot.reactive_kvar),
+    )
     memory = remember(site, memory, snapshot, bank)
     wind, pv, ordered_kw = snapshot.wind, snapshot.pv, snapshot.orders.export_limit_kw
     limit_kw = site.grid.export_limit_kw if site.grid else 0.0

@@ -41,6 +41,8 @@ class Battery(Section):
     soc_start: Fraction
     wear_per_mwh: NonNegative = 0.0
     response_s: Positive = 2.0
+    grid_forming: bool = False
+    power_kva: Positive | None = None  # by default, `power_kw`
     converter: Converter | None = None
     charge_controller: ChargeController | None = None
     warranty: Warranty | None = None
@@ -53,6 +55,8 @@ class Battery(Section):
 
     @model_validator(mode="after")
     def _ratings_belong_together(self) -> Self:
+        if self.power_kva is not None and self.power_kva < self.power_kw:
+            raise ValueError(f"power_kva ({self.power_kva:g}) is below power_kw ({self.power_kw:g})")
         if self.energy_kwh > MOST_HOURS * self.power_kw:
             raise ValueError(
                 f"energy_kwh ({self.energy_kwh:g}) would last over {MOST_HOURS:,} hours at power_kw "

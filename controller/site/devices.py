@@ -12,6 +12,8 @@ _ROLES_OF_KEYS = {
     "rated_kw": ("wind", "pv", "dump", "meter"),
     "min_kw": ("wind", "pv"),
     "stages": ("dump",),
+    "priority": ("feeder",),
+    "load_share": ("feeder",),
     "rest_s": ("wind", "pv", "dump"),
 }
 
@@ -34,9 +36,15 @@ class Device(Section):
     min_kw: NonNegative = 0.0  # a turbine cannot be limited to less; at its rating, it only starts and stops
     stages: Annotated[int, Field(ge=1, le=100)] | None = None  # a flexible load's equal steps
     rest_s: Annotated[float, Field(ge=0, le=86400)] | None = None  # off for so long before it is on again
+    priority: Annotated[int, Field(ge=1, le=1000)] | None = None  # 1 is opened last, and closed first
+    load_share: Annotated[float, Field(gt=0, le=1)] | None = None  # a feeder's usual part of the load
 
     @model_validator(mode="after")
     def _keys_suit_its_role(self) -> Self:
+        if self.role == "feeder" and self.priority is None:
+            raise ValueError(
+                "priority: missing; give 1 to the most important feeder, 2 to the next, and so on"
+            )
         for key, roles in _ROLES_OF_KEYS.items():
             if getattr(self, key) and self.role not in roles:
                 raise ValueError(f"{key}: a device of role {self.role!r} has no such key; remove it")

@@ -31,7 +31,7 @@ def reach(site: Site, deadband_hz: float, share: float, response_s: float) -> fl
 
 def steady_share(site: Site) -> float:
     """The stiffest droop that does not swing against the fewest and smallest gensets that may be online."""
-    if site.battery is None or not site.units:
+    if site.battery is None or not site.units or site.is_forming:  # one that forms measures no frequency
         return 0.0
     # Inertia turns power into frequency a quarter of a turn late. Find where the delay and the lag add
     # another.

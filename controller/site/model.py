@@ -100,6 +100,62 @@ class Site(Section):
                     raise ValueError(f"gensets.{kind}.{key}: there is no table [fuels.{fuel}]{hint}")
         return self
 
+    @model_validator(mode="after")
+    def _feeders_add_up(self) -> Self:
+        if self.feeders and self.grid:
+            raise ValueError(f"devices.{self.feeders[0]}: only an island's feeders are switched; remove it")
+        if (total := sum(self.feeder_shares)) > 1 + 1e-6:
+            raise ValueError(f"devices: the feeders' load_share add up to {total:g}; make that 1 or less")
+        for name, share in zip(self.feeders, self.feeder_shares, strict=True):
+            if share < 1e-6:
+                raise ValueError(
+                    f"devices.{name}.load_share: the other feeders leave it no load; lower theirs"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _something_holds_the_frequency(self) -> Self:
+        if self.is_forming and self.grid:
+            raise ValueError("battery.grid_forming: only an island's battery forms the grid; remove this key")
+        if self.island.min_online == 0 and not self.is_forming:
+            raise ValueError(
+                "island.min_online: 0 needs a battery with grid_forming = true to hold the frequency;"
+                " otherwise set it to 1 or more"
+            )
+        if self.island.min_online == 0 and self.reserve and not self.reserve.battery_counts:
+            raise ValueError(
+                "island.min_online: with no genset online the battery is the only reserve;"
+                " set reserve.battery_counts = true, or keep 1 or more online"
+            )
+        return self
+
+    @cached_property
+    def is_forming(self) -> bool:
+        """Whether the battery's inverters are set up to form the grid."""
+        return self.battery is not None and self.battery.grid_forming
+
+    @cached_property
+    def may_stop_all(self) -> bool:
+        """Whether every genset may stop."""
+        return self.island.min_online == 0
+
+    @cached_property
+    def feeders(self) -> tuple[str, ...]:
+        """Their names. Snapshots and decisions keep this order."""
+        return tuple(self.device_names("feeder"))
+
+    @cached_property
+    def feeder_shares(self) -> tuple[float, ...]:
+        """Of the island's load. Those that give none share equally what the others leave."""
+        given = [self.devices[name].load_share for name in self.feeders]
+        rest = max(0.0, 1 - sum(filter(None, given))) / max(1, given.count(None))
+        return tuple([rest if share is None else share for share in given])
+
+    @cached_property
+    def has_black_start(self) -> bool:
+        """Whether a dead bus is brought back in steps, and only with consent."""
+        return self.is_forming or bool(self.feeders)
+
     @cached_property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
@@ -163,8 +219,8 @@ class Site(Section):
 
     @cached_property
     def least_online_kw(self) -> float:
-        """The rating of the fewest and smallest gensets that may be online."""
-        return sum(sorted(unit.spec.max_kw for unit in self.units)[: self.island.min_online])
+        """The rating of the fewest and smallest gensets that may be online, if any is."""
+        return sum(sorted(unit.spec.max_kw for unit in self.units)[: max(1, self.island.min_online)])
 
     @cached_property
     def watchdog_s(self) -> float:
@@ -175,6 +231,8 @@ class Site(Section):
     def asked_reach(self) -> float:
         """The share of an inverter's rating that is reserve under the droop that the controller asks for."""
         control = self.control
+        if self.is_forming:
+            return droop.reach(self, 0.0, droop.asked_share(self), 0.0)
         return droop.reach(self, control.droop_deadband_hz, droop.asked_share(self), control.droop_response_s)
 
     def device_names(self, role: Role) -> list[str]:

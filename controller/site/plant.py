@@ -29,7 +29,7 @@ class Grid(Section):
 
 
 class Island(Section):
-    min_online: Annotated[int, Field(ge=1)] = 1
+    min_online: Annotated[int, Field(ge=0)] = 1
     start_margin_kw: NonNegative = 0.0
     stop_margin_kw: NonNegative = 0.0
     rotate_after_s: Positive = 250 * 3600.0
@@ -37,6 +37,9 @@ class Island(Section):
     lockout_s: Positive = 3600.0
     shed_below_share: Annotated[float, Field(ge=0.9, le=0.995)] = 0.98
     shed_after_s: Annotated[float, Field(ge=0.05, le=60)] = 0.5
+    protection_studied: bool = False  # for the little fault current that inverters give alone
+    black_start: bool = False  # standing consent to energise a dead bus
+    cold_load_factor: Annotated[float, Field(ge=1, le=10)] = 2.0
 
 
 class Reserve(Section):

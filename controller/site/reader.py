@@ -67,3 +67,6 @@ def _override(tables: dict[str, Any], settings: Mapping[str, Any]) -> None:
             table.pop(last, None)
         else:
             table[last] = value
+    island = tables.get("island")
+    if settings.get("battery", ...) is None and isinstance(island, dict) and island.get("min_online") == 0:
+        island["min_online"] = 1  # the same island with no battery needs a genset to hold its frequency

@@ -33,7 +33,11 @@ class Simulation(Section):
     timer_needs_own_write: bool = False
     doze_after_s: Positive | None = None
     wake_s: NonNegative = 0.0
+    forming_droop_share: Annotated[float, Field(ge=0.001, le=0.1)] | None = None
     # Gensets and load
+    load_power_factor: Annotated[float, Field(ge=0.5, le=1)] = 1.0
+    cold_load_factor: Annotated[float, Field(ge=1, le=10)] = 2.0
+    cold_load_s: Positive = 120.0
     late_start_s: NonNegative = 0.0
     governor_lag_s: Positive = 0.8
     governor_droop_share: Positive = 0.04

@@ -28,10 +28,16 @@ class Inverter:
         self.setpoint_kw = 0.0
         self.droop = self.factory_droop
         self.running = True
+        self.may_energise = False  # a dead bus
+        # As it was commissioned: the share of nominal frequency that its rating moves it by while it forms.
+        self.forming_share: float | None = None
+        self.is_dark = False  # it has lost the bus, and waits for it or for leave to energise it
+        self.reactive_kvar = 0.0
         # What a scenario may break
         self.connected = True
         self.charge_limit_kw = self.discharge_limit_kw = math.inf
         self.droop_dead = False
+        self.follows_grid = False  # it has fallen back from forming
         self.soc_error = 0.0
         # Where the battery management ends a discharge and a charge.
         self.empty_soc = battery.soc_min + physics.bms_cut_off_soc
@@ -81,8 +87,23 @@ class Inverter:
         return -min(-power_kw, self.true_limits_kw()[0], cells_kw / self._modules)
 
     @property
+    def says_forming(self) -> bool:
+        is_set_to = self.forming_share is not None and not self.follows_grid
+        return is_set_to and self.running and self.connected and not self.is_dark
+
+    @property
+    def is_forming(self) -> bool:
+        return self.says_forming and not self.droop_dead
+
+    def forming_range_kw(self, hours: float) -> tuple[float, float]:
+        """The least and the most that it can give, beside the reactive power that it carries."""
+        rated_kva = (self.battery.power_kva or self.battery.power_kw) / self._modules
+        most_kw = math.sqrt(max(0.0, rated_kva**2 - self.reactive_kvar**2))
+        return self.within_limits(-most_kw, hours), self.within_limits(most_kw, hours)
+
+    @property
     def answers_frequency(self) -> bool:
-        return self.droop is not None and not self.droop_dead
+        return self.is_forming or (self.droop is not None and not self.droop_dead)
 
     @property
     def response_s(self) -> float:
@@ -106,7 +127,7 @@ class Inverter:
         self.store(hours)
 
     def black_out(self) -> None:
-        self.power_kw = 0.0
+        self.power_kw, self.is_dark = 0.0, True
 
     def store(self, hours: float) -> None:
         if self.power_kw:

@@ -6,6 +6,7 @@ from controller.control.reserve import Conditions
 from controller.control.snapshot import Engine
 from controller.site.battery import Battery
 from controller.site.devices import Role
+from controller.site.droop import asked_share
 from controller.site.model import Site
 from sim_hw.plant.dump import DumpLoad, DumpLoads
 from sim_hw.plant.genset import SimGenset
@@ -70,9 +71,28 @@ class Plant:
                 switched |= genset.switch(step_s)
         return switched
 
+    def wake_inverters(self, has_genset: bool) -> None:
+        """After a blackout they form again once the bus is live, or one of them is told to energise it."""
+        if any(each.is_dark for each in self.inverters) and (
+            has_genset or any(each.may_energise or each.is_forming for each in self.inverters)
+        ):
+            for inverter in self.inverters:
+                inverter.is_dark = inverter.may_energise = False
+
     @property
     def online(self) -> list[SimGenset]:
         return [genset for genset in self.gensets if genset.engine is Engine.ONLINE]
+
+    @property
+    def forming(self) -> list[Inverter]:
+        """The inverters that hold the frequency themselves."""
+        return [each for each in self.inverters if each.is_forming] if self.site.is_forming else []
+
+    @property
+    def reactive_kvar(self) -> float:
+        """What the load that is served takes."""
+        factor = self.site.simulation.load_power_factor
+        return max(0.0, self.conditions.load_kw - self.unserved_kw) * math.sqrt(1 - factor**2) / factor
 
     @property
     def battery_kw(self) -> float:
@@ -132,4 +152,7 @@ def _inverters(site: Site) -> list[Inverter]:
     names = site.device_names("inverter")
     if len(names) != real.modules:
         names = [f"B{number + 1}" for number in range(real.modules)]
-    return [INVERTERS[site.simulation.droop_kind](name, real, site.simulation) for name in names]
+    inverters = [INVERTERS[site.simulation.droop_kind](name, real, site.simulation) for name in names]
+    for inverter in inverters if site.is_forming else ():
+        inverter.forming_share = site.simulation.forming_droop_share or asked_share(site)
+    return inverters

@@ -1,9 +1,10 @@
 """The reserve that the plant really holds."""
 
+import math
 from functools import lru_cache
 
-from controller.control.reserve import battery_reserve_kw, reserve_needed_kw
-from sim_hw.plant.inverter import Droop
+from controller.control.reserve import battery_reserve_kw, forming_reserve, reserve_needed_kw
+from sim_hw.plant.inverter import Droop, Inverter
 from sim_hw.plant.plant import Plant
 from sim_hw.plant.shedding import SHEDDING_STAGES
 
@@ -16,6 +17,8 @@ def reserve_margin_kw(plant: Plant) -> float:
     site, rule = plant.site, plant.site.reserve
     if rule is None:
         return 0.0
+    if site.is_forming and not plant.online:
+        return _forming_margin_kw(plant, rule.hold_s)
     held_kw, largest_kw = -plant.unserved_kw, 0.0
     for genset in plant.online:
         rated_kw = genset.spec.max_kw
@@ -28,8 +31,11 @@ def reserve_margin_kw(plant: Plant) -> float:
         nominal_hz, delay_s = site.frequency_hz, site.simulation.frequency_delay_s
         power_kw = stored_kwh = 0.0
         for inverter in plant.inverters:
-            if inverter.droop and not inverter.droop_dead and (limit_kw := inverter.true_limits_kw()[1]) > 0:
-                reach = droop_reach(inverter.droop, nominal_hz, inverter.response_s, delay_s)
+            if inverter.answers_frequency and (limit_kw := inverter.true_limits_kw()[1]) > 0:
+                if inverter.droop is None or inverter.is_forming:
+                    reach = _forming_reach(inverter)
+                else:
+                    reach = droop_reach(inverter.droop, nominal_hz, inverter.response_s, delay_s)
                 if reach < 1:
                     limit_kw = min(limit_kw, max(0.0, inverter.power_kw) + reach * inverter.rated_kw)
                 power_kw += limit_kw
@@ -42,6 +48,23 @@ def reserve_margin_kw(plant: Plant) -> float:
         # A flexible load is dropped with the wind or sun that feeds it.
         wind_kw, pv_kw = max(0.0, wind_kw - heat_kw), max(0.0, pv_kw - max(0.0, heat_kw - wind_kw))
     return held_kw - reserve_needed_kw(site, plant.conditions, largest_kw, wind_kw, battery_kw, pv_kw)
+
+
+def _forming_margin_kw(plant: Plant, hold_s: float) -> float:
+    forming, battery = plant.forming, plant.inverters[0].battery
+    limits_kw = sorted(
+        [min(each.true_limits_kw()[1], _forming_reach(each) * each.rated_kw) for each in forming]
+    )[:-1]
+    firm_kva = len(limits_kw) * (battery.power_kva or battery.power_kw) / battery.modules
+    firm_kw = min(sum(limits_kw), math.sqrt(max(0.0, firm_kva**2 - plant.reactive_kvar**2)))
+    stored = sum([max(0.0, each.soc - each.empty_soc) for each in plant.inverters if each.answers_frequency])
+    lasting_kw = battery.sustained_kw(stored * battery.energy_kwh / battery.modules, hold_s / 3600)
+    given = plant.conditions._replace(wind_kw=plant.wind.power_kw, pv_kw=plant.pv.power_kw)
+    return forming_reserve(plant.site, given, 0.0, firm_kw, lasting_kw).margin_kw
+
+
+def _forming_reach(inverter: Inverter) -> float:
+    return min(1.0, (1 - SHEDDING_STAGES[0][0]) / (inverter.forming_share or math.inf))
 
 
 @lru_cache(maxsize=64)

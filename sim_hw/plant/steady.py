@@ -1,6 +1,8 @@
 """Moves the plant in steps that are long beside every lag, so that each is a settled balance."""
 
+from sim_hw.plant.forming import share_out
 from sim_hw.plant.genset import SimGenset
+from sim_hw.plant.inverter import Inverter
 from sim_hw.plant.plant import Plant
 
 # Where frequency stands while only the inverters' droop holds the balance.
@@ -31,16 +33,29 @@ def balance(plant: Plant, step_s: float) -> None:
         plant.export_kw = -lack_kw
         return
     plant.frequency_hz, plant.unserved_kw, plant.excess_kw = plant.site.frequency_hz, 0.0, 0.0
-    if not (online := plant.online):
-        black_out(plant)
+    online = plant.online
+    if plant.site.is_forming:
+        plant.wake_inverters(bool(online))
+    if not online:
+        if forming := plant.forming:
+            _on_the_battery(plant, forming, lack_kw, hours)
+        else:
+            black_out(plant)
         return
     lack_kw = _load_gensets(online, lack_kw)
     if abs(lack_kw) > 1e-6:
         _strain(plant, lack_kw, hours)
 
 
+def _on_the_battery(plant: Plant, forming: list[Inverter], lack_kw: float, hours: float) -> None:
+    error, lack_kw = share_out(forming, lack_kw + sum([each.power_kw for each in forming]), hours)
+    plant.frequency_hz *= 1 + error
+    if abs(lack_kw) > 1e-6:
+        _strain(plant, lack_kw, hours)
+
+
 def black_out(plant: Plant) -> None:
-    """With no genset to follow, every inverter and turbine stops."""
+    """With nothing to follow, every inverter and turbine stops."""
     plant.frequency_hz, plant.unserved_kw = 0.0, max(0.0, plant.conditions.load_kw)
     plant.excess_kw = max(0.0, -plant.conditions.load_kw)
     plant.wind.power_kw = plant.pv.power_kw = plant.dump.power_kw = 0.0

@@ -1,5 +1,6 @@
 """The battery's modules as one bank, and one power shared back among them."""
 
+import math
 from itertools import groupby
 from typing import NamedTuple
 
@@ -24,6 +25,11 @@ class Bank(NamedTuple):
     module_discharge_kw: tuple[float, ...] = ()
     answering_kw: float = 0.0  # what droop delivers before load is shed, whether or not it counts as reserve
     droop_kw: float = 0.0  # what it adds at the present frequency
+    # What the modules that form the grid can give and take at once, and the same less the largest of them.
+    forming_kw: float = 0.0
+    firm_kw: float = 0.0
+    forming_charge_kw: float = 0.0
+    firm_charge_kw: float = 0.0
 
     @property
     def centre_kw(self) -> float:
@@ -36,7 +42,7 @@ def reach_of(site: Site, module: Module) -> tuple[float, float]:
     return module.reach or (site.asked_reach,) * 2
 
 
-def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
+def bank_of(site: Site, modules: tuple[Module | None, ...], reactive_kvar: float = 0.0) -> Bank:
     battery, rule = site.battery, site.reserve
     if battery is None:
         return Bank()
@@ -77,6 +83,32 @@ def bank_of(site: Site, modules: tuple[Module | None, ...]) -> Bank:
         tuple(discharge_kw),
         answering_kw,
         droop_kw,
+        *(_forming_kw(site, modules, reactive_kvar) if battery.grid_forming else ()),
+    )
+
+
+def _forming_kw(site: Site, modules: tuple[Module | None, ...], reactive_kvar: float) -> tuple[float, ...]:
+    """The current that carries the load's reactive power is not there for its kW."""
+    battery = site.battery
+    assert battery is not None
+    gives_kw, takes_kw = [], []
+    for module in modules:
+        if module and not module.has_stopped_forming:
+            up, down = reach_of(site, module)
+            gives_kw.append(min(up * battery.module_kw, module.discharge_kw) * (module.soc > battery.soc_min))
+            takes_kw.append(min(down * battery.module_kw, module.charge_kw))
+    if not gives_kw:
+        return ()
+    module_kva = (battery.power_kva or battery.power_kw) / battery.modules
+    all_kw, firm_kw = (
+        math.sqrt(max(0.0, (count * module_kva) ** 2 - reactive_kvar**2))
+        for count in (len(gives_kw), len(gives_kw) - 1)
+    )
+    return (
+        min(all_kw, sum(gives_kw)),
+        min(firm_kw, sum(gives_kw) - max(gives_kw)),
+        min(all_kw, sum(takes_kw)),
+        min(firm_kw, sum(takes_kw) - max(takes_kw)),
     )
 
 

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
+from controller.control.diesel_off import permission
+from controller.control.diesel_off.records import DieselOff, Why
 from controller.control.memory import CARRYING, COMING, LEAVING, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW
@@ -60,6 +63,21 @@ class Commitment:
             if track is not None:
                 self._classify(index, track)
 
+    @cached_property
+    def hindrance(self) -> DieselOff | None:
+        """Where every genset may stop, what stands in the way of that now."""
+        return permission.hindrance(self._now, is_entering=bool(self._online))
+
+    def diesel_off(self, wanted: set[int]) -> DieselOff:
+        """Why a genset is wanted, or that none is."""
+        if not wanted or self.hindrance:
+            return self.hindrance or DieselOff(Why.OFF)
+        units = self._now.site.units
+        for index in sorted(wanted & self._bound):
+            is_kept = self.reasons.get(index) in (Reason.MUST_RUN, Reason.ORDER)
+            return DieselOff(Why.MUST_RUN if is_kept else Why.MIN_UP, units[index].name)
+        return DieselOff(Why.MIN_UP if self._is_settling() else Why.DOES_NOT_PAY)
+
     def wanted(self) -> set[int]:
         back = self._called_back()
         self._bound |= back
@@ -97,7 +115,7 @@ class Commitment:
             self._idle | self._resting, key=lambda i: (i not in warm, units[i].spec.start_s, i)
         ):
             least_kw = sum([units[other].spec.min_kw for other in (*counted, index)])
-            if load_kw is None or len(counted) < now.site.island.min_online or least_kw <= load_kw:
+            if load_kw is None or len(counted) < max(1, now.site.island.min_online) or least_kw <= load_kw:
                 wanted.add(index)
                 counted.add(index)
                 self.reasons[index] = Reason.SAFE_STATE
@@ -153,6 +171,8 @@ class Commitment:
         now, fleet = self._now, fleet_of_units(self._now.site, units)
         if len(fleet.curves) < now.site.island.min_online:
             return -math.inf
+        if not fleet.curves:
+            return -math.inf if self.hindrance else math.inf
         margin_kw = now.reserve(fleet).margin_kw
         if self._wish.discharge_kw > 0:
             discharge_kw = min(self._wish.discharge_kw, now.bank.discharge_kw)
@@ -180,7 +200,7 @@ class Commitment:
     def _as_few_as_possible(self) -> set[int]:
         """The running units, less one if it can be spared."""
         running, island = self._running, self._now.site.island
-        if len(running) <= island.min_online:
+        if len(running) <= island.min_online or (len(running) == 1 and not permission.pays(self._now)):
             return running
         spare = [i for i in running - self._bound if self._margin_kw(running - {i}) >= island.stop_margin_kw]
         if not spare:
@@ -231,6 +251,8 @@ class Commitment:
 
     def _cannot_carry(self, units: set[int]) -> bool:
         now = self._now
+        if now.site.may_stop_all and not units:
+            return self.hindrance is not None
         needed_kw = now.conditions.net_kw + now.snapshot.unseen_kw + now.snapshot.shed_kw
         return len(units) < now.site.island.min_online or needed_kw > fleet_of_units(now.site, units).max_kw
 
@@ -263,5 +285,6 @@ class Commitment:
         for index in sorted(self._online - wanted, key=lambda i: (i not in self._barred, -self._run_s[i], i)):
             if self._margin_kw(staying - {index}) >= self._now.site.island.stop_margin_kw:
                 staying.remove(index)
-                self.reasons[index] = Reason.ORDER if index in self._barred else Reason.NOT_NEEDED
+                spared = Reason.NOT_NEEDED if staying else Reason.DIESEL_OFF
+                self.reasons[index] = Reason.ORDER if index in self._barred else spared
         return staying - wanted

@@ -61,7 +61,7 @@ def source_commands(
         allowed_kw = max(allowed_kw, now.parks_kw)
     limits = split(now, allowed_kw)
     # When the controller falls silent the battery stops charging, so on an island its room goes too.
-    fallbacks = grid_fallbacks(now) if site.grid else _island_fallbacks(now, room_kw - kept_kw)
+    fallbacks = grid_fallbacks(now) if site.grid else island_fallbacks(now, room_kw - kept_kw)
     wind_kw = limits[0] if now.snapshot.wind else fallbacks[0]
     pv_kw = limits[1] if now.snapshot.pv else fallbacks[1]
     return (
@@ -100,7 +100,7 @@ def grid_fallbacks(now: Situation) -> tuple[float, float]:
     return share * wind_kw, share * pv_kw
 
 
-def _island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
+def island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
     """A park that is not trusted keeps its last fallback, which may only tighten."""
     snapshot, memory = now.snapshot, now.memory
     wind_kw, pv_kw = split(now, room_kw)
@@ -134,4 +134,7 @@ def split(now: Situation, room_kw: float) -> tuple[float, float]:
     if pv_rated_kw:
         spare_kw = max(0.0, room_kw - pv_kw - now.conditions.wind_kw)
         pv_kw = min(pv_rated_kw, pv_kw + spare_kw * pv_rated_kw / (pv_rated_kw + wind_rated_kw))
-    return min(wind_rated_kw, room_kw - pv_kw), pv_kw
+    wind_kw = min(wind_rated_kw, room_kw - pv_kw)
+    if now.caps_kw is None:
+        return wind_kw, pv_kw
+    return min(wind_kw, now.caps_kw[0]), min(pv_kw, now.caps_kw[1])

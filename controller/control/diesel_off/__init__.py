@@ -1,0 +1,1 @@
+"""Running an island on its grid-forming battery, with every genset off."""

@@ -1,0 +1,1 @@
+"""An island's feeders, and its way back from a blackout."""
