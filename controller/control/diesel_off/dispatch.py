@@ -4,6 +4,7 @@ The forming inverters take whatever the parks leave, whatever their set-points. 
 battery's power, and its set-points, the centre of its droop, steer the frequency.
 """
 
+from controller.control import flexible_loads
 from controller.control.battery import modules
 from controller.control.battery.fading import fading_kw
 from controller.control.decision import Capacity, Claim, Concern, Decision, Grant, SourceCommand
@@ -30,7 +31,7 @@ def on_the_battery(now: Situation, fixed_kw: dict[int, float], concerns: list[Co
     # What unknown inverters give can be displaced, as they form the grid too. A genset's or a park's cannot.
     is_battery = None not in snapshot.gensets and not _has_lost_a_park(now)
     served_kw = load_kw + (snapshot.unseen_kw if is_battery else 0.0)
-    limits_kw = split(now, served_kw + charge_kw + now.heat_room_kw)
+    limits_kw = split(now, served_kw + charge_kw + flexible_loads.heat_room_kw(now, -charge_kw))
     fallbacks_kw = island_fallbacks(now, fallback_room_kw(now, served_kw, charge_kw))
     wind, pv = (
         SourceCommand(limit_kw if source else fallback_kw, fallback_kw, Reason.BATTERY_ROOM) if park else None
@@ -41,8 +42,7 @@ def on_the_battery(now: Situation, fixed_kw: dict[int, float], concerns: list[Co
     soon_kw, settled_kw = coming_kw(now, wind, pv)
     dump_kw = None
     if site.dump:
-        is_believed = snapshot.dump_kw is not None or not snapshot.missing
-        dump_kw = min(site.dump.rated_kw, max(0.0, soon_kw - served_kw - charge_kw)) if is_believed else 0.0
+        dump_kw = flexible_loads.taken_kw(now, max(0.0, soon_kw - served_kw - charge_kw), -charge_kw)
     expected_kw = load_kw + (dump_kw or 0.0) - soon_kw
     battery_kw = max(-bank.charge_kw, min(bank.discharge_kw, _centre_kw(now, expected_kw)))
     module_kw = modules.setpoints_kw(now, battery_kw, bank.forming_kw - load_kw)
