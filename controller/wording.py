@@ -27,6 +27,11 @@ def power(kw: float | None) -> str:
     return f"{kw / 1000:,.1f} MW" if abs(kw) >= 999.5 else f"{round(kw)} kW"
 
 
+def kilowatts(kw: float | None) -> str:
+    """Where the figures of a cycle must add up."""
+    return "unknown" if kw is None else f"{figure(kw)} kW"
+
+
 def figure(value: float | None, decimals: int = 0) -> str:
     """For a table."""
     return "–" if value is None else f"{value:z,.{decimals}f}"
@@ -38,6 +43,10 @@ def percent(share: float | None) -> str:
 
 def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def local_time(utc_s: float, zone: ZoneInfo) -> str:

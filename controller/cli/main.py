@@ -16,6 +16,7 @@ COMMANDS = {
     "alarms": "controller.cli.alarms",
     "check": "controller.cli.check",
     "explain": "controller.cli.explain",
+    "incident": "controller.cli.incident",
     "logs": "controller.cli.logs",
     "order": "controller.cli.order",
     "plan": "controller.cli.plan",

@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo
 
 from controller.cli.output import print_json, print_table, say
 from controller.runtime.status.last import last_status
+from controller.runtime.status.overview import plant_lines
 from controller.runtime.status_document import AlarmStatus, PlanStatus, Status
-from controller.wording import counted, duration, figure, listed, local_time, percent, power
+from controller.wording import counted, duration, figure, listed, local_time, power
 
 PLAN_STRETCHES = 4
 
@@ -77,27 +78,7 @@ def _life(alarm: AlarmStatus, zone: ZoneInfo) -> str:
 
 
 def _overview(status: Status) -> Iterator[tuple[str, str]]:
-    flows, battery, reserve = status["flows"], status["battery"], status["reserve"]
-    roles, hz = {device["role"] for device in status["devices"]}, status["frequency_hz"]
-    at_hz = "" if hz is None else f" at {hz:.2f} Hz"
-    if status["kind"] == "island":
-        yield "Load", f"{power(flows['load_kw'])}{at_hz}"
-        yield "Gensets", power(flows["genset_kw"])
-    else:
-        yield "Export", f"{power(flows['export_kw'])}{at_hz}; limit {power(status['export_limit_kw'])}"
-    if status["price_per_mwh"] is not None:
-        yield "Price", f"{status['price_per_mwh']:,.2f} {status['currency']}/MWh"
-    if "wind" in roles:
-        yield "Wind", f"{power(flows['wind_kw'])} of {power(flows['wind_available_kw'])} available"
-    if "pv" in roles:
-        yield "PV", f"{power(flows['pv_kw'])} of {power(flows['pv_available_kw'])} available"
-    if "dump" in roles:
-        yield "Dump", power(flows["dump_kw"])
-    if battery:
-        yield "Battery", f"{_doing(flows['battery_kw'])} at {percent(battery['soc'])}: {battery['why']}"
-    if reserve:
-        shares = f"gensets {power(reserve['gensets_kw'])}, battery {power(reserve['battery_kw'])}"
-        yield "Reserve", f"{power(reserve['held_kw'])} held ({shares}); {power(reserve['needed_kw'])} needed"
+    yield from plant_lines(status, power)
     yield "Plan", _ahead(status["plan"], ZoneInfo(status["zone"])) if status["plan"] else "none"
     devices = status["devices"]
     lost = [device["name"] for device in devices if not device["trusted"]]
@@ -111,12 +92,6 @@ def _overview(status: Status) -> Iterator[tuple[str, str]]:
             "Last",
             f"read {_ago(ages['read_s'])}, write {_ago(ages['write_s'])}, plan {_ago(ages['plan_s'])}",
         )
-
-
-def _doing(battery_kw: float | None) -> str:
-    if battery_kw is None or abs(battery_kw) < 0.5:
-        return "unknown" if battery_kw is None else "idle"
-    return f"{'discharging' if battery_kw > 0 else 'charging'} {power(abs(battery_kw))}"
 
 
 def _ahead(plan: PlanStatus, zone: ZoneInfo) -> str:

@@ -1,7 +1,6 @@
 """The page, its data, the metrics and the health route."""
 
 import socket
-from importlib.util import find_spec
 from pathlib import Path
 
 from aiohttp import web
@@ -11,6 +10,7 @@ from controller.control.modes import Mode
 from controller.errors import InputError
 from controller.serve import guard, past, steering
 from controller.serve.metrics import exposition
+from controller.serve.plotly_script import plotly_path
 from controller.serve.watch import State, Watch
 from controller.site.control import STRATEGY_KINDS
 from controller.site.servers import Web
@@ -91,9 +91,6 @@ async def _page(request: web.Request) -> web.FileResponse:
 
 
 async def _plotly(request: web.Request) -> web.FileResponse:
-    # Found, not imported: only its script is needed.
-    package = find_spec("plotly")
-    assert package is not None and package.origin is not None
-    response = web.FileResponse(Path(package.origin).with_name("package_data") / "plotly.min.js")
+    response = web.FileResponse(plotly_path())
     response.enable_compression()
     return response

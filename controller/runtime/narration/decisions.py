@@ -3,11 +3,10 @@
 from controller.control.battery.bank import bank_of
 from controller.control.decision import GensetCommand, Grant, SourceCommand
 from controller.runtime.cycle import Cycle
+from controller.runtime.narration.devices import ROUNDING_KW
 from controller.runtime.narration.reasons import why
 from controller.site.model import Site
 from controller.wording import figure
-
-ROUNDING_KW = 0.5
 
 
 def genset_text(command: GensetCommand | None) -> str:
@@ -35,7 +34,7 @@ def limited_by(site: Site, cycle: Cycle, place: int) -> str | None:
 
     for before, after in zip(reversed(grants[:place]), reversed(grants[: place + 1]), strict=False):
         if room_kw(after) < room_kw(before) - ROUNDING_KW:
-            return f"an earlier claim: {why(before.claim.reason)}"
+            return f"what comes first ({why(before.claim.reason)})"
     bank_kw = bank.charge_kw if charging else bank.discharge_kw
     if room_kw(grants[0]) < bank_kw - ROUNDING_KW:
         if site.grid:

@@ -7,7 +7,7 @@ from controller.control.reasons import Reason
 from controller.control.snapshot import Engine
 from controller.runtime.cycle import Cycle
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
-from controller.runtime.narration.decisions import ROUNDING_KW
+from controller.runtime.narration.devices import ROUNDING_KW
 from controller.runtime.narration.gensets import Line
 from controller.runtime.narration.reasons import why
 from controller.runtime.narration.settled import Settled

@@ -1,7 +1,9 @@
 """What a device said, and what was believed of it, in words."""
 
+from controller.control.snapshot import Genset, Module, Snapshot, Source
 from controller.control.trust.samples import Loss
 from controller.runtime.cycle import Cycle
+from controller.site.model import Site
 from controller.wording import duration, figure, percent
 from drivers.readings import GensetReading, InverterReading, MeterReading, ParkReading
 
@@ -20,12 +22,26 @@ LATE_S = 1.0
 
 def belief_text(cycle: Cycle, name: str) -> str:
     doubts = [f"{_LOSSES[each.loss]}: it {each.detail}" for each in cycle.verdicts if each.name == name]
-    return "; ".join(doubts) or "believed"
+    return "; ".join(doubts) or ("not believed" if name in cycle.snapshot.missing else "believed")
 
 
-def reading_text(cycle: Cycle, name: str) -> str:
+def said_kw(site: Site, cycle: Cycle, name: str) -> float | None:
+    """None once it has fallen silent."""
+    if cycle.samples is None:
+        part = _believed(site, cycle.snapshot, name)
+        return part.power_kw if part else None
+    sample = cycle.samples.get(name)
+    if sample is None or sample.reading is None:
+        return None
+    is_stale = cycle.snapshot.monotonic_s - sample.at_s > site.control.stale_after_s and sample.error
+    return None if is_stale else sample.reading.power_kw
+
+
+def reading_text(site: Site, cycle: Cycle, name: str) -> str:
     """As the device gave it, before any judging."""
-    sample = (cycle.samples or {}).get(name)
+    if cycle.samples is None:
+        return _believed_text(_believed(site, cycle.snapshot, name))
+    sample = cycle.samples.get(name)
     if sample is None or sample.reading is None:
         return "nothing"
     reading = sample.reading
@@ -41,3 +57,21 @@ def reading_text(cycle: Cycle, name: str) -> str:
     if (age_s := cycle.snapshot.monotonic_s - sample.at_s) >= LATE_S:
         parts.append(f"{duration(round(age_s))} ago")
     return ", ".join(parts)
+
+
+def _believed(site: Site, snapshot: Snapshot, name: str) -> Module | Genset | Source | None:
+    """For a cycle recorded with no readings, as by release 0.1.0."""
+    role = site.devices[name].role
+    if role == "inverter":
+        return snapshot.modules[site.device_names(role).index(name)]
+    if role == "genset":
+        return snapshot.gensets[[unit.name for unit in site.units].index(name)]
+    return snapshot.wind if role == "wind" else snapshot.pv if role == "pv" else None
+
+
+def _believed_text(part: Module | Genset | Source | None) -> str:
+    if isinstance(part, Module):
+        return f"{figure(part.power_kw)} kW, {percent(part.soc)}"
+    if isinstance(part, Genset):
+        return f"{figure(part.power_kw)} kW, {part.engine}{'' if part.ready else ', not ready'}"
+    return f"{figure(part.power_kw)} of {figure(part.available_kw)} kW" if part else "not recorded"

@@ -39,7 +39,7 @@ def status_of(
         zone=site.timezone,
         currency=site.currency,
         running=False,
-        shadow=shadow,
+        shadow=shadow or snapshot.is_shadow,
         time_s=snapshot.utc_s,
         mode=cycle.decision.memory.mode,
         strategy=snapshot.orders.strategy or site.control.strategy,
