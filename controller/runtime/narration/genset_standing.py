@@ -28,13 +28,18 @@ def standing_of(site: Site, cycle: Cycle, index: int) -> Standing | None:
     if track is None or genset is None:
         return None
     if not cycle.snapshot.is_shadow:
-        return Standing(track.phase, *_cause(site, cycle, index, track))
+        return _standing(track, *_cause(site, cycle, index, track))
     before = cycle.memory.tracks[index] if cycle.memory.tracks else None
     seen = as_seen(site, site.units[index], before, genset, cycle.snapshot.monotonic_s)
     if track.phase is seen.phase:
-        return Standing(seen.phase, *_cause(site, cycle, index, track))
+        return _standing(track, *_cause(site, cycle, index, track))
     wish = "start" if track.phase in COMING else "stop"
     return Standing(seen.phase, track.reason, f"would {wish}: {why(track.reason)}")
+
+
+def _standing(track: Track, reason: Reason, words: str) -> Standing:
+    """That a unit has been left as it was found stays true, whatever keeps it so."""
+    return Standing(track.phase, track.reason if track.reason is Reason.AS_FOUND else reason, words)
 
 
 def _cause(site: Site, cycle: Cycle, index: int, track: Track) -> Cause:

@@ -38,10 +38,13 @@ def explanation_of(site: Site, cycle: Cycle, shadow: bool) -> Explanation:
     status = status_of(site, cycle, shadow, [], [])
     commands = commands_in(site, cycle, shadow)
     causes = {genset["name"]: genset["why"] for genset in status["gensets"]}
-    for role, command in (("wind", cycle.decision.wind), ("pv", cycle.decision.pv)):
-        source = getattr(cycle.snapshot, role)
+    snapshot, decision = cycle.snapshot, cycle.decision
+    for names, source, command in (
+        (site.device_names("wind"), snapshot.wind, decision.wind),
+        (site.device_names("pv"), snapshot.pv, decision.pv),
+    ):
         if command and source and command.limit_kw < source.available_kw - ROUNDING_KW:
-            causes |= dict.fromkeys(site.device_names(role), why(command.reason))
+            causes |= dict.fromkeys(names, why(command.reason))
     devices = [
         DeviceRow(
             name,

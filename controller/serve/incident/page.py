@@ -77,8 +77,9 @@ def summary(site: Site, found: Evidence) -> Iterator[str]:
     if (more := len(found.gaps) - MOST_GAPS_TOLD) > 0:
         yield f"The plots show {counted(more, 'more gap')}."
     if found.means.times_s:
+        step = duration(found.means.step_s)
         until = f" before {when(snapshots[0].utc_s)}" if snapshots else " for this span"
-        yield f"Single cycles are no longer kept{until}: the plots show means of {duration(found.means.step_s)}."
+        yield f"Single cycles are no longer kept{until}: the plots show means of {step}."
     if len(found.moments) < found.cycles:
         yield (
             f"The plots hold {len(found.moments):,} of the {found.cycles:,} cycles, with the extremes of"
@@ -100,7 +101,7 @@ def _circumstances(found: Evidence) -> Iterator[str]:
         yield f"Orders in force at the start: {'; '.join(orders)}."
     unsent = [each.recording.shadow or each.cycle.snapshot.is_shadow for each in found.moments]
     if any(unsent):
-        yield f"The controller only watched{'' if all(unsent) else ' for part of the time'}, and sent nothing."
+        yield f"{'' if all(unsent) else 'At times '}bessctl only watched, and sent nothing."
     yield f"Recorded by bessctl {listed(list(dict.fromkeys(m.recording.release for m in found.moments)))}."
 
 
