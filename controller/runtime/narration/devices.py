@@ -53,5 +53,5 @@ def command_text(role: str, command: Command | None) -> str:
 
 def battery_text(kw: float) -> str:
     if abs(kw) < ROUNDING_KW:
-        return "idle"
+        return "0 kW"
     return f"{'discharge' if kw > 0 else 'charge'} {kilowatts(abs(kw))}"

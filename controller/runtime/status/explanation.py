@@ -66,10 +66,10 @@ def explanation_of(site: Site, cycle: Cycle, shadow: bool) -> Explanation:
 
 def _plan_and_orders(status: Status, cycle: Cycle) -> Iterator[tuple[str, str]]:
     if plan := status["plan"]:
-        parts = [f"battery to {battery_text(plan['battery_kw'][0])}"] if status["battery"] else []
+        parts = [f"battery: {battery_text(plan['battery_kw'][0])}"] if status["battery"] else []
         if status["gensets"] and plan["gensets_online"]:
             parts.append(f"{counted(plan['gensets_online'][0], 'genset')} online")
-        yield "Plan", ", ".join(parts) or "nothing to do"
+        yield "Plan", "; ".join(parts) or "nothing to do"
     if orders := in_words(cycle.snapshot.orders):
         yield "Orders", "; ".join(orders)
 
@@ -78,12 +78,20 @@ def _battery_steps(site: Site, cycle: Cycle, shadow: bool) -> Iterator[str]:
     if site.battery is None:
         return
     bank, decision = bank_of(site, cycle.snapshot.modules), cycle.decision
-    yield f"It can charge up to {kilowatts(bank.charge_kw)}, or discharge up to {kilowatts(bank.discharge_kw)}."
+    yield f"It can {_range(bank.charge_kw, bank.discharge_kw)}."
+    if decision.grants:
+        _, charge_kw, discharge_kw = decision.grants[0].free
+        if max(bank.charge_kw - charge_kw, bank.discharge_kw - discharge_kw) >= ROUNDING_KW:
+            yield f"The rest of the plant leaves it room to {_range(charge_kw, discharge_kw)}."
     for place, grant in enumerate(decision.grants):
         if effects := list(_effects(grant, limited_by(site, cycle, place))):
             yield f"{sentence(why(grant.claim.reason))}: {'; '.join(effects)}."
     set_to = f"{'would be' if shadow else 'is'} set to {battery_text(decision.battery_kw)}"
     yield f"So it {set_to}: {battery_cause(site, cycle)}."
+
+
+def _range(charge_kw: float, discharge_kw: float) -> str:
+    return f"charge {kilowatts(charge_kw)} or discharge {kilowatts(discharge_kw)}"
 
 
 def _effects(grant: Grant, limit: str | None) -> Iterator[str]:
