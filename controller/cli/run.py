@@ -9,6 +9,7 @@ from controller.cli import options
 from controller.cli.output_files import check_outputs, files_of
 from controller.runtime.data_dir import claimed, default_data_dir
 from controller.runtime.log import standard_output
+from controller.runtime.plant_claim import sole_command
 from controller.runtime.service import serve
 from controller.serve.scada import scada_server
 from controller.site.wiring import wiring
@@ -42,6 +43,7 @@ def command(
     wires, upward = wiring(site, site_name), scada_server if site.scada else None
     with (
         claimed(data_dir or default_data_dir(site.name)) as folder,
+        sole_command([] if shadow else wires),
         standard_output(site.zone, as_json) as log,
     ):
         asyncio.run(serve(site, wires, folder, shadow, log, trace_path, upward))

@@ -7,6 +7,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from controller.cli.output import print_json, print_table, say
+from controller.runtime.local_socket.client import Reply
 from controller.runtime.status.last import last_status
 from controller.runtime.status.overview import plant_lines
 from controller.runtime.status_document import AlarmStatus, PlanStatus, Status
@@ -37,11 +38,15 @@ def show_status(status: Status) -> None:
     _show_orders(status)
 
 
-def show_outcome(folder: Path, done: list[str], topic: Literal["alarms", "orders"], as_json: bool) -> None:
+def show_outcome(
+    folder: Path, replies: list[Reply], topic: Literal["alarms", "orders"], as_json: bool
+) -> None:
     """What a command did, and the list as it then stands."""
-    status = last_status(folder)
+    status, done = last_status(folder), [reply.done for reply in replies]
     if as_json:
-        print_json({"done": done, "running": status["running"], topic: status[topic]})
+        saved = replies[-1].saved if replies else None
+        facts = {"saved": saved, "warnings": [text for reply in replies for text in reply.warnings]}
+        print_json({"done": done, **facts, "running": status["running"], topic: status[topic]})
         return
     for text in done if status["running"] else ["NOT RUNNING: no controller answers. This is what it left."]:
         say(text)
@@ -63,7 +68,7 @@ def _show_orders(status: Status) -> None:
     orders, zone = status["orders"], ZoneInfo(status["zone"])
     say(f"{counted(len(orders), 'order')}:" if orders else "No orders.")
     for order in orders:
-        until = local_time(order["expires_s"], zone)
+        until = "cancelled" if order["expires_s"] is None else local_time(order["expires_s"], zone)
         say(f"  {order['id']:>3}  {order['text']}, by {order['by']}, until {until}")
 
 

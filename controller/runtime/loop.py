@@ -58,6 +58,7 @@ class Controller:
         self._passing: list[Concern] = []
         self._clock_offset_s: float | None = None
         self._clock_step_s = 0.0
+        self._was_shadow = False
         self._ask_clock_doubt = clock_doubt
         self._clock_doubt: str | None = None
 
@@ -85,7 +86,7 @@ class Controller:
             import_price_per_mwh=import_price_at(self.site, self.feeds.prices(utc_s), utc_s),
             reserve_order_kw=self.feeds.reserve_order_at(utc_s),
             orders=orders,
-            is_shadow=self.shadow,
+            is_shadow=self.shadow or orders.by_hand,
         )
         if utc_s >= EARLIEST_TRUSTED_UTC_S:
             self.replanning.follow(self.snapshot)
@@ -95,9 +96,13 @@ class Controller:
         """Decide on the last snapshot, and start the writes."""
         snapshot, plan, memory = self.snapshot, self.replanning.plan, self.memory
         assert snapshot is not None
+        if self._was_shadow and not snapshot.is_shadow:
+            # What it remembers having commanded was never sent, so it takes the plant as found.
+            memory = Memory(tracks=memory.tracks, age_s=memory.age_s, charged_kwh=memory.charged_kwh)
+        self._was_shadow = snapshot.is_shadow
         trust, samples, assessment = self._sensed or (None, None, Assessment(self._trust, snapshot))
         decision = step(self.site, plan, memory, snapshot)
-        sent = {} if self.shadow else commands_of(self.site, decision, assessment.barred)
+        sent = {} if snapshot.is_shadow else commands_of(self.site, decision, assessment.barred)
         for name, command in sent.items():
             self.channels[name].send(*command)
         self.memory, self._trust = decision.memory, self._trust._replace(told=sent)
@@ -158,6 +163,9 @@ class Controller:
         elif self._clock_doubt:
             detail = f"{self._clock_doubt}; prices, forecasts and reserve orders are set aside"
             concerns.append(Concern("clock.untrusted", "", detail))
+        if self.snapshot and self.snapshot.orders.by_hand:
+            detail = "the plant is run by hand: the controller watches it, and sends nothing"
+            concerns.append(Concern("control.by_hand", "", detail))
         if self.replanning.concern:
             concerns.append(self.replanning.concern)
         return (*concerns, *(concern for standing in self.standing.values() for concern in standing))

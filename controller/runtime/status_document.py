@@ -90,12 +90,12 @@ class AlarmStatus(TypedDict):
 
 class OrderStatus(TypedDict):
     id: int
-    kind: str  # "hold-battery", "keep-on", "out-of-service", "export-limit" or "strategy"
-    value: str | float | None  # a genset's name, kW, or a strategy's name
+    kind: str  # a name in `operator.order_kinds.KINDS`
+    value: str | float | None  # a device's name, kW, or a strategy's name
     text: str
     by: str
     given_s: float
-    expires_s: float
+    expires_s: float | None  # None if it stands until it is cancelled
 
 
 class DeviceStatus(TypedDict):

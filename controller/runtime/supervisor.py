@@ -1,7 +1,7 @@
 """A controller with all that goes round it: saved state, slow jobs, alarms, orders, history and the log."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
@@ -9,19 +9,23 @@ from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
 from controller.runtime.cycle import Cycle
 from controller.runtime.events import Event, said
+from controller.runtime.folder_keeper import FolderKeeper
 from controller.runtime.history.recorder import Recorder
 from controller.runtime.jobs import Job
 from controller.runtime.local_socket.client import UnreachableError
+from controller.runtime.local_socket.requests import Requests
 from controller.runtime.local_socket.server import LocalServer
 from controller.runtime.loop import Controller
 from controller.runtime.narration.gensets import GensetStory
 from controller.runtime.narration.narrator import Narrator
 from controller.runtime.narration.repeats import Repeats
 from controller.runtime.operator.alarms import Alarms
+from controller.runtime.operator.call_outs import CallOutWatch
 from controller.runtime.operator.causes import Causes
 from controller.runtime.operator.clock import Clock
 from controller.runtime.operator.orders import OrderBook
 from controller.runtime.operator.saving import SavedAlarmsAndOrders
+from controller.runtime.operator.shortfalls import in_repair, too_few_gensets, warnings_of
 from controller.runtime.state_keeper import StateKeeper
 from controller.runtime.status.builder import add_live_figures, status_of
 from controller.runtime.status_document import Status
@@ -43,6 +47,7 @@ class Supervisor:
         self.alarms = Alarms(self.clock, Causes(addresses), self._log)
         self.orders = OrderBook(site, self.clock, self._log)
         self.jobs = [Job("planning", 2.0, controller.replan, site.planning.deadline_s + 30)]
+        self.call_outs = CallOutWatch(self.clock)
         self.recorder: Recorder | None = None
         self.cycles = 0
         self._last: Cycle | None = None
@@ -81,6 +86,10 @@ class Supervisor:
         add_live_figures(document, controller, cycle, self.cycles, self.clock.now_s())
         return document
 
+    def warnings(self) -> list[str]:
+        """What someone who has just given an order should know."""
+        return warnings_of(self.controller.site, self.orders.in_force(), self._last, self.controller.shadow)
+
     def _log(self, event: Event) -> None:
         for listener in self.listeners:
             listener(event)
@@ -95,7 +104,9 @@ class Supervisor:
 
     def _sound_alarms(self, cycle: Cycle) -> None:
         concerns = [*cycle.concerns, *(concern for report in self.reporters for concern in report())]
-        self.alarms.update(concerns, lambda concern: self._gensets.worded(concern, cycle))
+        site = self.controller.site
+        concerns += too_few_gensets(site, cycle.snapshot.orders, cycle)
+        self.alarms.update(concerns, lambda each: self._gensets.worded(each, cycle), in_repair(site, cycle))
 
     def _narrate(self, cycle: Cycle) -> None:
         self.say_held_back()
@@ -114,6 +125,11 @@ async def supervised(
     """With no `data_dir`, nothing is kept. `serve` also opens the local socket there."""
     supervisor, site = Supervisor(controller, log), controller.site
     keepers: list[StateKeeper | SavedAlarmsAndOrders] = []
+
+    async def save_everything() -> None:
+        for each in keepers:
+            await each.save(everything=True)
+
     async with AsyncExitStack() as stack:
         if data_dir:
             recorder = Recorder(site, controller.shadow, data_dir)
@@ -136,15 +152,33 @@ async def supervised(
         for each in keepers:
             each.restore()
         if data_dir and serve:
-            local_server = LocalServer(data_dir, supervisor.status, supervisor.alarms, supervisor.orders)
-            stack.push_async_callback(local_server.close)
-            await local_server.open()
-            supervisor.reporters.append(lambda: local_server.concerns)
-            supervisor.jobs.append(Job("opening the socket", LISTEN_AGAIN_S, local_server.open))
+            await _open_to_callers(stack, supervisor, data_dir, books, save_everything)
         yield supervisor
         await controller.channels.flush(1.0)
-        for each in keepers:
-            await each.save(everything=True)
+        await save_everything()
         supervisor.say_held_back(everything=True)
         after = "" if controller.shadow else "; set-points stand until the devices' watchdogs run out"
         supervisor.say("control.stopped", f"stopped after {counted(supervisor.cycles, 'cycle')}{after}")
+
+
+async def _open_to_callers(
+    stack: AsyncExitStack,
+    supervisor: Supervisor,
+    data_dir: Path,
+    books: SavedAlarmsAndOrders,
+    save_everything: Callable[[], Awaitable[None]],
+) -> None:
+    """The local socket, and the folder that callers find it in."""
+    alarms, orders, call_outs = supervisor.alarms, supervisor.orders, supervisor.call_outs
+    requests = Requests(supervisor.status, supervisor.warnings, alarms, orders, books, call_outs)
+    server, folder = LocalServer(data_dir, requests), FolderKeeper(data_dir, save_everything)
+    stack.callback(folder.close)
+    stack.push_async_callback(server.close)
+    await server.open()
+
+    async def stay_in_reach() -> None:
+        await folder.keep()
+        await server.open()
+
+    supervisor.reporters += [folder.concerns, lambda: server.concerns]
+    supervisor.jobs.append(Job("keeping the data folder and its socket", 1.0, stay_in_reach))

@@ -31,21 +31,21 @@ class _Order(_Request):
     for_s: float
 
     def send(self, folder: Path, by: str) -> str:
-        return client.give_order(folder, self.kind, self.value, self.for_s, by)
+        return client.give_order(folder, self.kind, self.value, self.for_s, by).done
 
 
 class _Cancel(_Request):
     id: int
 
     def send(self, folder: Path, by: str) -> str:
-        return client.cancel_order(folder, self.id, by)
+        return client.cancel_order(folder, self.id, by).done
 
 
 class _Acknowledge(_Request):
     id: int
 
     def send(self, folder: Path, by: str) -> str:
-        return client.acknowledge_alarm(folder, self.id, by)
+        return client.acknowledge_alarm(folder, self.id, by).done
 
 
 class _Shelve(_Request):
@@ -53,7 +53,7 @@ class _Shelve(_Request):
     for_s: float
 
     def send(self, folder: Path, by: str) -> str:
-        return client.shelve_alarm(folder, self.id, self.for_s, by)
+        return client.shelve_alarm(folder, self.id, self.for_s, by).done
 
 
 def routes(watch: Watch, token: str | None) -> list[web.RouteDef]:

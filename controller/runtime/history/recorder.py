@@ -165,7 +165,7 @@ class Recorder:
         if free_bytes < LOW_DISK_BYTES:
             concerns.append(Concern("disk.low", "", f"only {free_bytes / 1e6:.0f} MB are free in {folder}"))
         if is_full := free_bytes < FULL_DISK_BYTES:
-            detail = f"the disk of {folder} is full; control carries on without history"
+            detail = f"the disk of {folder} is full; control carries on, but history and orders are not saved"
             concerns.append(Concern("disk.full", "", detail))
         if failure is not None:
             self._close_store()

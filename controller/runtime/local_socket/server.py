@@ -4,65 +4,73 @@ import asyncio
 import contextlib
 import json
 import pwd
+import select
 import socket
-import struct
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from controller.control.decision import Concern
 from controller.errors import InputError
+from controller.runtime.claims import peer_of
+from controller.runtime.data_dir import identity
 from controller.runtime.local_socket.client import SOCKET_NAME, UnreachableError, socket_address
 from controller.runtime.local_socket.pace import Pace
-from controller.runtime.operator.alarms import Alarms
-from controller.runtime.operator.orders import OrderBook
-from controller.runtime.status_document import FORMAT, Status
+from controller.runtime.local_socket.requests import Requests
 
 OWNER_AND_GROUP = 0o660
 LONGEST_REQUEST = 4096
-LONGEST_NAME = 80
 MOST_CLIENTS = 16
 REQUESTS_PER_S = 100
 
 
 class LocalServer:
-    def __init__(self, folder: Path, status: Callable[[], Status], alarms: Alarms, orders: OrderBook) -> None:
-        self._folder, self._status, self._alarms, self._orders = folder, status, alarms, orders
+    def __init__(self, folder: Path, requests: Requests) -> None:
+        self._folder, self._path, self._requests = folder, folder / SOCKET_NAME, requests
         self._pace = Pace(REQUESTS_PER_S, MOST_CLIENTS)
         self._server: asyncio.Server | None = None
+        self._file: object = None
         self.concerns: list[Concern] = []
 
     async def open(self) -> None:
-        """Also a slow job: control goes on without the socket, and tries again."""
-        if self._server is not None:
+        """Also a slow job: control goes on without the socket, and one that is removed is made again."""
+        if self._server is not None and await asyncio.to_thread(identity, self._path) == self._file:
             return
-        path, listener = self._folder / SOCKET_NAME, socket.socket(socket.AF_UNIX)
+        if self._server is not None:
+            self._server.close()
+            self._server = None
+        listener = socket.socket(socket.AF_UNIX)
         try:
-            path.unlink(missing_ok=True)  # the folder's lock shows that no other controller has it
-            with socket_address(self._folder) as address:
-                listener.bind(address)
-            path.chmod(OWNER_AND_GROUP)  # before it listens, so that nobody else can slip in
+            await asyncio.to_thread(self._bind, listener)
             self._server = await asyncio.start_unix_server(
                 self._pace.serving(self._serve), sock=listener, limit=LONGEST_REQUEST
             )
             self.concerns = []
         except OSError as error:
             listener.close()
-            detail = f"cannot listen on {path}: {error.strerror}; `status` and orders will not work"
+            detail = f"cannot listen on {self._path}: {error.strerror}; `status` and orders will not work"
             self.concerns = [Concern("server.failed", "socket", detail)]
 
     async def close(self) -> None:
+        await self._pace.close()
         if self._server is not None:
             self._server.close()
-            await self._pace.close()
             with contextlib.suppress(OSError):
-                (self._folder / SOCKET_NAME).unlink()
+                self._path.unlink()
+
+    def _bind(self, listener: socket.socket) -> None:
+        self._path.unlink(missing_ok=True)  # the claim on the folder shows that no other controller has it
+        with socket_address(self._folder) as address:
+            listener.bind(address)
+        self._path.chmod(OWNER_AND_GROUP)  # before it listens, so that nobody else can slip in
+        self._file = identity(self._path)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        connection = writer.get_extra_info("socket")
         try:
             line = await reader.readline()
             await self._pace.turn()
-            answer = self._answer(json.loads(line), _user(writer.get_extra_info("socket")))
+            if writer.is_closing() or _has_hung_up(connection):
+                return  # the caller was told that nobody answered, so the order must not come into force now
+            answer = await self._requests.answer(json.loads(line), _user(connection))
         except InputError as error:
             answer = {"error": str(error), "unreachable": isinstance(error, UnreachableError)}
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
@@ -70,29 +78,15 @@ class LocalServer:
         writer.write(json.dumps(answer).encode() + b"\n")
         await writer.drain()
 
-    def _answer(self, request: dict[str, Any], user: str) -> dict[str, Any]:
-        if request["format"] != FORMAT:
-            raise ValueError
-        # The kernel vouches for the user; the name beside it is only the caller's word.
-        by = f"{str(request['by'])[:LONGEST_NAME]} (as {user})" if request.get("by") else user
-        match request["do"]:
-            case "status":
-                return {"status": self._status()}
-            case "order":
-                done = self._orders.give(str(request["kind"]), request["value"], float(request["for_s"]), by)
-            case "cancel":
-                done = self._orders.cancel(request["id"], by)
-            case "acknowledge":
-                done = self._alarms.acknowledge(request["id"], by)
-            case "shelve":
-                done = self._alarms.shelve(request["id"], float(request["for_s"]), by)
-            case _:
-                raise ValueError
-        return {"done": done}
+
+def _has_hung_up(connection: socket.socket) -> bool:
+    watch = select.poll()
+    watch.register(connection, select.POLLHUP)
+    return bool(watch.poll(0))
 
 
 def _user(connection: socket.socket) -> str:
-    _, uid, _ = struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    _, uid = peer_of(connection)
     try:
         return pwd.getpwuid(uid).pw_name
     except KeyError:

@@ -9,7 +9,7 @@ from controller.control.decision import Concern
 from controller.control.timers import has_lasted, since
 from controller.errors import InputError
 from controller.runtime.events import Event, Key, Severity, alarm_kind, said
-from controller.runtime.operator.causes import Causes
+from controller.runtime.operator.causes import EXPECTED_IN_REPAIR, Causes
 from controller.runtime.operator.clock import Clock
 from controller.runtime.status_document import AlarmStatus
 from controller.wording import counted, duration
@@ -65,11 +65,18 @@ class Alarms:
         self._next_id = 1
         self.revision = 0  # rises with whatever a restart should remember
 
-    def update(self, concerns: Iterable[Concern], worded: Callable[[Concern], str]) -> None:
-        """Once a cycle. `worded` gives the line for an alarm that is being raised."""
+    def update(
+        self, concerns: Iterable[Concern], worded: Callable[[Concern], str], in_repair: Iterable[str] = ()
+    ) -> None:
+        """Once a cycle. `worded` gives the line for an alarm that is being raised.
+
+        Of the devices `in_repair`, it is no news that they are switched off.
+        """
         now_s = self._clock.now_s()
         present = {(concern.code, concern.subject): concern for concern in concerns}
         present |= {(concern.code, concern.subject): concern for concern in self._causes.deduced(present)}
+        for key in [(code, name) for name in in_repair for code in EXPECTED_IN_REPAIR]:
+            present.pop(key, None)
         for key in present:
             if key not in self._conditions:
                 self._watch(key, now_s)

@@ -13,6 +13,15 @@ _ROOTS: dict[str, Key] = {
     "state.unsaved": ("disk.full", ""),
     "disk.low": ("disk.full", ""),
 }
+EXPECTED_IN_REPAIR = (
+    "device.silent",
+    "device.implausible",
+    "device.frozen",
+    "device.unavailable",
+    "battery.droop_unarmed",
+    "genset.not_ready",
+    "genset.alarm",
+)
 
 
 class Causes:

@@ -9,18 +9,17 @@ from controller.control.snapshot import Orders
 from controller.errors import InputError
 from controller.runtime.events import Event, said
 from controller.runtime.operator.clock import Clock
+from controller.runtime.operator.order_kinds import KINDS, Value, as_orders, check, text_of
+from controller.runtime.operator.order_kinds import in_words as in_words
 from controller.runtime.status_document import OrderStatus
-from controller.site.control import STRATEGY_KINDS
 from controller.site.model import Site
-from controller.site.spelling import suggestion
-from controller.wording import counted, duration, power
+from controller.wording import counted, duration
 
-KINDS = ("hold-battery", "keep-on", "out-of-service", "export-limit", "strategy")
 LONGEST_ORDER_S = 7 * 86400.0
+LONGEST_ABSENCE_S = 366 * 86400.0
 # SCADA may renew its limit every second, which is too often to write to an SD card.
 RENEWAL_SAVED_EVERY_S = 60.0
 
-Value = str | float | None
 _SCADA = ("scada", None)
 
 
@@ -30,32 +29,15 @@ class Order(NamedTuple):
     value: Value
     by: str
     given_s: float
-    until_s: float  # monotonic
+    until_s: float  # monotonic; infinite if it stands until cancelled
+
+    @property
+    def is_endless(self) -> bool:
+        return self.until_s == math.inf
 
     @property
     def text(self) -> str:
-        return _text(self.kind, self.value)
-
-
-def in_words(orders: Orders) -> list[str]:
-    texts = [_text("hold-battery", None)] * orders.hold_battery
-    texts += [_text("keep-on", name) for name in orders.keep_on]
-    texts += [_text("out-of-service", name) for name in orders.out_of_service]
-    others = (("export-limit", orders.export_limit_kw), ("strategy", orders.strategy))
-    return texts + [_text(kind, value) for kind, value in others if value is not None]
-
-
-def _text(kind: str, value: Value) -> str:
-    match kind:
-        case "hold-battery":
-            return "hold the battery"
-        case "keep-on":
-            return f"keep {value} on"
-        case "out-of-service":
-            return f"keep {value} out of service"
-        case "export-limit":
-            return f"export at most {power(float(value or 0))}"
-    return f"use strategy {value}"
+        return text_of(self.kind, self.value) if self.kind in KINDS else self.kind  # of a later release
 
 
 class OrderBook:
@@ -77,33 +59,26 @@ class OrderBook:
             if self._clock.now_s() >= order.until_s:
                 del self._orders[slot]
                 self._changed(order, "order.expired", "has expired")
-        values: dict[str, list[Any]] = {kind: [] for kind in KINDS}
-        for order in self._orders.values():
-            values[order.kind].append(order.value)
-        return Orders(
-            bool(values["hold-battery"]),
-            tuple(values["keep-on"]),
-            tuple(values["out-of-service"]),
-            min(values["export-limit"], default=None),
-            next(iter(values["strategy"]), None),
-        )
+        return as_orders([(order.kind, order.value) for order in self._orders.values()])
 
-    def give(self, kind: str, value: Value, for_s: float, by: str) -> str:
-        self._check(kind, value)
-        if not 0 < for_s <= LONGEST_ORDER_S:
-            raise InputError(f"an order must expire: give it a time of up to {duration(LONGEST_ORDER_S)}")
-        order = Order(self._next_id, kind, value, by, self._clock.utc_s(), self._clock.now_s() + for_s)
+    def give(self, kind: str, value: Value, for_s: float | None, by: str) -> str:
+        """With no `for_s` it stands until it is cancelled."""
+        check(self._site, kind, value)
+        _check_length(kind, for_s)
+        until_s = math.inf if for_s is None else self._clock.now_s() + for_s
+        order = Order(self._next_id, kind, value, by, self._clock.utc_s(), until_s)
         self._next_id += 1
-        slot = ("genset", value) if kind in ("keep-on", "out-of-service") else (kind, None)
+        # Release 0.1.0 saved the slot under this word, when only gensets could be named.
+        slot = ("genset", value) if KINDS[kind].names_a_device else (kind, None)
         replaced, self._orders[slot] = self._orders.get(slot), order
-        what = f"given by {by} for {duration(for_s)}"
+        what = f"given by {by} {'until cancelled' if for_s is None else f'for {duration(for_s)}'}"
         return self._changed(
             order, "order.given", f"{what}, in place of order {replaced.id}" if replaced else what
         )
 
     def limit_from_scada(self, limit_kw: float, for_s: float, by: str) -> bool:
         """Says whether that changed the limit, or only renewed it."""
-        self._check("export-limit", limit_kw)
+        check(self._site, "export-limit", limit_kw)
         before, now_s = self.scada_order, self._clock.now_s()
         order_id = before.id if before else self._next_id
         self._next_id += before is None
@@ -142,62 +117,53 @@ class OrderBook:
                 text=order.text,
                 by=order.by,
                 given_s=order.given_s,
-                expires_s=self._clock.utc_of(order.until_s),
+                expires_s=None if order.is_endless else self._clock.utc_of(order.until_s),
             )
             for order in sorted(self._orders.values())
         ]
 
     def document(self) -> dict[str, Any]:
+        """An endless order is also given an end, so that release 0.2.0 keeps it after a rollback."""
+        week_on_s = self._clock.now_s() + LONGEST_ORDER_S
         orders = [
-            [slot, order._asdict() | {"until_s": self._clock.saved(order.until_s)}]
-            for slot, order in self._orders.items()
+            [slot, o._asdict() | {"until_s": self._clock.saved(week_on_s if o.is_endless else o.until_s)}]
+            for slot, o in self._orders.items()
         ]
-        return {"next_id": self._next_id, "orders": orders}
+        endless = [order.id for order in self._orders.values() if order.is_endless]
+        return {"next_id": self._next_id, "orders": orders, "endless": endless}
 
     def restore(self, document: dict[str, Any]) -> None:
         self._next_id = int(document["next_id"])
         for (topic, name), saved in document["orders"]:
-            order = Order(**saved | {"until_s": self._clock.restored(saved["until_s"])})
-            if (left_s := order.until_s - self._clock.now_s()) <= 0:
+            is_endless = saved["id"] in document.get("endless", ())
+            until_s = math.inf if is_endless else self._clock.restored(saved["until_s"])
+            order = Order(**saved | {"until_s": until_s})
+            if (left_s := until_s - self._clock.now_s()) <= 0:
                 self._changed(order, "order.expired", "has expired")
             elif self._fits(order):
                 self._orders[topic, name] = order
-                self._changed(
-                    order, "order.restored", f"by {order.by} stands for {duration(round(left_s))} more"
-                )
+                length = "until cancelled" if is_endless else f"for {duration(round(left_s))} more"
+                self._changed(order, "order.restored", f"by {order.by} stands {length}")
             else:
                 self._changed(order, "order.cancelled", "no longer fits the site file")
 
     def _fits(self, order: Order) -> bool:
         with contextlib.suppress(InputError):
-            self._check(order.kind, order.value)
+            check(self._site, order.kind, order.value)
             return True
         return False
 
-    def _check(self, kind: str, value: Value) -> None:
-        site = self._site
-        if kind not in KINDS:
-            raise InputError(f"there is no order {kind!r}{suggestion(kind, KINDS)}")
-        if kind == "hold-battery":
-            if site.battery is None:
-                raise InputError("this site has no battery to hold; `bessctl order --help` lists the orders")
-        elif kind == "export-limit":
-            if site.grid is None:
-                raise InputError("an island has no export to limit; `bessctl order --help` lists the orders")
-            if not isinstance(value, int | float) or not 0 <= value <= site.grid.export_limit_kw:
-                raise InputError(
-                    f"an export limit must be from 0 to the site's own, {site.grid.export_limit_kw:,.0f} kW"
-                )
-        elif kind == "strategy":
-            suited = [name for name, kinds in STRATEGY_KINDS.items() if site.kind in kinds]
-            if value not in suited:
-                raise InputError(f"{value!r} is not a strategy for this site{suggestion(str(value), suited)}")
-        elif value not in (names := [unit.name for unit in site.units]):
-            raise InputError(f"this site has no genset {value!r}{suggestion(str(value), names)}")
-
     def _changed(self, order: Order, code: str, what: str) -> str:
         self.revision += 1
-        subject = str(order.value) if order.kind in ("keep-on", "out-of-service") else ""
+        subject = str(order.value) if order.kind in KINDS and KINDS[order.kind].names_a_device else ""
         text = f"order {order.id} ({order.text}) {what}"
         self._log(said(self._clock.utc_s(), code, subject, text))
         return text
+
+
+def _check_length(kind: str, for_s: float | None) -> None:
+    if KINDS[kind].may_be_endless:
+        if for_s is not None and not 0 < for_s <= LONGEST_ABSENCE_S:
+            raise InputError("give this order a time of up to a year, or let it stand until cancelled")
+    elif for_s is None or not 0 < for_s <= LONGEST_ORDER_S:
+        raise InputError(f"this order must expire: give it a time of up to {duration(LONGEST_ORDER_S)}")

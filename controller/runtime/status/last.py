@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.runtime.local_socket.client import UnreachableError, fetch_status
+from controller.runtime.local_socket.client import CutOffError, UnreachableError, fetch_status
 from controller.runtime.status_document import Status
 
 
@@ -12,7 +12,7 @@ def last_status(folder: Path) -> Status:
     try:
         return fetch_status(folder)
     except UnreachableError as unreachable:
-        if isinstance(unreachable.__context__, PermissionError):
+        if isinstance(unreachable, CutOffError) or isinstance(unreachable.__context__, PermissionError):
             raise
         try:
             return _recorded_status(folder)

@@ -69,7 +69,7 @@ class Bench:
             utc_s=controller.utc(),
             monotonic_s=self.loop.time(),
             orders=controller.orders(),
-            is_shadow=controller.shadow,
+            is_shadow=controller.shadow or controller.orders().by_hand,
         )
         self.cycles.append(controller.act())
         assert not [c for c in controller._passing if c.code == "control.task_crashed"], controller._passing

@@ -112,6 +112,6 @@ def test_the_docs_and_the_catalogue_hold_every_code_that_the_source_uses():
             f"{kind.delay_s:g}, {kind.clear_s:g}",
             kind.advice,
         )
-        assert meaning
+        assert meaning.startswith(f"**{kind.title}.** ")
     for code, severity in EVENTS.items():
         assert (documented[code][1], len(documented[code])) == (severity, 4)

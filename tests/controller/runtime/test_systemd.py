@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from controller.runtime.notify import Notifier
+from controller.runtime.systemd import Notifier
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from tests.controller.runtime.rig import at_farm, bench, farm
 

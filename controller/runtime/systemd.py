@@ -16,8 +16,6 @@ class Notifier:
     """Does nothing outside systemd."""
 
     def __init__(self, cycle_s: float) -> None:
-        address = os.environ.get("NOTIFY_SOCKET", "")
-        self._address = "\0" + address[1:] if address.startswith("@") else address
         self._cycle_s, period_us = cycle_s, os.environ.get("WATCHDOG_USEC", "")
         is_ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
         self._period_s = int(period_us) / 1e6 if period_us.isdecimal() and is_ours else 0.0
@@ -35,18 +33,21 @@ class Notifier:
         if self._period_s and now_s - self._fed_s >= self._period_s / FEEDS_PER_PERIOD:
             lines.append("WATCHDOG=1")
         # What systemd had no room for is sent again after the next cycle.
-        if lines and self._send(lines):
+        if lines and tell_systemd(lines):
             self._mode = mode
             if "WATCHDOG=1" in lines:
                 self._fed_s = now_s
 
     def stopping(self) -> None:
-        self._send(["STOPPING=1"])
+        tell_systemd(["STOPPING=1"])
 
-    def _send(self, lines: list[str]) -> bool:
-        if not self._address:
-            return True
-        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-            channel.sendto("\n".join(lines).encode(), socket.MSG_DONTWAIT, self._address)
-            return True
-        return False
+
+def tell_systemd(lines: list[str]) -> bool:
+    """False if it is listening, and has no room for them."""
+    if not (address := os.environ.get("NOTIFY_SOCKET")):
+        return True
+    address = "\0" + address[1:] if address.startswith("@") else address
+    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+        channel.sendto("\n".join(lines).encode(), socket.MSG_DONTWAIT, address)
+        return True
+    return False

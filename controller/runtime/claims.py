@@ -1,0 +1,55 @@
+"""Names that only one process on the box can hold, so that two controllers never command one plant.
+
+A name is an abstract Unix socket. It is no file, so it cannot be deleted; it is the same for every user; and
+the kernel frees it when its holder ends, however that happens.
+"""
+
+import errno
+import hashlib
+import os
+import socket
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class TakenError(Exception):
+    """The message is the holder, in words."""
+
+
+@contextmanager
+def holding(name: str) -> Iterator[None]:
+    with socket.socket(socket.AF_UNIX) as claim:
+        try:
+            claim.bind(_address(name))
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise
+            raise TakenError(holder_of(name) or "another process") from None
+        claim.listen(socket.SOMAXCONN)  # it accepts nobody, but the kernel tells a caller whose it is
+        yield
+
+
+def holder_of(name: str) -> str | None:
+    """Such as "process 812"."""
+    with socket.socket(socket.AF_UNIX) as caller:
+        caller.setblocking(False)
+        try:
+            caller.connect(_address(name))
+        except BlockingIOError:
+            return "another process"
+        except OSError:
+            return None
+        process, _ = peer_of(caller)
+        return f"process {process}" if process else "another process"
+
+
+def peer_of(connection: socket.socket) -> tuple[int, int]:
+    """The process and the user at the other end, as the kernel knows them."""
+    process, user, _ = struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    return process, user
+
+
+def _address(name: str) -> str:
+    """Every release must make the same address of a name."""
+    return f"\0bessctl-claim-{hashlib.sha256(os.fsencode(name)).hexdigest()[:32]}"
