@@ -10,4 +10,4 @@ class DumpDriver(Driver):
         return DumpReading(self.health(), self.power_kw())
 
     async def command(self, power_kw: float) -> None:
-        await self._send({"setpoint_kw": within(power_kw, 0.0, self.setup.rated_kw)}, {})
+        await self._send({"setpoint_kw": within(power_kw, 0.0, self.setup.rated_kw), "run": power_kw > 0}, {})

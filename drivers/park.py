@@ -73,7 +73,7 @@ class ParkDriver(Driver):
 
     async def command(self, limit_kw: float, fallback_kw: float) -> None:
         """`fallback_kw` is the limit that the park takes if we fall silent."""
-        values: dict[str, Value] = {}
+        values: dict[str, Value] = {"run": limit_kw > 0}
         if self._is_night:
             limit_kw, fallback_kw = (min(kw, NIGHT_SHARE * self.rated_kw) for kw in (limit_kw, fallback_kw))
         for name, power_kw in (("limit", limit_kw), ("fallback", fallback_kw)):
@@ -83,7 +83,7 @@ class ParkDriver(Driver):
             # Rounding up to a coarse register would break the limit.
             step = self.device.resolution(point)
             values[point] = math.floor(value / step + 1e-6) * step if step else value
-        if not (self.device.has("limit_kw") or self.device.has("limit_share")):
+        if not any(map(self.device.has, ("limit_kw", "limit_share", "run"))):
             raise DeviceError("implements no power limit")
         # A limit that lapses releases the whole park, so the last one had better stand if we fall silent.
         settings = {"limit_delay_s": 0, "limit_lapse_s": 0, "fallback_enabled": True, "limit_enabled": True}

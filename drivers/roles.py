@@ -71,16 +71,16 @@ KNOWN_POINTS: dict[Role, tuple[str, ...]] = {
         *("state", "speed_rpm", "breaker_closed", "auto", "fault", "run_s"),
         *("run", "close", "setpoint_kw", "share_load"),
     ),
-    "wind": (*_PARK, "wind_speed_ms"),
+    "wind": (*_PARK, "wind_speed_ms", "run"),
     "pv": (*_PARK, "state"),
-    "dump": (*_COMMANDED, "setpoint_kw"),
+    "dump": (*_COMMANDED, "setpoint_kw", "run"),
 }
 # Groups of points, of which a device needs at least one each.
 NEEDED_POINTS: dict[Role, tuple[tuple[str, ...], ...]] = {
     "inverter": (("power_kw",), ("soc",), ("setpoint_kw", "setpoint_share")),
     "meter": (("power_kw",),),
     "genset": (("power_kw",), ("state", "speed_rpm"), ("run",)),
-    "wind": (("power_kw",), ("limit_kw", "limit_share")),
+    "wind": (("power_kw",), ("limit_kw", "limit_share", "run")),
     "pv": (("power_kw",), ("limit_kw", "limit_share")),
-    "dump": (("power_kw",), ("setpoint_kw",)),
+    "dump": (("power_kw",), ("setpoint_kw", "run")),
 }

@@ -7,6 +7,9 @@ from controller.control.frequency import LONGEST_CYCLE_S
 from controller.control.snapshot import Snapshot
 from controller.site.model import Site
 
+# The export may be so much of its ramp ahead or behind, since a park lags its limit.
+LEEWAY_S = 3.0
+
 
 class Connection(NamedTuple):
     export_kw: float | None = None  # what the last commands were to bring
@@ -30,14 +33,7 @@ def followed(site: Site, was: Connection, snapshot: Snapshot, told_kw: float, el
         return was
     # A long cycle begins with the last one's battery beside this one's weather, which never were together.
     export_kw = was.export_kw if site.control.cycle_s > LONGEST_CYCLE_S else measured_export_kw(snapshot)
-    paced_kw = None
-    if export_kw is not None and grid.export_ramp_kw_per_min:
-        paced_kw = max(0.0, export_kw)
-        if was.paced_kw is not None:
-            step_kw = grid.export_ramp_kw_per_min * elapsed_s / 60
-            paced_kw = min(was.paced_kw + step_kw, max(was.paced_kw - step_kw, paced_kw))
-            # A fall that the battery could not smooth has happened, and the way back up is a ramp too.
-            paced_kw = min(paced_kw, max(0.0, export_kw, was.export_kw or 0.0))
+    paced_kw = _paced_kw(site, was, export_kw, elapsed_s) if grid.export_ramp_kw_per_min else None
     import_kw = 0.0 if export_kw is None or snapshot.is_load_guessed else -export_kw
     return was._replace(
         paced_kw=paced_kw, demand=metered(site, was.demand, import_kw, snapshot.utc_s, elapsed_s)
@@ -50,10 +46,26 @@ def is_watched(site: Site) -> bool:
     return grid is not None and bool(grid.demand_charge_per_kw or grid.export_ramp_kw_per_min)
 
 
-def ramp_kw(site: Site) -> float:
-    """How far the export may move in a cycle."""
+def leeway_kw(site: Site) -> float:
+    """How far the export may be from `paced_kw`."""
+    return _ramp_kw(site, max(LEEWAY_S, site.control.cycle_s))
+
+
+def _ramp_kw(site: Site, seconds: float) -> float:
     assert site.grid is not None and site.grid.export_ramp_kw_per_min is not None
-    return site.grid.export_ramp_kw_per_min * site.control.cycle_s / 60
+    return site.grid.export_ramp_kw_per_min * seconds / 60
+
+
+def _paced_kw(site: Site, was: Connection, measured_kw: float | None, elapsed_s: float) -> float | None:
+    """It follows what was commanded. The measured export lags, and would slow a rise to a halt."""
+    if measured_kw is None:
+        return None
+    if was.paced_kw is None or was.export_kw is None:
+        return max(0.0, measured_kw)
+    step_kw = _ramp_kw(site, elapsed_s)
+    paced_kw = min(was.paced_kw + step_kw, max(was.paced_kw - step_kw, was.export_kw))
+    # A fall that the battery could not smooth has happened, and the way back up is a ramp too.
+    return max(0.0, min(paced_kw, was.export_kw + leeway_kw(site) - step_kw))
 
 
 def measured_export_kw(snapshot: Snapshot) -> float | None:

@@ -27,6 +27,7 @@ _PACING = (Reason.MOVE_GENTLY, Reason.FADE, Reason.HOLD_DOWN_RESERVE, Reason.EXP
 def decide(now: Situation) -> Decision:
     site = now.site
     strategy = STRATEGIES[now.snapshot.orders.strategy or site.control.strategy]
+    spill = strategy.spills(now)
     concerns: list[Concern] = []
     carrying: list[int] = []
     fixed_kw: dict[int, float] = {}
@@ -34,7 +35,7 @@ def decide(now: Situation) -> Decision:
     if site.units:
         now, carrying, fixed_kw, diesel_off = _commit_gensets(now, strategy, concerns)
     if site.switched:
-        now = sequenced(now, parks_room_kw(now, strategy.spills(now)))
+        now = sequenced(now, parks_room_kw(now, spill))
     if site.is_forming and not carrying:
         return on_the_battery(now, fixed_kw, concerns)._replace(diesel_off=diesel_off)
     wanted_kw, grants = _run_functions(now, strategy, concerns)
@@ -45,7 +46,7 @@ def decide(now: Situation) -> Decision:
     module_kw = modules.setpoints_kw(now, wanted_kw, spare_kw)
     # A test comes on top of the bank's power, so the parks make room for it.
     tested_kw = max(0.0, sum(filter(None, module_kw)) - wanted_kw) if site.grid else 0.0
-    wind, pv = source_commands(now, wanted_kw, strategy.spills(now), strategy.floor_kw(now), tested_kw)
+    wind, pv = source_commands(now, wanted_kw, spill, strategy.floor_kw(now), tested_kw)
     battery_kw = wanted_kw
     if more_kw := stand_in_kw(now, wanted_kw, wind, pv):
         battery_kw += more_kw
@@ -65,13 +66,16 @@ def decide(now: Situation) -> Decision:
         rebase=needs_rebase(now, battery_kw),
         diesel_off=diesel_off,
     )
-    return _with_gensets(now, decision, carrying, fixed_kw) if site.units else _at_the_grid(now, decision)
+    return (
+        _with_gensets(now, decision, carrying, fixed_kw) if site.units else _at_the_grid(now, decision, spill)
+    )
 
 
-def _at_the_grid(now: Situation, decision: Decision) -> Decision:
+def _at_the_grid(now: Situation, decision: Decision, spill: bool) -> Decision:
     if not connection.is_watched(now.site):
         return decision
-    export_kw = coming_kw(now, decision.wind, decision.pv)[1] + decision.battery_kw - now.conditions.load_kw
+    conditions = now.conditions
+    export_kw = min(decision.battery_kw - conditions.net_kw, parks_room_kw(now, spill) - conditions.load_kw)
     memory = decision.memory
     return decision._replace(
         memory=memory._replace(connection=memory.connection._replace(export_kw=export_kw))

@@ -93,7 +93,7 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
     if ordered_kw is not None:
         limit_kw = min(limit_kw, ordered_kw)
     if (paced_kw := memory.connection.paced_kw) is not None:
-        limit_kw = min(limit_kw, paced_kw + connection.ramp_kw(site))
+        limit_kw = min(limit_kw, paced_kw + connection.leeway_kw(site))
     limit_kw -= pv.hidden_kw if pv else 0.0
     if snapshot.export_cap_kw is not None:
         limit_kw = min(limit_kw, snapshot.export_cap_kw)

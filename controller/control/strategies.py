@@ -6,8 +6,9 @@ from typing import NamedTuple
 from controller.control.decision import Capacity, Claim
 from controller.control.functions.firm_output import firm_output
 from controller.control.functions.follow_plan import follow_plan, spills
-from controller.control.functions.hold_reserve import free_headroom, hold_modules, hold_reserve
+from controller.control.functions.hold_reserve import hold_modules, hold_reserve
 from controller.control.functions.keep_cycle_budget import keep_cycle_budget
+from controller.control.functions.optimal import OPTIMAL_FUNCTIONS
 from controller.control.functions.relieve_gensets import relieve_gensets
 from controller.control.functions.shift_energy import shift_energy
 from controller.control.functions.smooth_ramps import carry_cut_out, ramp_floor_kw, smooth_ramps
@@ -50,7 +51,7 @@ STRATEGIES = {
     ),
     "optimal": Strategy(
         "optimal",
-        (carry_cut_out, free_headroom, hold_reserve, store_surplus, keep_cycle_budget, follow_plan),
+        OPTIMAL_FUNCTIONS,
         optimal_gensets,
         spills,
     ),

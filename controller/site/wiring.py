@@ -220,6 +220,13 @@ def _check_profile(site: Site, wire: Wire) -> None:
         raise InputError(
             f"min_kw: it is above the device's rating of {wire.setup.rated_kw:,.0f} kW; lower it"
         )
+    if config.role in ("wind", "dump") and not {"limit_kw", "limit_share", "setpoint_kw"} & {*profile.points}:
+        if config.role == "dump" and config.stages != 1:
+            raise InputError("stages: this profile can only switch the load on and off; set it to 1")
+        if config.role == "wind" and config.min_kw < (1 - ROUNDING_SHARE) * wire.setup.rated_kw:
+            raise InputError(
+                f"min_kw: this profile can only start and stop the turbine; set it to {wire.setup.rated_kw:g}"
+            )
     _check_ranges(wire)
 
 

@@ -104,7 +104,7 @@ class ParkDevice(SimDevice):
         limit_kw, share = self._commissioned_kw, self._commissioned_kw / self.park.rated_kw
         limits = {"limit_kw": limit_kw, "fallback_kw": limit_kw, "limit_share": share}
         # A park with no fallback to set lifts its limit when the watchdog runs out.
-        return {**limits, "fallback_share": 1.0, "limit_enabled": True, "watchdog_s": 0}
+        return {**limits, "fallback_share": 1.0, "limit_enabled": True, "watchdog_s": 0, "run": limit_kw > 0}
 
     def measure(self) -> dict[str, Value]:
         speed_ms = self.plant.conditions.wind_speed_ms
@@ -140,9 +140,12 @@ class ParkDevice(SimDevice):
         return f"{state}, {power(park.available_kw)} available, limited to {power(park.limit_kw)}"
 
     def act(self) -> None:
-        in_power = "limit_kw" in self.wire.profile.points
+        points = self.wire.profile.points
+        in_power = "limit_kw" in points
         limit_kw = self.setting("limit_kw") if in_power else self.setting("limit_share") * self.park.rated_kw
         self.park.limit_kw = limit_kw if self.settings["limit_enabled"] else self.park.rated_kw
+        if "run" in points and not (self.settings["run"] and {"limit_kw", "limit_share"} & {*points}):
+            self.park.limit_kw = self.park.rated_kw if self.settings["run"] else 0.0
         if self.faults.by_hand_kw is not None:
             self.park.limit_kw = self.faults.by_hand_kw
 
@@ -150,6 +153,8 @@ class ParkDevice(SimDevice):
         self.settings.update(
             limit_kw=self.settings["fallback_kw"], limit_share=self.settings["fallback_share"]
         )
+        if not {"fallback_kw", "fallback_share"} & {*self.wire.profile.points}:
+            self.settings["run"] = False
 
 
 class DumpDevice(SimDevice):
@@ -158,7 +163,7 @@ class DumpDevice(SimDevice):
         super().__init__(wire, plant)
 
     def defaults(self) -> dict[str, Value]:
-        return {"setpoint_kw": 0.0, "watchdog_s": 0}
+        return {"setpoint_kw": 0.0, "run": False, "watchdog_s": 0}
 
     def measure(self) -> dict[str, Value]:
         return {"power_kw": self.dump.power_kw}
@@ -167,11 +172,14 @@ class DumpDevice(SimDevice):
         return f"set to {power(self.dump.setpoint_kw)}"
 
     def act(self) -> None:
-        by_hand_kw = self.faults.by_hand_kw
-        self.dump.setpoint_kw = self.setting("setpoint_kw") if by_hand_kw is None else max(0.0, by_hand_kw)
+        points, by_hand_kw = self.wire.profile.points, self.faults.by_hand_kw
+        power_kw = self.setting("setpoint_kw") if "setpoint_kw" in points else self.dump.rated_kw
+        if "run" in points and not self.settings["run"]:
+            power_kw = 0.0
+        self.dump.setpoint_kw = power_kw if by_hand_kw is None else max(0.0, by_hand_kw)
 
     def fall_back(self) -> None:
-        self.settings["setpoint_kw"] = 0.0
+        self.settings.update(setpoint_kw=0.0, run=False)
 
 
 ROLES: dict[str, type[SimDevice]] = {

@@ -4,13 +4,16 @@ from pathlib import Path
 
 import pytest
 
-RELEASE = Path(__file__).with_name("0.1.0")
+
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def release(request):
+    return request.param
 
 
 @pytest.fixture
-def unpacked(tmp_path):
+def unpacked(tmp_path, release):
     def unpack(name):
-        with tarfile.open(RELEASE / f"{name}.tar.xz") as archive:
+        with tarfile.open(Path(__file__).with_name(release) / f"{name}.tar.xz") as archive:
             archive.extractall(tmp_path, filter="data")
         return tmp_path
 

@@ -1,4 +1,4 @@
-"""A data folder of release 0.1.0, under today's commands and today's controller."""
+"""A data folder of each release, under today's commands and today's controller."""
 
 import json
 import re

@@ -1,9 +1,7 @@
-"""The site files, profiles and scenarios of release 0.1.0 still load."""
-
-import tomllib
+"""The site files, profiles and scenarios of each release still load."""
 
 from controller.site.reader import load_site
-from controller.site.wiring import wiring
+from controller.site.wiring import load_profile, wiring
 from sim_hw.hil.runner import Rig, prepare
 
 
@@ -15,12 +13,12 @@ def test_site_files(unpacked):
             assert len(wiring(site)) == len(site.devices)
 
 
-def test_profiles(unpacked):
+def test_profiles(unpacked, release):
     folder = unpacked("files")
     paths = sorted(folder.glob("profiles/*.toml"))
-    assert len(paths) == 16
+    assert len(paths) == {"0.1.0": 16, "0.2.0": 24}[release]
     for path in paths:
-        role = tomllib.loads(path.read_text())["role"]
+        role = load_profile(str(path)).role
         name = {"inverter": "B1", "genset": "G1"}.get(role, role)
         device = {
             "role": role,
@@ -34,8 +32,8 @@ def test_profiles(unpacked):
         assert next(wire for wire in wires if wire.name == name).profile.role == role
 
 
-def test_scenarios(unpacked):
+def test_scenarios(unpacked, release):
     paths = sorted(unpacked("files").glob("scenarios/*.toml"))
-    assert len(paths) == 81
+    assert len(paths) == {"0.1.0": 81, "0.2.0": 130}[release]
     for path in paths:
         prepare(path, Rig())

@@ -1,7 +1,8 @@
 """What a grid asks of the battery: to respect its frequency, and to change the export slowly."""
 
-from controller.control.connection import ramp_kw
+from controller.control.connection import leeway_kw
 from controller.control.decision import Capacity, Claim
+from controller.control.frequency import LONGEST_CYCLE_S
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
 
@@ -31,11 +32,13 @@ def smooth_export(now: Situation, free: Capacity) -> Claim | None:
     paced_kw, battery, grid = now.memory.connection.paced_kw, now.site.battery, now.site.grid
     if not paced_kw or battery is None or grid is None or grid.export_ramp_kw_per_min is None:
         return None
-    floor_kw = paced_kw - ramp_kw(now.site)
+    floor_kw = paced_kw - leeway_kw(now.site)
     if floor_kw <= 0:
         return None
-    offered_kw = sum([park.offer_kw for park in (now.snapshot.wind, now.snapshot.pv) if park])
-    lacking_kw = floor_kw + now.conditions.net_kw + offered_kw - free.power_kw
+    parks_kw = sum([park.available_kw for park in (now.snapshot.wind, now.snapshot.pv) if park])
+    if now.site.control.cycle_s <= LONGEST_CYCLE_S:
+        parks_kw = min(parks_kw, now.parks_kw)  # the battery is quicker than wind that is being released
+    lacking_kw = floor_kw + now.conditions.load_kw - parks_kw - free.power_kw
     # With all wind gone, the battery stands in at its rating until the ramp is down to that, and then fades.
     giving_kw = min(paced_kw, battery.power_kw)
     kept_kwh = battery.drawn_kw(giving_kw) * (paced_kw - giving_kw / 2) / grid.export_ramp_kw_per_min / 60

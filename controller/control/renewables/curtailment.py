@@ -5,7 +5,7 @@ A limit is the present room and nothing else. With no integrator, a lull cannot 
 
 import math
 
-from controller.control.connection import ramp_kw
+from controller.control.connection import leeway_kw
 from controller.control.decision import SourceCommand
 from controller.control.flexible_loads import heat_room_kw
 from controller.control.frequency import is_sagging
@@ -75,7 +75,7 @@ def parks_room_kw(now: Situation, spill: bool) -> float:
     export_kw, paced_kw = now.export_limit_kw, now.memory.connection.paced_kw
     if spill:
         # Even at a negative price, the export falls no faster than its ramp.
-        export_kw = min(export_kw, 0.0 if paced_kw is None else max(0.0, paced_kw - ramp_kw(now.site)))
+        export_kw = min(export_kw, 0.0 if paced_kw is None else max(0.0, paced_kw - leeway_kw(now.site)))
     return now.conditions.load_kw - now.fleet.min_kw + export_kw
 
 

@@ -54,6 +54,11 @@ def shared_out(
         # Nobody would be watching, so each counts at all that it could come to give.
         floors_kw = {name: least_kw[name] for name in limits_kw}
         fallbacks_kw = _shares_kw(command.fallback_kw, floors_kw, gives_kw, ratings_kw)
+    kept_share = float(command.fallback_kw > 0)
+    if site.grid or not running:
+        kept_share = min(
+            1.0, command.fallback_kw / (sum([duties[name].fallback_kw for name in names]) or 1.0)
+        )
     commands = {}
     for name in names:
         if name in members:
@@ -61,7 +66,7 @@ def shared_out(
             fallback_kw = fallbacks_kw.get(name, 0.0)
         else:
             # No room is kept for it, so it goes where its watchdog would take it, and never higher.
-            limit_kw = fallback_kw = min(duties[name].fallback_kw, even_share * ratings_kw[name])
+            limit_kw = fallback_kw = duties[name].fallback_kw * kept_share
         commands[name] = (
             limit_kw * (limit_kw >= least_kw[name]),
             fallback_kw * (fallback_kw >= least_kw[name]),

@@ -126,7 +126,7 @@ def _compared(
     if site.grid and site.grid.peak_load_kw:
         load, is_still = trust.own_load or OwnLoad(), still_since_s is not None
         load = own_load.measured(site, load, metered_kw, sum_kw, extremes(trust.sums), is_still)
-        load = own_load.tested(site, load, metered_kw, sum_kw, now_s)
+        load = own_load.tested(site, load, metered_kw, sum_kw, extremes(trust.sums), now_s)
     trust = trust._replace(
         last_change=last_change,
         still_since_s=still_since_s,

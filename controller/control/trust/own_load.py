@@ -79,7 +79,9 @@ def measured(
     return was._replace(kw=round(load_kw, 3), sums_kw=recent_kw, agreement=tuple(agreement))
 
 
-def tested(site: Site, was: OwnLoad, export_kw: float, sum_kw: float, now_s: float) -> OwnLoad:
+def tested(
+    site: Site, was: OwnLoad, export_kw: float, sum_kw: float, sums_kw: tuple[float, float], now_s: float
+) -> OwnLoad:
     """Begins and judges the nudges."""
     if export_kw != was.export_kw:
         was = was._replace(export_kw=export_kw, changed_at_s=now_s)
@@ -99,11 +101,13 @@ def tested(site: Site, was: OwnLoad, export_kw: float, sum_kw: float, now_s: flo
     else:
         is_still = now_s - was.changed_at_s > FIRST_WAIT_S
         is_due = has_lasted(was.nudged_at_s, min(was.wait_s, LONGEST_WAITS_S[not is_still]), now_s)
-    least_kw = NUDGE_SHARE * site.plant_kw
-    if not is_due or sum_kw < least_kw:
+    # A late meter is still showing the plant's own moves, so a nudge must stand out from those.
+    least_kw, unrest_kw = NUDGE_SHARE * site.plant_kw, 3 * (sums_kw[1] - sums_kw[0])
+    is_suspect = was.against > 0 or -min(was.agreement) > max(PROVEN, *was.agreement)
+    size_kw = max(least_kw * 2 ** (was.against % NUDGES_AGAINST), unrest_kw)
+    if not is_due or sum_kw < max(least_kw, unrest_kw) or (unrest_kw > least_kw and not is_suspect):
         return was
-    size_kw = min(sum_kw, least_kw * 2 ** (was.against % NUDGES_AGAINST))
-    return was._replace(nudge=Nudge(now_s, sum_kw, export_kw, size_kw))
+    return was._replace(nudge=Nudge(now_s, sum_kw, export_kw, min(sum_kw, size_kw)))
 
 
 def _judged(site: Site, was: OwnLoad, nudge: Nudge, export_kw: float, sum_kw: float, now_s: float) -> OwnLoad:

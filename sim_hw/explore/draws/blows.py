@@ -27,7 +27,8 @@ def _inverter_trip(dice: Dice, site: Site, point: Point) -> Blow:
 
 def _load_step(dice: Dice, site: Site, point: Point) -> Blow:
     if site.reserve is None:
-        return None
+        peak_kw = site.grid and site.grid.peak_load_kw
+        return {"load_kw": short(dice.uniform(point.start["load_kw"], peak_kw))} if peak_kw else None
     covered = site.reserve.load_share and dice.chance(0.6)
     share = dice.uniform(0.5, 0.95) * site.reserve.load_share if covered else dice.uniform(0.03, 0.25)
     return {"load_kw": short(point.start["load_kw"] * (1 + share), 4)}
@@ -36,7 +37,7 @@ def _load_step(dice: Dice, site: Site, point: Point) -> Blow:
 def _feeder_trip(dice: Dice, site: Site, point: Point) -> Blow:
     """Often by a little more than the gensets give, which drives them backwards."""
     if site.grid:
-        return None
+        return {"load_kw": short(dice.random() * point.start["load_kw"])} if site.grid.peak_load_kw else None
     load_kw = point.start["load_kw"]
     lost_kw = dice.uniform(1.1, 2.0) * point.genset_kw
     if lost_kw > LARGEST_FEEDER_SHARE * load_kw or dice.chance(0.25):

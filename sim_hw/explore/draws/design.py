@@ -76,6 +76,24 @@ def _no_available_power(dice: Dice, site: Site) -> Settings:
     return {f"simulation.unimplemented.{name}": ["available_kw"] for name in site.device_names("wind")}
 
 
+def _turbines_with_a_minimum(dice: Dice, site: Site) -> Settings:
+    """Only where there are several: a whole park that must stop is no plant that anyone would build."""
+    names, share = site.device_names("wind"), dice.choice([0.1, 0.3, 1.0])
+    return {f"devices.{name}.min_kw": share * site.ratings_kw[name] for name in names if len(names) > 1}
+
+
+def _loads_in_stages(dice: Dice, site: Site) -> Settings:
+    return {f"devices.{name}.stages": dice.choice([3, 6, 10]) for name in site.device_names("dump")}
+
+
+def _zero_export(dice: Dice, site: Site) -> Settings:
+    return {"grid.export_limit_kw": 0.0} if site.grid and site.grid.peak_load_kw else {}
+
+
+def _export_ramp(dice: Dice, site: Site) -> Settings:
+    return {"grid.export_ramp_kw_per_min": short(dice.uniform(0.1, 1.0) * site.plant_kw)} if site.grid else {}
+
+
 def _profile(dice: Dice, role: str) -> str:
     return dice.choice(_profiles(role))
 
@@ -97,6 +115,10 @@ VARIATIONS: dict[Callable[[Dice, Site], Settings], float] = {
     _own_sequences: 0.1,
     _no_available_power: 0.12,
     _pv_inverter: 0.12,
+    _turbines_with_a_minimum: 0.25,
+    _loads_in_stages: 0.25,
+    _zero_export: 0.3,
+    _export_ramp: 0.15,
 }
 
 

@@ -57,6 +57,10 @@ FAULTS = {
     "a breaker jams": Fault("jam_breaker", 0.5),
     "a genset is put in manual": Fault("go_manual", 0.7),
     "a genset ignores its stop": Fault("ignore_stop", 0.3),
+    "a heater is hot": Fault("cut_out_hot", 2),
+    "a turbine is sheltered": Fault("shade", 1, (0.5, 0.9)),
+    "a device is taken out of service": Fault("take_out_of_service", 1),
+    "the grid's frequency is off": Fault("shift_frequency", 3, [-0.6, -0.25, 0.25, 0.6]),
     "the controller is killed": Fault("kill_controller", 4),
     "the controller is restarted": Fault("stop_controller", 1),
     "the clock steps": Fault("step_clock", 0.5, [-3600.0, 90.0, 86400.0]),
@@ -72,6 +76,7 @@ def draw_fault(
     """Its name, and the keys of its events."""
     roles = {wire.config.role for wire in wires}
     suited = {n: f for n, f in FAULTS.items() if not (on := ACTIONS[f.do].roles) or roles.intersection(on)}
+    suited = {n: f for n, f in suited.items() if site.grid or not ACTIONS[f.do].is_of_the_grid}
     name = dice.weighted({name: fault.weight * factor(point.tags, name) for name, fault in suited.items()})
     fault, rated_kw = FAULTS[name], 1.0
     event: dict[str, Any] = {"at_s": at_s, "do": fault.do}

@@ -67,6 +67,8 @@ def _renewables(dice: Dice, site: Site, wind: str) -> dict[str, float]:
 def _grid(dice: Dice, site: Site) -> Point:
     wind = dice.weighted(WINDS | {"strong wind": 8})
     start = {name: short(kw) for name, kw in _renewables(dice, site, wind).items()}
+    if site.grid and site.grid.peak_load_kw:
+        start["load_kw"] = short(dice.uniform(0.1, 1.0) * site.grid.peak_load_kw)
     now, later = dice.choice([(20.0, 120.0), (120.0, 20.0), (-10.0, 60.0), (60.0, 60.0)])
     return Point({}, start, [wind] * bool(site.wind), [now, now, *[later] * 4])
 
