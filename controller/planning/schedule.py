@@ -26,6 +26,8 @@ class Schedule:
     reserve_short_kw: Floats
     called_kw: Floats | None = None  # reserve called on, which adds to the load
     gap: float | None = None  # proven distance from the optimum, as a share of the cost
+    # Where the periods are means over shorter steps, those steps. The accounts are kept by them.
+    detail: "Schedule | None" = None
 
     @property
     def load_kw(self) -> Floats:

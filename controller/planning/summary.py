@@ -71,6 +71,7 @@ def fluctuation_cost(schedule: Schedule) -> float | None:
 
 def summarise(schedule: Schedule) -> dict[str, Any]:
     """The results that `--json` prints. A key that does not apply is None."""
+    schedule = schedule.detail or schedule
     site, series, hours = schedule.problem.site, schedule.problem.series, schedule.problem.hours
     battery, island = site.battery, site.kind == "island"
 

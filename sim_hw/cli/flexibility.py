@@ -65,7 +65,7 @@ def command(
     usual = sorted({factor * renewable_share(series) for factor in (0.5, 1, 1.5)})
     fractions = [share / 100 for share in shares] if shares else usual
     with study.sweeping("Sweeping batteries and renewables", workers, cluster) as sweep:
-        cases = flexibility(site, series, sizes_kwh, fractions, horizons_s, planner, sweep)
+        cases = flexibility(site, series, sizes_kwh, fractions, horizons_s, planner, sweep, step_s)
     scheduled_by = f"Planned by {planner}" if planner else f"In closed loop under {site.control.strategy}"
     study.present(
         {"cases": cases}, flexibility_findings(site, series, cases, scheduled_by), as_json, report_path

@@ -53,6 +53,6 @@ def command(
     site, series = at_step(*load_inputs(site, series_path, None, warn), step_s)
     series = study.without_reserve_orders(series)
     with study.sweeping("Sweeping wind", workers, cluster) as sweep:
-        results = penetration(site, series, [level / 100 for level in levels], investment, sweep)
+        results = penetration(site, series, [level / 100 for level in levels], investment, sweep, step_s)
     findings = penetration_findings(site, series, results, investment)
     study.present({"investment": investment, "levels": results}, findings, as_json, report_path)

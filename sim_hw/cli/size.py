@@ -56,7 +56,7 @@ LONG_SWEEP_STEPS = 1_000_000
     "step_s",
     type=options.Number(1, 86400),
     metavar="SECONDS",
-    help="Default: an hour for the priority strategies, or else the series' own.",
+    help="Default: an hour for the priority strategies, or else as in `simulate`.",
 )
 @study.common_options
 @study.sweep_options
@@ -125,7 +125,7 @@ def command(
         warn(f"this runs {len(offers)} long backtests; --typical-days or --step 3600 is a quicker first look")
     basis = f"{counted(len(offers), 'offer')}; {'twelve typical days of ' * typical}{span(site, series)}"
     with study.sweeping("Sizing", workers, cluster) as sweep:
-        sizing = size(site, stretches, offers, strategies, draws, sweep)
+        sizing = size(site, stretches, offers, strategies, draws, sweep, step_s)
     study.present(sizing.as_json(), sizing_findings(sizing, basis, caveats, notes), as_json, report_path)
 
 

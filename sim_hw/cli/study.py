@@ -43,7 +43,11 @@ strategies_option = click.option(
     help="Use this strategy, not the site's own. Name several to compare them.",
 )
 step_option = click.option(
-    "--step", "step_s", type=options.Number(0.1, 86400), metavar="SECONDS", help="Default: the series' own."
+    "--step",
+    "step_s",
+    type=options.Number(0.1, 86400),
+    metavar="SECONDS",
+    help="The controller's cycle. Default: a minute on an island, and the series' step at a grid site.",
 )
 seed_option = click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="The same seed gives the same result."

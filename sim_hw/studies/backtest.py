@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -28,10 +29,13 @@ from sim_hw.plant.feeds import SeriesFeeds
 from sim_hw.plant.inverter import Droop
 from sim_hw.plant.plant import Plant
 from sim_hw.plant.recorder import Recorder
+from sim_hw.studies.resolution import averaged, repeated
+from sim_hw.studies.skipping import can_skip, is_long, standing_cycles
 
 # A step is decided again each time a genset answers within it; a whole sequence needs fewer turns than this.
 MOST_TURNS = 8
 MOST_STEPS = 20_000_000
+MINUTE_S = 60.0
 # A run is a whole number of steps, which may make it this much longer or shorter than its series.
 MOST_ROUNDING = 0.01
 
@@ -72,56 +76,105 @@ def at_step(site: Site, series: Series, step_s: float | None) -> tuple[Site, Ser
     return changed(site, {"control.cycle_s": step_s}), series.resampled(step_s)
 
 
+def cycle_of(site: Site, series: Series, step_s: float | None) -> float:
+    """The controller's cycle in a backtest. Gensets start in minutes, so by default it is no longer."""
+    if step_s or not site.units:
+        return float(step_s or series.step_s)
+    return series.step_s / math.ceil(series.step_s / MINUTE_S - 1e-9)
+
+
 def backtest(
     site: Site,
     series: Series,
     step_s: float | None = None,
     foresight: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    may_skip: bool | None = None,
 ) -> Schedule:
-    """What the plant does under the site's strategy. `progress` hears of the steps done and the total."""
-    feeds = SeriesFeeds(series, foresight)
-    site, series = at_step(site, series, step_s)
-    plant, past, step_s = Plant(site, lumped=not site.switched), Past(series.step_s), series.step_s
-    recorder, timing = Recorder(plant), timing_of(site, site.control.strategy)
-    for inverter in plant.inverters:
-        inverter.droop = Droop(site.control.droop_deadband_hz, asked_share(site))
-    memory, planned_for = Memory(), None
-    unsound: list[str] = []
-    plan: Plan | None = None
-    for row, conditions in enumerate(conditions_of(series)):
-        utc_s = series.start_s + row * step_s
-        plant.set_conditions(conditions)
-        plant.switch(step_s)
-        snapshot = _measure(plant, utc_s, row * step_s, feeds.price_at(utc_s), series)
-        if timing is not None:
-            past.add(snapshot)
-            if planned_for != (slot := utc_s // timing.replan_s):
-                # As on site, the planner starts from genset timers that are up to date with this snapshot.
-                known = remember(site, memory, snapshot)
-                request = PlanRequest(
-                    site, snapshot, known, past.series(), feeds.forecast(utc_s), feeds.prices(utc_s), plan
-                )
-                planned_for = slot
-                try:
-                    plan = make_plan(request) or plan
-                except UnsoundPlanError as error:
-                    unsound.append(f"{datetime.fromtimestamp(utc_s, UTC):%Y-%m-%d %H:%M} UTC, {error}")
-        for _ in range(MOST_TURNS):
-            decision = step(site, plan, memory, snapshot)
-            memory = decision.memory
-            _command(plant, decision)
-            if not (_command_gensets(plant, decision) and plant.switch(step_s)):
-                break
-            snapshot = snapshot._replace(gensets=_measure_gensets(plant))
-        steady.advance(plant, step_s)
-        recorder.record()
-        if progress and row % 256 == 0:
-            progress(row, len(series))
-    if unsound:
+    """What the plant does under the site's strategy: a row for each step, by default the series' own.
+
+    `progress` hears of the rows done and the total. By default only a long series skips cycles.
+    """
+    if may_skip is None:
+        may_skip = is_long(series.end_s - series.start_s)
+    feeds, rows = SeriesFeeds(series, foresight), at_step(site, series, step_s)[1]
+    site, cycles = at_step(site, series, cycle_of(site, series, step_s))
+    run, each = _Run(site, feeds, rows, may_skip), len(cycles) // len(rows)
+    for row, conditions in enumerate(conditions_of(rows)):
+        run.plant.set_conditions(conditions)
+        run.until((row + 1) * each)
+        if progress and row % 16 == 0:
+            progress(row, len(rows))
+    if unsound := run.unsound:
         message = f"{len(unsound)} plans failed their check and were set aside; the first at {unsound[0]}"
         warnings.warn(message, UnsoundPlanWarning, stacklevel=2)
-    return recorder.schedule(series)
+    schedule = run.recorder.schedule(cycles)
+    return schedule if each == 1 else averaged(repeated(schedule, run.repeats, cycles), rows)
+
+
+class _Run:
+    """The controller and the plant, cycle by cycle."""
+
+    def __init__(self, site: Site, feeds: SeriesFeeds, rows: Series, may_skip: bool) -> None:
+        self._site, self._feeds, self._rows, self._may_skip = site, feeds, rows, may_skip and can_skip(site)
+        self._start_s, self._cycle_s = rows.start_s, site.control.cycle_s
+        self.plant, self._past = Plant(site, lumped=not site.switched), Past(self._cycle_s)
+        for inverter in self.plant.inverters:
+            inverter.droop = Droop(site.control.droop_deadband_hz, asked_share(site))
+        self.recorder, self._timing = Recorder(self.plant), timing_of(site, site.control.strategy)
+        self.repeats = array("q")  # for how many cycles each record stands
+        self.unsound: list[str] = []
+        self._cycle, self._memory = 0, Memory()
+        self._plan: Plan | None = None
+        self._plan_due_s = rows.start_s if self._timing else math.inf
+
+    def until(self, end: int) -> None:
+        """Run up to this cycle, in the plant's present conditions."""
+        site, plant, cycle_s = self._site, self.plant, self._cycle_s
+        while self._cycle < end:
+            utc_s, before = self._start_s + self._cycle * cycle_s, self._memory
+            plant.switch(cycle_s)
+            snapshot = _measure(plant, utc_s, self._cycle * cycle_s, self._feeds.price_at(utc_s), self._rows)
+            if self._timing:
+                self._past.add(snapshot)
+                if utc_s >= self._plan_due_s:
+                    self._replan(snapshot, self._timing.replan_s)
+            decision, cycles = self._decide(snapshot), 1
+            if self._may_skip and end - self._cycle > 1:
+                news_s = min((end - self._cycle) * cycle_s, self._plan_due_s - utc_s)
+                cycles = standing_cycles(
+                    site, self._plan, before, plant.conditions, snapshot, decision, news_s
+                )
+            for _ in range(cycles - 1 if self._timing else 0):
+                self._past.add(snapshot)
+            steady.advance(plant, cycles * cycle_s)
+            self.recorder.record()
+            self.repeats.append(cycles)
+            self._cycle += cycles
+
+    def _replan(self, snapshot: Snapshot, replan_s: float) -> None:
+        site, feeds, utc_s = self._site, self._feeds, snapshot.utc_s
+        self._plan_due_s = (utc_s // replan_s + 1) * replan_s
+        # As on site, the planner starts from genset timers that are up to date with this snapshot.
+        known = remember(site, self._memory, snapshot)
+        request = PlanRequest(
+            site, snapshot, known, self._past.series(), feeds.forecast(utc_s), feeds.prices(utc_s), self._plan
+        )
+        try:
+            self._plan = make_plan(request) or self._plan
+        except UnsoundPlanError as error:
+            self.unsound.append(f"{datetime.fromtimestamp(utc_s, UTC):%Y-%m-%d %H:%M} UTC, {error}")
+
+    def _decide(self, snapshot: Snapshot) -> Decision:
+        plant = self.plant
+        for _ in range(MOST_TURNS):
+            decision = step(self._site, self._plan, self._memory, snapshot)
+            self._memory = decision.memory
+            _command(plant, decision)
+            if not (_command_gensets(plant, decision) and plant.switch(self._cycle_s)):
+                break
+            snapshot = snapshot._replace(gensets=_measure_gensets(plant))
+        return decision
 
 
 def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None, series: Series) -> Snapshot:

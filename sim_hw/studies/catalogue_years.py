@@ -22,7 +22,11 @@ MOST_LANES = 1500
 
 
 def catalogue_years(
-    site: Site, stretches: list[Stretch], runs: list[tuple[str, list[Offer], Draws | None]], sweep: Sweep
+    site: Site,
+    stretches: list[Stretch],
+    runs: list[tuple[str, list[Offer], Draws | None]],
+    sweep: Sweep,
+    step_s: float | None = None,
 ) -> list[Floats]:
     """For each run, totals by battery and draw. The first battery is none."""
     periods = sum(len(stretch.series) for stretch in stretches)
@@ -39,7 +43,7 @@ def catalogue_years(
             job = partial(planned_years, sites, stretches, strategy == "priority", draws)
             groups.append([partial(job, numbers[first : first + each]) for first in numbers[::each]])
         else:
-            groups.append([partial(backtested_year, one, stretches) for one in sites])
+            groups.append([partial(backtested_year, one, stretches, step_s) for one in sites])
     results = iter(sweep.run([job for group in groups for job in group]))
     years = []
     for (strategy, _, _), group in zip(runs, groups, strict=True):

@@ -104,6 +104,7 @@ def flexibility(
     horizons_s: list[float],
     planner: str | None,
     sweep: Sweep,
+    step_s: float | None = None,
 ) -> list[dict[str, Any]]:
     """A case for each renewable share and battery size. A battery's power keeps in step with its energy."""
     present = renewable_share(series)
@@ -116,7 +117,10 @@ def flexibility(
         for kwh in sizes_kwh
     ]
     cases = [(share, one) for share in shares for one in sites]
-    jobs = [partial(_case, one, series, share / (present or 1), horizons_s, planner) for share, one in cases]
+    jobs = [
+        partial(_case, one, series, share / (present or 1), horizons_s, planner, step_s)
+        for share, one in cases
+    ]
     return [
         {
             "renewable_share": share,
@@ -129,11 +133,16 @@ def flexibility(
 
 
 def _case(
-    site: Site, series: Series, factor: float, horizons_s: list[float], planner: str | None
+    site: Site,
+    series: Series,
+    factor: float,
+    horizons_s: list[float],
+    planner: str | None,
+    step_s: float | None,
 ) -> dict[str, Any]:
     site, series = scaled(site, series, factor, ("wind", "pv"))
     if planner is None:
-        schedule = backtest(site, series)
+        schedule = backtest(site, series, step_s)
     else:
         schedule = planner_named(planner, site.kind)(from_the_start(site, series))
         if broken := violations(schedule):

@@ -17,7 +17,12 @@ from sim_hw.studies.value import value_of
 
 
 def penetration(
-    site: Site, series: Series, shares: list[float], investment: float | None, sweep: Sweep
+    site: Site,
+    series: Series,
+    shares: list[float],
+    investment: float | None,
+    sweep: Sweep,
+    step_s: float | None = None,
 ) -> list[dict[str, Any]]:
     """A level for each share, which is the wind park's rating over the peak load."""
     if site.wind is None or not series["wind_kw"].any():
@@ -25,7 +30,7 @@ def penetration(
     peak_kw, bare = float(series["load_kw"].max()), changed(site, {"battery": None})
     factors = [share * peak_kw / site.wind.rated_kw for share in shares]
     summaries = sweep.run(
-        [partial(_summary, one, series, factor) for factor in factors for one in (bare, site)]
+        [partial(_summary, one, series, factor, step_s) for factor in factors for one in (bare, site)]
     )
     levels, repeats, worth = [], times_a_year(series), worth_per_stored_mwh(site, series)
     for share, without, with_it in zip(shares, summaries[::2], summaries[1::2], strict=True):
@@ -45,5 +50,5 @@ def penetration(
     return levels
 
 
-def _summary(site: Site, series: Series, factor: float) -> dict[str, Any]:
-    return summarise(backtest(*scaled(site, series, factor, ("wind",))))
+def _summary(site: Site, series: Series, factor: float, step_s: float | None) -> dict[str, Any]:
+    return summarise(backtest(*scaled(site, series, factor, ("wind",)), step_s))

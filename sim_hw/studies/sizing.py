@@ -114,9 +114,12 @@ def size(
     strategies: list[str],
     draws: Draws | None,
     sweep: Sweep,
+    step_s: float | None = None,
 ) -> Sizing:
     """Without `draws`, the priority planners take the series' own `reserve_use`."""
-    years = catalogue_years(site, stretches, [(strategy, offers, draws) for strategy in strategies], sweep)
+    years = catalogue_years(
+        site, stretches, [(strategy, offers, draws) for strategy in strategies], sweep, step_s
+    )
     worth = float(np.mean([worth_per_stored_mwh(site, series) for series, _ in stretches]))
     options = [
         _option(site, offer, strategy, year[0], totals, worth)

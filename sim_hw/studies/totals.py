@@ -10,6 +10,7 @@ from controller.planning.summary import net_cost, summarise
 from controller.series.series import Floats, Series
 from controller.site.model import Site
 from sim_hw.studies.backtest import backtest
+from sim_hw.studies.skipping import is_long
 from sim_hw.studies.typical_year import Stretch
 
 # More unserved load than this in a year is no rounding.
@@ -46,9 +47,14 @@ def totals_of(schedule: Schedule) -> Floats:
     return np.array([summary[key] for key in Totals._fields])
 
 
-def backtested_year(site: Site, stretches: list[Stretch]) -> list[float]:
+def backtested_year(site: Site, stretches: list[Stretch], step_s: float | None = None) -> list[float]:
     """A job: the totals of a year in closed loop."""
+    may_skip = is_long(sum(series.end_s - series.start_s for series, _ in stretches))
     year: list[float] = np.sum(
-        [weight * totals_of(backtest(site, series)) for series, weight in stretches], axis=0
+        [
+            weight * totals_of(backtest(site, series, step_s, may_skip=may_skip))
+            for series, weight in stretches
+        ],
+        axis=0,
     ).tolist()
     return year

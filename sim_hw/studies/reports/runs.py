@@ -42,6 +42,7 @@ Run = dict[str, Any]
 
 
 def run_of(schedule: Schedule) -> Run:
+    summary = summarise(schedule)
     site, series = schedule.problem.site, schedule.problem.series
     available_kw = series["wind_kw"] + series["pv_kw"]
     columns = {
@@ -57,9 +58,10 @@ def run_of(schedule: Schedule) -> Run:
         "soc": schedule.soc,
         "price": series["price_per_mwh"],
     }
-    columns |= {
-        f"online {index}": online.astype(np.float32) for index, online in enumerate(schedule.online.T)
-    }
+    # A genset that runs for part of a row shows paler.
+    steps = (schedule.detail or schedule).online
+    shares = steps.reshape(len(series), len(steps) // len(series), len(site.units)).mean(axis=1)
+    columns |= {f"online {index}": online.astype(np.float32) for index, online in enumerate(shares.T)}
     flows = Series(series.start_s, series.step_s, columns)
     stretches = [flows]
     if len(flows) > MOST_POINTS and flows.end_s - flows.start_s > 2 * DETAIL_S:
@@ -73,7 +75,7 @@ def run_of(schedule: Schedule) -> Run:
         | {name: values.round(3).tolist() for name, values in view.columns.items() if values.any()}
         for view in map(thinned, stretches)
     ]
-    return {"summary": summarise(schedule), "views": views}
+    return {"summary": summary, "views": views}
 
 
 def backtested_run(site: Site, series: Series, step_s: float | None, foresight: bool) -> Run:

@@ -33,7 +33,7 @@ def test_energy_balances_and_the_plant_stays_within_its_limits(site, seed):
     load_kw = random.uniform(0.1, 0.9, 30) * sum(unit.spec.max_kw for unit in site.units)
     wind_kw = random.uniform(0, site.wind.rated_kw, 30)
     series = series_of(step_s, load_kw=load_kw, wind_kw=wind_kw, price_per_mwh=random.uniform(-20, 200, 30))
-    ran = backtest(site, series)
+    ran = backtest(site, series, step_s)
     supplied_kw = ran.genset_kw.sum(axis=1) + ran.battery_kw + ran.wind_kw + ran.unserved_kw
     assert supplied_kw == pytest.approx(load_kw + ran.export_kw + ran.dump_kw, abs=1e-3)
     cells_kw = ran.battery_kw * battery.round_trip ** np.where(ran.battery_kw > 0, -0.5, 0.5)
@@ -68,7 +68,7 @@ def test_the_past_does_not_depend_on_the_future(name, strategy, load_kw, wind_kw
 
         loads, winds = column(1, load_kw, parting), column(2, wind_kw, parting)
         series = series_of(600, load_kw=loads, wind_kw=winds, price_per_mwh=column(3, 80, third_day))
-        ran = backtest(site_of(name, strategy), series)
+        ran = backtest(site_of(name, strategy), series, 600)
         return np.column_stack([ran.battery_kw, ran.wind_kw, ran.genset_kw])
 
     one, other = run(10), run(20)
@@ -78,7 +78,7 @@ def test_the_past_does_not_depend_on_the_future(name, strategy, load_kw, wind_kw
 
 def test_a_genset_comes_online_after_its_start_time_and_foresight_starts_it_early():
     series = series_of(300, load_kw=[7000] * 24 + [11000] * 12)
-    blind, seeing = (backtest(site_of("terceira"), series, foresight=known) for known in (False, True))
+    blind, seeing = (backtest(site_of("terceira"), series, 300, foresight=known) for known in (False, True))
     assert blind.online.sum(axis=1).tolist() == [2] * 26 + [3] * 10
     assert seeing.online.sum(axis=1).tolist() == [2] * 24 + [3] * 12
 
@@ -105,7 +105,7 @@ def test_a_command_tells_of_unsound_plans_in_a_warning_line(monkeypatch, strateg
         raise UnsoundPlanError("nonsense")
 
     monkeypatch.setattr("sim_hw.studies.backtest.make_plan", unsound)
-    result = run("simulate", "terceira", "--strategy", strategies, *HERE)
+    result = run("simulate", "terceira", "--strategy", strategies, "--step", 3600, *HERE)
     assert result.stderr.startswith("warning: 24 plans failed their check")
 
 
@@ -138,7 +138,7 @@ def test_priority_keeps_to_the_cycle_budget():
     wind_kw = np.tile([0, 0, 0, 6000, 6000, 6000], 4 * days)
     series = series_of(load_kw=np.full(24 * days, 9000), wind_kw=wind_kw, reserve_kw=np.full(24 * days, 1000))
     kept, free = (
-        summarise(backtest(site_of("terceira", "priority", **settings), series))["cycles"]
+        summarise(backtest(site_of("terceira", "priority", **settings), series, 3600))["cycles"]
         for settings in ({}, {"battery__warranty": None})
     )
     allowed = 500 * (days + 7) / 365
