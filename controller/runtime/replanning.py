@@ -52,14 +52,9 @@ class Replanning:
             return
         generation, feeds = self._generation, self._feeds
         known = remember(self._site, memory, snapshot)
+        self.past.hear(utc_s, forecast := feeds.forecast(utc_s))
         request = PlanRequest(
-            self._site,
-            snapshot,
-            known,
-            self.past.series(),
-            feeds.forecast(utc_s),
-            feeds.prices(utc_s),
-            self.plan,
+            self._site, snapshot, known, self.past.series(), forecast, feeds.prices(utc_s), self.plan
         )
         try:
             plan = await self.process.plan(request)

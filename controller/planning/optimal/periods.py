@@ -130,6 +130,9 @@ class Periods(NamedTuple):
         margin_kw, forced_kw, held_kwh = -lack_kw, np.zeros(1), np.zeros(1)
         if battery and rule.battery_counts:
             margin_kw = energy_kw - lack_kw
+            # What the fleet cannot carry drains the battery all through the period.
+            forced_kw = np.maximum(0.0, cases.net_kw - max_kw)
+            margin_kw = margin_kw - forced_kw * max(0.0, hours * 3600 / rule.hold_s - 1)
             held_kwh = flows.drawn_kw(battery, lack_kw.clip(0.0, battery.power_kw)) * (rule.hold_s / 3600)
         elif battery and (freed_share := 1 - rule.discharge_share):
             lasting_kw = np.minimum(battery.power_kw, flows.sustained_kw(battery, stored_kwh, hours))
