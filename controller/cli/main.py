@@ -18,6 +18,7 @@ COMMANDS = {
     "explain": "controller.cli.explain",
     "incident": "controller.cli.incident",
     "logs": "controller.cli.logs",
+    "notify": "controller.cli.notify",
     "order": "controller.cli.order",
     "plan": "controller.cli.plan",
     "probe": "controller.cli.probe",
