@@ -6,8 +6,10 @@ from pathlib import Path
 import click
 
 from controller.cli import options
+from controller.cli.check_box import box_warnings, secrets_of
 from controller.cli.output import print_json, warn
 from controller.control.trust.droop import WEAK_REACH
+from controller.runtime.operator.shortfalls import lack_of_prices
 from controller.site import droop
 from controller.site.gensets import FuelCurve
 from controller.site.model import Site
@@ -24,7 +26,7 @@ POOR_FIT_SHARE = 0.03
 @options.set_option
 @options.json_option
 def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
-    """Validate a site file and its device profiles. It touches no device.
+    """Validate a site file, and the files, folders and addresses that it names. It touches no device.
 
     \b
     Example:
@@ -32,18 +34,19 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
     """
     site = options.open_site(site_name, settings)
     wires = wiring(site, site_name) if site.devices else []
-    warnings = _warnings(wires) + _droop_warnings(site) + _fit_warnings(site)
-    for key, path in (("series.file", site.series.file), ("series.prices", site.series.prices)):
-        if path is not None and not path.exists():
-            warnings.append(f"{key}: {path} does not exist; `run` does not need it, but `simulate` does")
-    for key, path in (("feeds.prices", site.feeds.prices), ("feeds.forecasts", site.feeds.forecasts)):
-        if path is not None and not path.is_dir():
-            warnings.append(f"{key}: {path} is not a folder; create it, or `run` raises an alarm")
+    warnings = _warnings(wires) + _droop_warnings(site) + _fit_warnings(site) + _strategy_warnings(site)
+    warnings += box_warnings(site, wires, site_name)
     for warning in warnings:
         warn(warning)
     strategy, gensets = site.control.strategy, len(site.units)
     if as_json:
-        facts = {"name": site.name, "kind": site.kind, "strategy": strategy, "gensets": gensets}
+        facts: dict[str, object] = {
+            "name": site.name,
+            "kind": site.kind,
+            "strategy": strategy,
+            "gensets": gensets,
+        }
+        facts |= {key.partition(".")[2]: path and str(path) for key, path in secrets_of(site).items()}
         misses = {kind: round(abs(curve.worst_miss[1]), 4) for kind, curve in _fuel_tables(site).items()}
         print_json({"valid": True, **facts, "devices": len(wires), "warnings": warnings, "fuel_fit": misses})
         return
@@ -82,6 +85,17 @@ def _fit_warnings(site: Site) -> list[str]:
                 f"{key}: the table runs from {low_kw:g} to {high_kw:g} kW, and the genset from"
                 f" {spec.min_kw:g} to {spec.max_kw:g}; give kW, not per cent of the rating"
             )
+    return warnings
+
+
+def _strategy_warnings(site: Site) -> list[str]:
+    warnings = []
+    if site.devices and (lack := lack_of_prices(site, site.control.strategy)):
+        warnings.append(f"feeds.prices: under `run`, {lack}; name a folder of price files here")
+    if site.units and site.may_stop_all and site.battery and site.battery.modules == 1:
+        warnings.append(
+            "battery.modules: the last genset never stops, as the modules less one must carry the load"
+        )
     return warnings
 
 

@@ -21,9 +21,11 @@ from controller.runtime.operator.order_kinds import Value
 )
 @click.option("--export-limit", type=float, metavar="KW", help="Export no more than this.")
 @options.strategy_option
+@click.option("--no-diesel-off", is_flag=True, help="Keep at least one genset running.")
+@click.option("--black-start", is_flag=True, help="Consent to energising a dead bus, once.")
 @click.option("--by-hand", is_flag=True, help="Send nothing to the plant, until this order is cancelled.")
 @click.option("--for", "length", metavar="TIME", help="How long the order stands: 1h unless given.")
-@click.option("--until-cancelled", is_flag=True, help="Let an order to do without something stand for good.")
+@click.option("--until-cancelled", is_flag=True, help="No end, for --out-of-service or --no-diesel-off.")
 @click.option("--cancel", metavar="NUMBER|all", help="End this order, or all but SCADA's.")
 @operating.by_option
 @options.json_option

@@ -106,6 +106,9 @@ ALARMS = {
         "The frequency has been swinging",
         "Watch the frequency, and have the site's engineer set `control.droop_share` to the softer value.",
     ),
+    "battery.not_forming": AlarmKind(
+        WARN, "An inverter is not forming the grid", "Put the inverter back in grid-forming mode.", 5
+    ),
     "genset.tripped": AlarmKind(
         ALARM,
         "A genset has tripped",
@@ -159,8 +162,26 @@ ALARMS = {
         2,
         0,
     ),
+    "island.awaits_consent": AlarmKind(
+        ALARM,
+        "Blackout: a black start needs your consent",
+        "Make sure that nobody is working on the network, then give `bessctl order --black-start`.",
+        0,
+        0,
+    ),
     "island.load_shed": AlarmKind(
         ALARM, "Load has been shed", "Close the feeders once the reserve is back.", 3
+    ),
+    "feeder.shed": AlarmKind(
+        ALARM,
+        "A feeder has been switched off",
+        "Make a genset available. The feeder is closed again as the reserve allows.",
+        0,
+        0,
+    ),
+    "feeder.open": AlarmKind(WARN, "A feeder is open", "Find the cause, and close it at its panel.", 2, 0),
+    "feeder.failed": AlarmKind(
+        ALARM, "A feeder's breaker did not move", "Check the breaker, and operate it at its panel."
     ),
     "control.safe_state": AlarmKind(
         ALARM,

@@ -19,7 +19,7 @@ class Kind(NamedTuple):
     text: str
     check: Callable[[Site, Value], None] = lambda site, value: None
     names_a_device: bool = False
-    # Its end lets something start that people may be working on, so it may last until it is cancelled.
+    # Its end could surprise people who are at work on the plant, so it may last until it is cancelled.
     may_be_endless: bool = False
 
 
@@ -53,6 +53,19 @@ def _is_a_strategy(site: Site, value: Value) -> None:
         raise InputError(f"{value!r} is not a strategy for this site{suggestion(str(value), suited)}")
 
 
+def _may_stop_all(site: Site, value: Value) -> None:
+    if not (site.units and site.may_stop_all):
+        raise InputError(f"this site never stops its last genset anyway; {_SEE_HELP}")
+
+
+def _has_black_start(site: Site, value: Value) -> None:
+    if not site.has_black_start:
+        raise InputError(
+            "a black start needs consent only with feeders or a grid-forming battery, and this site has"
+            " neither; reset its gensets and put them in auto"
+        )
+
+
 KINDS = {
     "hold-battery": Kind("hold_battery", "hold the battery", _has_a_battery),
     "keep-on": Kind("keep_on", "keep {} on", _is_a_genset, names_a_device=True),
@@ -61,6 +74,8 @@ KINDS = {
     ),
     "export-limit": Kind("export_limit_kw", "export at most {}", _is_a_lower_limit),
     "strategy": Kind("strategy", "use strategy {}", _is_a_strategy),
+    "no-diesel-off": Kind("forbid_diesel_off", "keep a genset running", _may_stop_all, may_be_endless=True),
+    "black-start": Kind("black_start", "consent to one black start", _has_black_start),
     "by-hand": Kind("by_hand", "leave the plant to be run by hand", may_be_endless=True),
 }
 

@@ -108,6 +108,10 @@ class OrderBook:
             self._changed(self._orders.pop(slot), "order.cancelled", f"cancelled by {by}")
         return f"cancelled {counted(len(slots), 'order')}"
 
+    def use_up(self, kind: str) -> None:
+        if order := self._orders.pop((kind, None), None):
+            self._changed(order, "order.expired", "has been used")
+
     def status(self) -> list[OrderStatus]:
         return [
             OrderStatus(

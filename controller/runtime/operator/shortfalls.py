@@ -7,6 +7,7 @@ from controller.control.memory import ON_BUS
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Orders
 from controller.control.strategies import STRATEGIES
+from controller.control.switching.records import Stage
 from controller.runtime.cycle import Cycle
 from controller.site.model import Site
 from controller.wording import counted, duration, listed, power
@@ -20,6 +21,8 @@ def warnings_of(site: Site, orders: Orders, cycle: Cycle | None, shadow: bool) -
     for unit, genset in zip(site.units, cycle.snapshot.gensets if cycle else (), strict=False):
         if unit.name in orders.keep_on and not (genset and genset.ready):
             found.append(f"{unit.name} cannot be started until it answers, is reset and is in auto")
+    if orders.black_start and cycle and black_start_stage(cycle) is Stage.NONE:
+        found.append("there is no blackout now, so the next one is restored unasked while this order stands")
     if shadow:
         found.append("the controller is in shadow mode, so no order reaches the plant")
     elif orders.by_hand:
@@ -28,6 +31,11 @@ def warnings_of(site: Site, orders: Orders, cycle: Cycle | None, shadow: bool) -
             f" devices left in remote fall back {duration(site.watchdog_s)} after the last command"
         )
     return found
+
+
+def black_start_stage(cycle: Cycle) -> Stage:
+    progress = cycle.decision.memory.black_start
+    return progress.stage if progress else Stage.NONE
 
 
 def in_repair(site: Site, cycle: Cycle) -> Collection[str]:
@@ -49,10 +57,7 @@ def lack_of_prices(site: Site, strategy: str) -> str | None:
         return None
     if site.feeds.prices or site.feeds.forecasts or site.grid.import_price_per_mwh is not None:
         return None
-    return (
-        f"strategy {strategy} plans by prices, and the site has no price feed;"
-        " the battery only stores surplus and gives it back"
-    )
+    return f"strategy {strategy} plans by prices, and with no price feed the battery does not trade"
 
 
 def _lack_of_gensets(site: Site, orders: Orders, cycle: Cycle | None) -> str | None:

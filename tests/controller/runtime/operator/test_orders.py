@@ -93,7 +93,12 @@ def test_an_order_for_a_genset_that_left_the_site_file_is_dropped(tmp_path):
         (farm, "hold-battery", None, 0, "must expire"),
         (island, "export-limit", 10, 60, "no export"),
         (island, "keep-on", "G9", 60, "no genset 'G9'"),
-        (island, "black-start", None, 60, "no order"),
+        (island, "restart", None, 60, "no order"),
+        (island, "black-start", None, 60, "this site has neither"),
+        (island, "no-diesel-off", None, 60, "never stops its last"),
+        (farm, "out-of-service", "B9", 60, "no genset or device 'B9'"),
+        (island, "keep-on", "G1", None, "must expire"),
+        (island, "out-of-service", "G1", float("nan"), "up to a year"),
     ],
 )
 async def test_a_bad_order_is_refused(site, kind, value, for_s, message):
