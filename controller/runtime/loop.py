@@ -11,6 +11,7 @@ from controller.control.modes import Mode
 from controller.control.snapshot import Orders, Snapshot
 from controller.control.step import step
 from controller.control.trust.assess import Assessment, Trust, assess
+from controller.control.trust.park import ParkTrust
 from controller.control.trust.samples import Sample
 from controller.runtime.channels import Channels
 from controller.runtime.cycle import Cycle
@@ -127,6 +128,17 @@ class Controller:
             except Exception as error:
                 self._crashed(getattr(observer, "__qualname__", type(observer).__name__), error)
         return cycle
+
+    @property
+    def dark(self) -> list[str]:
+        """The PV inverters that have gone to sleep for the night."""
+        pairs = zip(self.site.device_names("pv"), self._trust.pv_inverters, strict=False)
+        return [name for name, trust in pairs if trust.was_dark]
+
+    @dark.setter
+    def dark(self, names: list[str]) -> None:
+        trusts = [ParkTrust(was_dark=name in names) for name in self.site.device_names("pv")]
+        self._trust = self._trust._replace(pv_inverters=tuple(trusts))
 
     async def replan(self) -> None:
         """A slow job. It returns at once unless a new plan is due."""

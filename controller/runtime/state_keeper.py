@@ -6,7 +6,6 @@ import math
 from pathlib import Path
 
 from controller.control.decision import Concern
-from controller.control.memory import Memory
 from controller.documents import read_document, write_document
 from controller.runtime import state
 from controller.runtime.loop import Controller
@@ -16,15 +15,11 @@ MEMORY_EVERY_S = 900.0
 PAST_EVERY_S = 6 * 3600.0
 
 
-def _urgent(memory: Memory) -> object:
-    return memory.tracks, memory.connection.demand.peak_kw
-
-
 class StateKeeper:
     def __init__(self, controller: Controller, folder: Path) -> None:
         self._controller = controller
         self._memory_path, self._past_path = folder / "state.json", folder / "past.json"
-        self._saved: Memory | None = None
+        self._saved: object = None  # of what is urgent
         self._memory_at_s, self._past_at_s = -math.inf, asyncio.get_running_loop().time()
         self._lock = asyncio.Lock()
 
@@ -34,6 +29,7 @@ class StateKeeper:
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             if document := read_document(self._memory_path, state.FORMAT):
                 controller.memory = state.restored_memory(controller.site, document, controller.utc(), now_s)
+                controller.dark = list(document.get("dark", ()))
         with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
             if document := read_document(self._past_path, state.FORMAT):
                 controller.replanning.past.restore(state.restored_past(document))
@@ -45,10 +41,11 @@ class StateKeeper:
         if snapshot is None:
             return
         now_s, documents = snapshot.monotonic_s, {}
-        switched = self._saved is None or _urgent(self._saved) != _urgent(memory)
-        if everything or switched or now_s - self._memory_at_s >= MEMORY_EVERY_S:
+        urgent = memory.tracks, memory.connection.demand.peak_kw, controller.dark
+        if everything or urgent != self._saved or now_s - self._memory_at_s >= MEMORY_EVERY_S:
             documents[self._memory_path] = state.memory_document(controller.site, memory, snapshot)
-            self._saved, self._memory_at_s = memory, now_s
+            documents[self._memory_path]["dark"] = controller.dark
+            self._saved, self._memory_at_s = urgent, now_s
         if (everything or now_s - self._past_at_s >= PAST_EVERY_S) and (
             past := controller.replanning.past.series()
         ):

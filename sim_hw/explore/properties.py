@@ -126,11 +126,19 @@ def calm(run: Run) -> Iterator[Failure]:
         "battery_kw": site.battery and site.battery.power_kw,
         "wind_kw": site.wind and site.wind.rated_kw,
         "pv_kw": site.pv and site.pv.rated_kw,
+        "dump_kw": site.dump and site.dump.rated_kw,
     }
+    # The parks fill the gap between one stage of a flexible load and the next, and so go out and back.
+    has_stages = any(device.stages for device in site.devices.values())
+    stages_kw = 2 * float(np.ptp(run.record.columns["dump_kw"])) if has_stages else 0.0
     for name, rated_kw in ratings.items():
         if rated_kw:
             values = run.record.columns[name][run.record.columns["time_s"] >= STEADY_FROM_S]
-            travel_kw = short(2 * float(np.ptp(values)) + HUNTING_SHARE * rated_kw)
+            travel_kw = short(
+                2 * float(np.ptp(values))
+                + HUNTING_SHARE * rated_kw
+                + stages_kw * (name in ("wind_kw", "pv_kw"))
+            )
             still = Expectation(quantity=name, most_travel=travel_kw, from_s=STEADY_FROM_S)
             yield from _failed(run, "calm", "hunting", still)
 

@@ -42,7 +42,8 @@ def rows(seconds=300):
     alarms = sum(event["severity"] == "ALARM" for event in events)
     yield Row(
         f"{seconds / 60:g} minutes of a village with {len(addresses)} devices, at a 1 s cycle",
-        f"{timing['lost']} of {len(timing['lags'])} cycles lost; {alarms} alarms; {busy_s / seconds:.0%} of a core",
+        f"{timing['lost']} of {len(timing['lags'])} cycles lost; {alarms} alarms;"
+        f" {busy_s / seconds:.0%} of a core",
         "none lost",
         timing["lost"] == 0,
     )

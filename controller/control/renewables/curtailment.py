@@ -103,6 +103,10 @@ def grid_fallbacks(now: Situation) -> tuple[float, float]:
 def island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
     """A park that is not trusted keeps its last fallback, which may only tighten."""
     snapshot, memory = now.snapshot, now.memory
+    # An inverter that we cannot see shows as load while it charges, and will stop by itself.
+    room_kw += sum(
+        [min(0.0, memory.module_kw[each.place] or 0.0) for each in snapshot.doubted if memory.module_kw]
+    )
     wind_kw, pv_kw = split(now, room_kw)
     # Its own output is missing from the load that we see, and so from the room.
     unseen_room_kw = max(0.0, room_kw + snapshot.unseen_kw)
@@ -127,14 +131,14 @@ def split(now: Situation, room_kw: float) -> tuple[float, float]:
     wind_rated_kw, pv_rated_kw = _ratings(now)
     room_kw = max(0.0, room_kw)
     least_wind_kw = now.snapshot.wind.least_kw if now.snapshot.wind else 0.0
-    pv_kw = min(
-        room_kw - least_wind_kw if room_kw >= least_wind_kw - TOLERANCE_KW else room_kw, now.conditions.pv_kw
-    )
-    pv_kw = max(0.0, pv_kw)
+    kept_kw = min(room_kw, least_wind_kw) if room_kw >= least_wind_kw - TOLERANCE_KW else 0.0
+    pv_kw = min(room_kw - kept_kw, now.conditions.pv_kw)
     if pv_rated_kw:
         spare_kw = max(0.0, room_kw - pv_kw - now.conditions.wind_kw)
         pv_kw = min(pv_rated_kw, pv_kw + spare_kw * pv_rated_kw / (pv_rated_kw + wind_rated_kw))
     wind_kw = min(wind_rated_kw, room_kw - pv_kw)
+    if wind_kw < least_wind_kw - TOLERANCE_KW and now.snapshot.members is None:
+        wind_kw = 0.0  # it would not keep to less than its least output
     if now.caps_kw is None:
         return wind_kw, pv_kw
     return min(wind_kw, now.caps_kw[0]), min(pv_kw, now.caps_kw[1])

@@ -20,12 +20,17 @@ def summed(site: Site, sources: Mapping[str, Source]) -> Source:
         round(sum([each.pace * kw for each, kw in zip(parts, ratings_kw, strict=True)]) / sum(ratings_kw), 3),
         all(each.obeys for each in parts),
         sum([each.hidden_kw for each in parts]),
+        sum([each.least_kw for each in parts]),
     )
 
 
 def floor_kw(site: Site, name: str, source: Source) -> float:
     """What it gives at the least while it runs."""
-    return min(site.devices[name].min_kw, site.ratings_kw[name], source.available_kw + source.offer_kw)
+    return min(
+        max(site.devices[name].min_kw, source.least_kw),
+        site.ratings_kw[name],
+        source.available_kw + source.offer_kw,
+    )
 
 
 def shared_out(

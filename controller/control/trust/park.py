@@ -19,6 +19,9 @@ EXCEEDS_S = 2.0
 OBEYS_AGAIN_S = 60.0
 # Turbines have a least output. One that is held to a fallback below it would stay disobedient for ever.
 MINIMUM_SHARE = 0.3
+# One that stays this low but above a limit that is no order to stop has such a least output.
+LEAST_SHARES = (0.005, 0.2)
+LEAST_KEPT_S = 3600.0
 # A PV plant that falls by this share of its rating in each half of its response time is on a slow ramp.
 RAMP_STEP_SHARE = 0.003
 
@@ -31,6 +34,8 @@ class ParkTrust(NamedTuple):
     estimate: Estimate = Estimate()
     descent: tuple[float, float | None] | None = None  # its last low above its limit, and when it fell to it
     woke_at_s: float | None = None
+    least: tuple[float, float] | None = None  # when it showed that it cannot go lower, and than what
+    was_dark: bool = False  # when last heard, even by the controller before this one
 
 
 class ParkView(NamedTuple):
@@ -47,7 +52,7 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
     reading = heard.reading
     if not isinstance(reading, ParkReading):
         estimate, woke_at_s = Estimate(trust.estimate.ratio, trust.estimate.pace), None
-        if night.is_dark(case, heard, utc_s):
+        if night.is_dark(case, heard, utc_s, trust.was_dark):
             woke_at_s = night.woke_at_s(case, trust.woke_at_s, meter)
             if woke_at_s is None:
                 return _dark(case, heard, estimate, meter)
@@ -60,9 +65,18 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
     limits = trust.limits or ((case.last_s, power_kw),)
     limits = () if told_kw is None else noted(limits, told_kw, case.last_s, park.response_s, now_s)
     limit_kw = extremes(limits)[1] if limits else case.rated_kw
-    exceeds = power_kw > limit_kw + TOLERANCE_SHARE * case.rated_kw and not device.is_closing(
-        trust.estimate.power_kw or 0.0, power_kw, limit_kw, case.elapsed_s, 4 * park.response_s
-    )
+    before_kw = trust.estimate.power_kw or 0.0
+    is_stuck = not device.is_closing(before_kw, power_kw, limit_kw, case.elapsed_s, 4 * park.response_s)
+    exceeds = is_stuck and power_kw > limit_kw + TOLERANCE_SHARE * case.rated_kw
+    least = trust.least if trust.least and now_s - trust.least[0] < LEAST_KEPT_S else None
+    if is_stuck and park is case.site.wind and not trust.excess and told_kw is not None:
+        stop_kw, most_kw = (share * case.rated_kw for share in LEAST_SHARES)
+        if (
+            stop_kw < told_kw
+            and limit_kw + stop_kw < power_kw <= most_kw
+            and abs(power_kw - before_kw) < stop_kw
+        ):
+            least, exceeds = (now_s, power_kw), False
     exceeds &= not (trust.device.doubt and power_kw <= MINIMUM_SHARE * case.rated_kw)
     descent = None
     if park is case.site.pv and told_kw is not None and power_kw > told_kw:
@@ -79,8 +93,10 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
     verdicts = device.verdicts_of(case, heard, common, Loss.OBEDIENCE)
     share = case.rated_kw / park.rated_kw
     estimate, source = estimated(case.site, park, trust.estimate, reading, told_kw, case.last_s, now_s, share)
+    if least:
+        source = source._replace(least_kw=min(least[1], source.available_kw))
     return ParkView(
-        ParkTrust(common, limits, exceeds_since_s, excess, estimate, descent),
+        ParkTrust(common, limits, exceeds_since_s, excess, estimate, descent, None, least, reading.is_dusk),
         None if verdicts and verdicts[0].loss is Loss.EVERYTHING else source._replace(obeys=not common.doubt),
         verdicts,
         False,
@@ -93,7 +109,7 @@ def _dark(case: Case, heard: Heard, estimate: Estimate, meter: MeterTrust | None
     is_metered = meter is not None and not meter.is_doubted
     common = heard.trust._replace(unheeded_since_s=None, doubt=None, doubted_since_s=None, well_since_s=None)
     return ParkView(
-        ParkTrust(common, estimate=estimate),
+        ParkTrust(common, estimate=estimate, was_dark=True),
         Source(0.0, 0.0, hidden_kw=0.0 if is_metered else case.rated_kw),
         [Verdict(case.name, Loss.NOTHING, "", "is dark for the night")],
         device.is_barred(heard),
