@@ -1,7 +1,7 @@
 """Turns a decision's totals into commands for each turbine, PV inverter and flexible load."""
 
 from controller.control import flexible_loads
-from controller.control.decision import Decision
+from controller.control.decision import Decision, SourceCommand
 from controller.control.memory import Duty, Memory
 from controller.control.renewables import members as parks
 from controller.control.situation import Situation
@@ -43,12 +43,19 @@ def shared_out(now: Situation, decision: Decision) -> Decision:
     now = now._replace(memory=decision.memory)
     duties = dict(decision.memory.duties or {})
     commands: dict[str, tuple[float, ...]] = {}
+    totals: list[SourceCommand | None] = []
     for names, command in (
         (site.device_names("wind"), decision.wind),
         (site.device_names("pv"), decision.pv),
     ):
         if command:
             commands |= parks.shared_out(site, names, members, duties, command)
+            running = [members[name] for name in names if name in members and commands[name][0]]
+            if len(running) < sum(name in members for name in names):
+                # Room that only a stopped turbine could fill is none that the park has.
+                most_kw = sum([each.available_kw + each.offer_kw for each in running])
+                command = command._replace(limit_kw=min(command.limit_kw, most_kw))
+        totals.append(command)
     if decision.dump_kw is not None:
         commands |= {name: (kw,) for name, kw in flexible_loads.shared_out(now, decision.dump_kw).items()}
     for name, (power_kw, *fallback_kw) in commands.items():
@@ -58,4 +65,6 @@ def shared_out(now: Situation, decision: Decision) -> Decision:
             level = round(power_kw / site.ratings_kw[name] * stages) if stages else int(power_kw > 0)
             duty = duty._replace(level=level, since_s=now_s if level < duty.level else duty.since_s)
         duties[name] = duty
-    return decision._replace(memory=decision.memory._replace(duties=duties), members=commands)
+    return decision._replace(
+        memory=decision.memory._replace(duties=duties), members=commands, wind=totals[0], pv=totals[1]
+    )

@@ -27,7 +27,7 @@ class Judge:
     def __init__(self, name="small-island", **settings):
         self.site = site = load_site(name, {key.replace("__", "."): value for key, value in settings.items()})
         self.trust, self.now_s, self.told, self.silent, self.errors = Trust(), 100.0, {}, set(), {}
-        self.readings, self._samples = {}, {}
+        self.readings, self._samples, self.out_of_service = {}, {}, ()
         for name, device in site.devices.items():
             rated_kw, is_online = site.ratings_kw[name], name in ("G1", "G2")
             self.readings[name] = {
@@ -69,7 +69,12 @@ class Judge:
                 else:
                     self._samples[name] = Sample(reading, self.now_s, None, self.errors.get(name))
             self.found = assess(
-                self.site, self.trust._replace(told=dict(self.told)), self._samples, 0.0, self.now_s
+                self.site,
+                self.trust._replace(told=dict(self.told)),
+                self._samples,
+                0.0,
+                self.now_s,
+                self.out_of_service,
             )
             self.trust, self.snapshot = self.found.trust, self.found.snapshot
         return self
