@@ -24,7 +24,9 @@ SUMMARY_ROWS = (
     ("charged_mwh", "Charged, MWh", 2),
     ("discharged_mwh", "Discharged, MWh", 2),
     ("exported_mwh", "Exported, MWh", 2),
+    ("imported_mwh", "Imported, MWh", 2),
     ("dumped_mwh", "Dumped, MWh", 2),
+    ("heat_mwh", "  as useful heat, MWh", 2),
     ("unserved_mwh", "Load not served, MWh", 2),
     ("fuel_l", "Fuel, L", 0),
     ("fuel_by_kind_l", "  {}, L", 0),
@@ -33,12 +35,19 @@ SUMMARY_ROWS = (
     ("cost", "Cost, ¤", 0),
     ("fluctuation_cost", "Fluctuation penalty, ¤", 0),
     ("revenue", "Revenue, ¤", 0),
+    ("import_cost", "Cost of imports, ¤", 0),
+    ("demand_cost", "Demand charge, ¤", 0),
+    ("heat_value", "Value of heat, ¤", 0),
     ("wear_cost", "Battery wear, ¤", 0),
     ("starts", "Genset starts", 0),
+    ("diesel_off_hours", "Every genset off, h", 1),
     ("cycles", "Battery cycles", 2),
     ("reserve_short_hours", "Reserve short, h", 2),
     ("final_soc", "Final state of charge", 2),
 )
+# A table whose energies are all below this is in kWh and kg.
+SMALL_MWH = 10.0
+_THOUSANDTHS = {"MWh": "kWh", "t": "kg"}
 
 
 def say(text: str = "") -> None:
@@ -72,8 +81,16 @@ def _cell(text: str) -> Text:
 def summary_rows(summaries: list[Mapping[str, Any]], currency: str) -> list[list[str]]:
     """A label and a figure from each summary, for every result that applies."""
     rows = []
+    energies = [
+        abs(value or 0.0) for summary in summaries for key, value in summary.items() if key.endswith("_mwh")
+    ]
+    is_small = max(energies, default=0.0) < SMALL_MWH
     for key, label, decimals in SUMMARY_ROWS:
         values = [summary.get(key) for summary in summaries]
+        name, _, unit = label.rpartition(", ")
+        if is_small and unit in _THOUSANDTHS:
+            label, decimals = f"{name}, {_THOUSANDTHS[unit]}", 0
+            values = [value and 1000 * value for value in values]
         parts = dict.fromkeys(part for value in values if isinstance(value, dict) for part in value)
         lines = [(label.format(part), [(value or {}).get(part) for value in values]) for part in parts]
         for text, figures in lines or [(label.replace("¤", currency), values)]:

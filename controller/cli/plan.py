@@ -17,7 +17,7 @@ from controller.planning.checker import violations
 from controller.planning.planners import PLANNERS, planner_named
 from controller.planning.problem import from_the_start
 from controller.planning.shortfalls import shortfalls
-from controller.planning.summary import summarise
+from controller.planning.summary import import_warnings, summarise
 from controller.series.inputs import load_inputs
 
 
@@ -73,6 +73,8 @@ def command(
     if planner == "milp" and schedule.gap is None:
         warn("the solver ran out of time before it proved anything; raise --time-limit or shorten the series")
     summary, short = summarise(schedule), shortfalls(schedule)
+    for warning in import_warnings(summary):
+        warn(warning)
     if as_json:
         extras = {"planner": planner, "solve_s": solve_s, "gap": schedule.gap}
         print_json(summary | extras | {"shortfalls": [shortfall_json(shortfall) for shortfall in short]})

@@ -3,10 +3,12 @@
 from typing import Any
 
 import click
+import numpy as np
 
 from controller.cli.output import print_table
 from controller.planning.schedule import Schedule
 from controller.planning.shortfalls import Shortfall
+from controller.series.import_prices import import_prices
 from controller.site.model import Site
 from controller.wording import figure, iso_time, local_time
 
@@ -28,8 +30,10 @@ def print_periods(schedule: Schedule) -> None:
         click.echo(f"{len(series):,} periods are too many to print; --trace FILE writes them.")
         return
     renewable_kw = schedule.wind_kw + schedule.pv_kw
+    buying = import_prices(site, series)
     figures = {
         "price": (series["price_per_mwh"] * (site.grid is not None), 2),
+        "import price": (np.zeros(1) if buying is None else buying, 2),
         "load": (schedule.load_kw, 0),
         "other": (series["other_kw"], 0),
         "wind": (schedule.wind_kw, 0),
@@ -39,7 +43,8 @@ def print_periods(schedule: Schedule) -> None:
         "battery": (schedule.battery_kw, 0),
         "soc": (schedule.soc, 2),
         "export": (schedule.export_kw, 0),
-        "dump": (schedule.dump_kw, 0),
+        "heat": (schedule.heat_kw, 0),
+        "dump": (schedule.dump_kw - schedule.heat_kw, 0),
         "unserved": (schedule.unserved_kw, 0),
         "reserve short": (schedule.reserve_short_kw, 0),
     }

@@ -7,6 +7,8 @@ import numpy as np
 
 from controller.errors import unwritable
 from controller.planning.schedule import Schedule
+from controller.series.import_prices import import_prices
+from controller.series.series import IMPORT_PRICE
 from controller.wording import iso_time
 
 ROWS_AT_ONCE = 10_000
@@ -29,6 +31,12 @@ def write_trace(path: Path, schedule: Schedule) -> None:
         "other_kw": series["other_kw"],
         "reserve_short_kw": schedule.reserve_short_kw,
     }
+    if schedule.problem.site.grid:
+        prices = {
+            "price_per_mwh": series.columns.get("price_per_mwh"),
+            IMPORT_PRICE: import_prices(schedule.problem.site, series),
+        }
+        columns |= {name: values for name, values in prices.items() if values is not None}
     times_s = series.times_s
     try:
         with path.open("w", newline="", encoding="utf-8") as file:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from controller.planning.schedule import Schedule
 from controller.series.series import Floats
+from controller.site.battery import Battery
 
 ROUNDING_KW = 1.0
 ROUNDING_S = 1e-3
@@ -178,20 +179,58 @@ def _reserve(plan: Schedule, soc_before: Floats, flat_out: NDArray[np.bool_]) ->
     held_kw = spare_kw + called_kw
     if (battery := site.battery) and rule.battery_counts:
         soc = np.where(drawn_on, np.maximum(soc_before, plan.soc), plan.soc)
-        dc_kw = (soc - battery.soc_min) * (battery.energy_kwh * battery.round_trip**0.5 * 3600 / rule.hold_s)
-        if battery.converter:
-            dc_kw = (dc_kw - battery.converter.idle_share * battery.power_kw) / battery.converter.slope
-        held_kw += np.maximum(0.0, np.minimum(battery.power_kw - np.maximum(0.0, plan.battery_kw), dc_kw))
+        lasting_kw = _lasting_kw(battery, soc, rule.hold_s)
+        held_kw += np.maximum(
+            0.0, np.minimum(battery.power_kw - np.maximum(0.0, plan.battery_kw), lasting_kw)
+        )
     if "reserve_kw" in series:
         needed_kw = series["reserve_kw"]
     else:
-        # Wind that only charges the battery needs no reserve: if it drops, the charging stops.
-        wind_kw = rule.wind_share * np.maximum(0.0, plan.wind_kw + np.minimum(0.0, plan.battery_kw))
+        # What only charges the battery or makes heat needs no reserve: if it drops, they stop.
+        idle_kw = np.maximum(0.0, -plan.battery_kw) + plan.dump_kw
+        wind_kw = rule.wind_share * np.maximum(0.0, plan.wind_kw - idle_kw)
         if site.wind and rule.storm_speed_ms:
             stormy = series["wind_speed_ms"] > rule.storm_speed_ms
             wind_kw = np.where(stormy, rule.storm_share_of_rating * site.wind.rated_kw, wind_kw)
         needed_kw = rule.load_share * (series["load_kw"] - series["other_kw"]) + wind_kw
+        needed_kw += rule.pv_share * np.maximum(0.0, plan.pv_kw - np.maximum(0.0, idle_kw - plan.wind_kw))
         needed_kw += rule.discharge_share * np.maximum(0.0, plan.battery_kw) * ~drawn_on
         if rule.largest_genset:
             needed_kw = np.maximum(needed_kw, ratings_kw.max(axis=1))
-    return _beyond(needed_kw - held_kw - plan.reserve_short_kw, "reserve is shorter than declared")
+    short_kw = needed_kw - held_kw
+    if site.island.min_online == 0:
+        short_kw = np.where(plan.online.any(axis=1), short_kw, _short_with_no_genset_kw(plan))
+    return _beyond(short_kw - plan.reserve_short_kw, "reserve is shorter than declared")
+
+
+def _short_with_no_genset_kw(plan: Schedule) -> Floats:
+    """The modules less one carry the load, and the energy carries the discharge and the rule's shares."""
+    site, series, battery, rule = (
+        plan.problem.site,
+        plan.problem.series,
+        plan.problem.site.battery,
+        plan.problem.site.reserve,
+    )
+    assert rule is not None
+    load_kw = np.maximum(0.0, series["load_kw"] - series["other_kw"])
+    if battery is None:
+        return load_kw
+    discharge_kw = np.maximum(0.0, plan.battery_kw)
+    served_kw = np.maximum(0.0, load_kw - discharge_kw - plan.unserved_kw)
+    pv_kw = np.minimum(plan.pv_kw, served_kw)
+    wind_kw = rule.wind_share * (served_kw - pv_kw)
+    if site.wind and rule.storm_speed_ms:
+        stormy = series["wind_speed_ms"] > rule.storm_speed_ms
+        wind_kw = np.where(stormy, rule.storm_share_of_rating * site.wind.rated_kw, wind_kw)
+    shares_kw = rule.load_share * load_kw + np.minimum(served_kw, wind_kw + rule.pv_share * pv_kw)
+    carried_kw = discharge_kw + series.columns.get("reserve_kw", shares_kw)
+    firm_kw = battery.power_kw * (battery.modules - 1) / battery.modules
+    return np.maximum(load_kw - firm_kw, carried_kw - _lasting_kw(battery, plan.soc, rule.hold_s))
+
+
+def _lasting_kw(battery: Battery, soc: Floats, hold_s: float) -> Floats:
+    dc_kw = (soc - battery.soc_min) * (battery.energy_kwh * battery.round_trip**0.5 * 3600 / hold_s)
+    if battery.converter:
+        dc_kw = (dc_kw - battery.converter.idle_share * battery.power_kw) / battery.converter.slope
+    lasting_kw: Floats = np.maximum(0.0, dc_kw)
+    return lasting_kw

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from controller.control.gensets.dispatch import Fleet, fleet_of
 from controller.planning.problem import Problem
-from controller.series.series import Floats
+from controller.series.series import PRICES, Floats
 
 Indexes = NDArray[np.intp]
 
@@ -18,7 +18,7 @@ PIECES = 32
 
 
 class Fleets:
-    """A grid site has one fleet, with nothing in it."""
+    """A grid site has one fleet, with nothing in it. An island that may stop every genset has it too."""
 
     def __init__(self, problem: Problem) -> None:
         site = problem.site
@@ -65,11 +65,22 @@ def fleet_count(problem: Problem) -> int:
 
 def dearest_per_kwh(problem: Problem) -> float:
     """The most that a kWh costs or earns here: the scale of every penalty."""
-    if problem.site.grid:
-        return max(1e-3, float(np.abs(problem.series["price_per_mwh"]).max()) / 1000)
+    if grid := problem.site.grid:
+        prices = [float(np.abs(problem.series[name]).max()) for name in PRICES]
+        return max(1.0, *prices, *map(abs, (grid.import_price_per_mwh or {}).values())) / 1000
     return max(
         1e-3, *[unit.curve.cost_per_h(unit.curve.max_kw) / unit.curve.max_kw for unit in problem.site.units]
     )
+
+
+def least_genset_kw(problem: Problem) -> float:
+    """The lowest output that any fleet may have."""
+    specs = [
+        unit.spec for unit, state in zip(problem.site.units, problem.units, strict=True) if state.available
+    ]
+    specs.sort(key=lambda spec: (not spec.must_run, spec.min_kw))
+    count = max(problem.site.island.min_online, sum(spec.must_run for spec in specs))
+    return sum(spec.min_kw for spec in specs[:count])
 
 
 def _ranges(problem: Problem) -> list[range]:

@@ -26,6 +26,7 @@ class Problem:
     series: Series
     soc: float  # 0 at a site with no battery
     units: tuple[UnitState, ...]
+    month_peak_kw: float = 0.0  # the highest quarter-hour mean of import so far in the series' first month
 
     @property
     def hours(self) -> float:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.planning import flows
+from controller.planning.bill import with_peaks
 from controller.planning.problem import Problem
 from controller.series.series import Floats
 
@@ -21,7 +23,7 @@ class Schedule:
     wind_kw: Floats  # as used, after curtailment
     pv_kw: Floats
     export_kw: Floats
-    dump_kw: Floats  # what an island cannot use even with all renewables curtailed
+    dump_kw: Floats  # heat, and what an island cannot use even with all renewables curtailed
     unserved_kw: Floats
     reserve_short_kw: Floats
     called_kw: Floats | None = None  # reserve called on, which adds to the load
@@ -34,6 +36,12 @@ class Schedule:
         load_kw = self.problem.series["load_kw"]
         return load_kw if self.called_kw is None else load_kw + self.called_kw
 
+    @property
+    def heat_kw(self) -> Floats:
+        """The part of `dump_kw` that has a value."""
+        dump = self.problem.site.dump
+        return np.minimum(self.dump_kw, dump.rated_kw if dump and dump.heat_value_per_kwh else 0.0)
+
 
 def island_schedule(
     problem: Problem,
@@ -45,10 +53,17 @@ def island_schedule(
     called_kw: Floats | None = None,
     gap: float | None = None,
 ) -> Schedule:
-    """Close an island's balance: an excess curtails wind, then PV, then is dumped; a lack is unserved."""
-    series = problem.series
+    """Close an island's balance: an excess curtails wind, then PV, then is dumped; a lack is unserved.
+
+    Where heat has a value, the flexible loads take the excess first.
+    """
+    series, dump = problem.series, problem.site.dump
     demand_kw = series.demand_kw if called_kw is None else series.demand_kw + called_kw
     left_kw = demand_kw - genset_kw.sum(axis=1) - battery_kw
+    heat_kw = np.zeros(len(series))
+    if dump and dump.heat_value_per_kwh:
+        heat_kw = np.clip((series["wind_kw"] + series["pv_kw"] - left_kw).round(6), 0, dump.rated_kw)
+        left_kw = left_kw + heat_kw
     pv_kw = np.clip(left_kw, 0, series["pv_kw"])
     wind_kw = np.clip(left_kw - pv_kw, 0, series["wind_kw"])
     lack_kw = np.round(left_kw - pv_kw - wind_kw, 6)
@@ -61,7 +76,7 @@ def island_schedule(
         wind_kw,
         pv_kw,
         export_kw=np.zeros(len(series)),
-        dump_kw=np.maximum(0.0, -lack_kw),
+        dump_kw=heat_kw + np.maximum(0.0, -lack_kw),
         unserved_kw=np.maximum(0.0, lack_kw),
         reserve_short_kw=reserve_short_kw,
         called_kw=called_kw,
@@ -69,16 +84,19 @@ def island_schedule(
     )
 
 
-def grid_schedule(problem: Problem, battery_kw: Floats, soc: Floats) -> Schedule:
-    """Close a grid site's balance: export all that fits, or at a negative price as little as may be.
+def grid_schedule(
+    problem: Problem, battery_kw: Floats, soc: Floats, peaks_kw: Floats | None = None
+) -> Schedule:
+    """Close a grid site's balance: export all that fits, or at a negative price as little as pays.
 
-    What the connection's limits leave over is declared as dumped or unserved.
+    What the connection's limits leave over is declared as dumped or unserved. `peaks_kw` are the months'.
     """
     series, grid = problem.series, problem.site.grid
     assert grid is not None
     wind_kw, pv_kw = np.maximum(0.0, series["wind_kw"]), np.maximum(0.0, series["pv_kw"])
     firm_kw = battery_kw - series.demand_kw
-    offered_kw = firm_kw + (wind_kw + pv_kw) * (series["price_per_mwh"] >= 0)
+    cases = flows.cases_of(problem.site, with_peaks(problem, peaks_kw), axes=1)
+    offered_kw = flows.export_kw(problem.site, cases._replace(wind_kw=wind_kw, pv_kw=pv_kw), battery_kw)
     export_kw = np.clip(offered_kw, -grid.import_limit_kw, grid.export_limit_kw)
     pv_kw = np.clip(export_kw - firm_kw, 0, pv_kw)
     wind_kw = np.clip(export_kw - firm_kw - pv_kw, 0, wind_kw)

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.control.reserve import TOLERANCE_KW
+from controller.planning.bill import bill_of
 from controller.planning.schedule import Schedule
 from controller.series.series import Floats
 
@@ -84,7 +86,12 @@ def summarise(schedule: Schedule) -> dict[str, Any]:
     account = genset_account(schedule)
     co2_kg = sum(litres * site.fuels[fuel].co2_kg_per_l for fuel, litres in account.fuel_l.items())
     has_load = island or "load_kw" in series
-    priced = not island and "price_per_mwh" in series
+    bill, heat_per_kwh = (
+        bill_of(schedule.problem, schedule.export_kw),
+        site.dump and site.dump.heat_value_per_kwh,
+    )
+    exported_kw = schedule.export_kw if bill.import_cost is None else np.maximum(0.0, schedule.export_kw)
+    heat_mwh = mwh(schedule.heat_kw)
     return {
         "hours": len(series) * hours,
         "load_mwh": mwh(schedule.load_kw) if has_load else None,
@@ -92,8 +99,10 @@ def summarise(schedule: Schedule) -> dict[str, Any]:
         "curtailed_mwh": mwh(np.maximum(0.0, available_kw - schedule.wind_kw - schedule.pv_kw)),
         "charged_mwh": charged_mwh,
         "discharged_mwh": discharged_mwh,
-        "exported_mwh": None if island else mwh(schedule.export_kw),
+        "exported_mwh": None if island else mwh(exported_kw),
+        "imported_mwh": None if island else mwh(np.maximum(0.0, -schedule.export_kw)),
         "dumped_mwh": mwh(schedule.dump_kw) if island else None,
+        "heat_mwh": heat_mwh if heat_per_kwh else None,
         "unserved_mwh": mwh(schedule.unserved_kw) if has_load else None,
         "fuel_l": sum(account.fuel_l.values()) if account.fuel_l else None,
         "fuel_by_kind_l": account.fuel_l or None,
@@ -102,9 +111,11 @@ def summarise(schedule: Schedule) -> dict[str, Any]:
         "cost": account.cost if island else None,
         "start_cost": account.start_cost if island else None,
         "fluctuation_cost": fluctuation_cost(schedule),
-        "revenue": mwh(schedule.export_kw * series["price_per_mwh"]) if priced else None,
+        **bill._asdict(),
+        "heat_value": 1000 * heat_mwh * heat_per_kwh if heat_per_kwh else None,
         "wear_cost": discharged_mwh * battery.wear_per_mwh if battery else 0.0,
         "starts": account.starts if island else None,
+        "diesel_off_hours": int(_is_diesel_off(schedule).sum()) * hours if island else None,
         "cycles": charged_mwh * 1000 / battery.energy_kwh if battery else None,
         "reserve_short_hours": int((schedule.reserve_short_kw > 2 * TOLERANCE_KW).sum()) * hours
         if island
@@ -113,5 +124,24 @@ def summarise(schedule: Schedule) -> dict[str, Any]:
     }
 
 
+def _is_diesel_off(schedule: Schedule) -> NDArray[np.bool_]:
+    """A blackout does not count."""
+    is_off: NDArray[np.bool_] = ~schedule.online.any(axis=1) & (schedule.unserved_kw <= TOLERANCE_KW)
+    return is_off
+
+
 def net_cost(summary: Mapping[str, Any]) -> float:
-    return float((summary["cost"] or 0.0) + summary["wear_cost"] - (summary["revenue"] or 0.0))
+    """All that is paid, less all that is earned."""
+    paid = sum(summary[key] or 0.0 for key in ("cost", "wear_cost", "import_cost", "demand_cost"))
+    return float(paid - (summary["revenue"] or 0.0) - (summary["heat_value"] or 0.0))
+
+
+def import_warnings(summary: Mapping[str, Any]) -> list[str]:
+    """Imports nearly always cost more than exports earn, so a missing price flatters a battery."""
+    if summary["import_cost"] is not None or (summary["imported_mwh"] or 0.0) < 1e-6:
+        return []
+    valued = "cost nothing" if summary["revenue"] is None else "are valued at the selling price"
+    return [
+        f"the site imports {summary['imported_mwh']:,.3f} MWh and has no import price, so imports {valued};"
+        " set grid.import_price_per_mwh, or add a column import_price_per_mwh"
+    ]

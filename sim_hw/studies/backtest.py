@@ -13,6 +13,7 @@ from controller.control.plan import Plan
 from controller.control.snapshot import Genset, Module, Snapshot, Source
 from controller.control.step import remember, step
 from controller.errors import InputError
+from controller.planning.bill import is_priced
 from controller.planning.past import Past
 from controller.planning.problem import conditions_of
 from controller.planning.request import PlanRequest
@@ -69,7 +70,8 @@ def at_step(site: Site, series: Series, step_s: float | None) -> tuple[Site, Ser
         )
     if span_s / step_s > MOST_STEPS:
         raise InputError(f"a step of {step_s:g} s makes more than {MOST_STEPS:,} steps; use a longer one")
-    if site.control.strategy in ("economic", "optimal") and site.grid and "price_per_mwh" not in series:
+    is_blind = {"economic": "price_per_mwh" not in series, "optimal": not is_priced(site, series)}
+    if is_blind.get(site.control.strategy):
         raise InputError(
             f"strategy {site.control.strategy!r} needs prices; add a column price_per_mwh, or pass --prices"
         )

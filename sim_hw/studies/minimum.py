@@ -54,13 +54,13 @@ def fleet_ramp_kw_per_min(site: Site) -> float | None:
     """The ramp of the fewest and slowest gensets that may be online, or None if they have no limit."""
     gentler = site.smoothing.ramp_kw_per_min or math.inf
     ramps = sorted(min(unit.spec.ramp_kw_per_min or math.inf, gentler) for unit in site.units)
-    total = sum(ramps[: site.island.min_online])
+    total = sum(ramps[: max(1, site.island.min_online)])
     return total if math.isfinite(total) else None
 
 
 def ramp_events(site: Site, series: Series, ramp_kw_per_min: float) -> Events:
     """Wind that would take the gensets below their minimum is curtailed, and makes no ramp."""
-    least_kw = sum(sorted(unit.spec.min_kw for unit in site.units)[: site.island.min_online])
+    least_kw = sum(sorted(unit.spec.min_kw for unit in site.units)[: max(1, site.island.min_online)])
     net_kw = np.maximum(least_kw, series.net_kw)
     step_kw, genset_kw = ramp_kw_per_min * series.step_s / 60, float(net_kw[0])
     battery_kw = np.zeros(len(net_kw))

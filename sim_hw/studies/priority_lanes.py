@@ -35,7 +35,8 @@ class Paths(NamedTuple):
 
 def priority_totals(sites: list[Site], series: Series, uses: Floats, relieve: bool) -> Floats:
     """Totals by site and draw. The sites differ only in their battery's size; `uses` is [draw, period]."""
-    plain = all(
+    dump = sites[0].dump
+    plain = not (dump and dump.heat_value_per_kwh) and all(
         site.battery is None or not (site.battery.converter or site.battery.charge_controller)
         for site in sites
     )

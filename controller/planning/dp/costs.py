@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from controller.control.demand import QUARTER_S
+from controller.control.reserve import firm_kw
 from controller.planning import flows
 from controller.planning.dp.lattice import Lattice
-from controller.planning.fleets import Fleets, Indexes, dearest_per_kwh
+from controller.planning.fleets import Fleets, Indexes, dearest_per_kwh, least_genset_kw
 from controller.planning.problem import Problem
 from controller.series.series import Floats, Series
 
@@ -31,6 +33,9 @@ class Costs:
     def __init__(self, problem: Problem, fleets: Fleets, final_worth_per_kwh: float | None) -> None:
         self._site, self._fleets, self._hours = problem.site, fleets, problem.hours
         self._final_worth_per_kwh, self._dearest_per_kwh = final_worth_per_kwh, dearest_per_kwh(problem)
+        if grid := problem.site.grid:
+            self._dearest_per_kwh += grid.demand_charge_per_kw / problem.hours / 100
+        self._least_kw = least_genset_kw(problem)
         self._short_per_kw = RESERVE_SHORT * self._dearest_per_kwh * problem.hours
         self._usable_kwh = self.start_kwh = 0.0
         self._taper: tuple[Floats, Floats] | None = None
@@ -111,13 +116,22 @@ class Costs:
             export_kw = flows.export_kw(site, cases, battery_kw)
             allowed_kw = np.clip(export_kw, -site.grid.import_limit_kw, site.grid.export_limit_kw)
             penalty_kw = penalty_kw + NOWHERE_TO_GO * np.abs(export_kw - allowed_kw)
-            per_h = per_h - cases.price_per_kwh * allowed_kw
+            per_h = per_h - flows.earned_per_h(cases, allowed_kw)
+            if cases.peak_kw is not None:
+                excess_kw = np.maximum(0.0, -allowed_kw - cases.peak_kw)
+                per_h += site.grid.demand_charge_per_kw / max(self._hours, QUARTER_S / 3600) * excess_kw
             return (per_h + penalty_kw * self._dearest_per_kwh) * self._hours, None
         assert site.reserve is not None
         min_kw, max_kw, asked_kw = fleets.min_kw[fleet], fleets.max_kw[fleet], cases.net_kw - battery_kw
         excess_kw = np.maximum(0.0, min_kw + battery_kw - cases.load_kw)
         penalty_kw = penalty_kw + UNSERVED * np.maximum(0.0, asked_kw - max_kw) + DUMPED * excess_kw
         penalty_kw += NOWHERE_TO_GO * np.maximum(0.0, excess_kw - (site.dump.rated_kw if site.dump else 0.0))
+        if site.dump and (value_per_kwh := site.dump.heat_value_per_kwh):
+            per_h = per_h - value_per_kwh * flows.earned_heat_kw(site, cases, self._least_kw, battery_kw)
+        if site.may_stop_all:
+            # Inverters that cannot carry the load when one trips are as bad as no supply.
+            firm = firm_kw(site)
+            penalty_kw += UNSERVED * (max_kw == 0) * (np.maximum(0.0, cases.load_kw - firm) + (firm == 0))
         fixed = (
             per_h + fleets.cost_per_h(fleet, asked_kw) + penalty_kw * self._dearest_per_kwh
         ) * self._hours
@@ -126,4 +140,8 @@ class Costs:
         if battery is None or not site.reserve.battery_counts:
             return fixed + self._short_per_kw * np.maximum(0.0, lack_kw), None
         share_kw = np.minimum(lack_kw, flows.spare_kw(battery, battery_kw))
-        return fixed + self._short_per_kw * (lack_kw - share_kw), self._short_per_kw * share_kw
+        beyond_kw = lack_kw - share_kw
+        if site.may_stop_all:
+            carried_kw = flows.carried_kw(site, cases, battery_kw) - ROUNDING - excused_kw
+            share_kw, beyond_kw = np.where(max_kw == 0, carried_kw, share_kw), beyond_kw * (max_kw > 0)
+        return fixed + self._short_per_kw * beyond_kw, self._short_per_kw * share_kw

@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.control.demand import QUARTER_S
 from controller.errors import InputError
 from controller.planning import flows
+from controller.planning.bill import is_priced, with_peaks
 from controller.planning.checker import violations
 from controller.planning.dp.costs import Costs
 from controller.planning.dp.lattice import Lattice, around, whole_range
+from controller.planning.dp.peaks import best_peaks_kw
 from controller.planning.dp.search import Path, Search
 from controller.planning.dp.timers import Timers
 from controller.planning.fleets import Fleets, Indexes, fleet_count
@@ -30,9 +33,10 @@ VIEW_S = 4 * DAY_S
 
 def plan_dp(problem: Problem) -> Schedule:
     """By `milp` where `dp` cannot hold the constraints. Only then does the schedule have a `gap`."""
-    if problem.site.grid and "price_per_mwh" not in problem.series:
+    if not is_priced(problem.site, problem.series):
         raise InputError("planner 'dp' needs prices; add a column price_per_mwh, or pass --prices")
-    schedule = by_levels(problem)
+    grid = problem.site.grid
+    schedule = _under_peaks(problem) if grid and grid.demand_charge_per_kw else by_levels(problem)
     if schedule is not None and not violations(schedule):
         return schedule
     from controller.planning.milp.planner import plan_milp
@@ -41,6 +45,15 @@ def plan_dp(problem: Problem) -> Schedule:
         return plan_milp(problem)
     except InputError as error:
         raise InputError(f"planner 'dp' cannot keep to these gensets' limits, and {error}") from None
+
+
+def _under_peaks(problem: Problem) -> Schedule | None:
+    """None where a quarter-hour spans several periods, whose imports then count only together."""
+    series = problem.series
+    if series.step_s % QUARTER_S or series.start_s % QUARTER_S:
+        return None
+    schedule = by_levels(replace(problem, series=with_peaks(problem, best_peaks_kw(problem, by_levels))))
+    return schedule and replace(schedule, problem=problem)
 
 
 def suits(problem: Problem) -> bool:
@@ -55,13 +68,14 @@ def by_levels(
     """The least cost, ramp limits aside. With no worth given, it ends with the energy that it began with.
 
     `rough` stops after one coarse lattice, which is enough for a series that is only a forecast.
+    Each period's import above the column `peak_kw`, or else the month's peak so far, pays the demand charge.
     """
     if not suits(problem):
         return None
     fleets = Fleets(problem)
     timers = Timers(problem, fleets)
     costs = Costs(problem, fleets, final_worth_per_kwh)
-    series, state = problem.series, timers.first
+    series, state = with_peaks(problem), timers.first
     fleet_path, stored_kwh = np.zeros(len(series), dtype=np.intp), np.full(len(series) + 1, costs.start_kwh)
     states = len(fleets) * whole_range(problem, STRETCH_ROWS, costs.start_kwh, len(fleets)).levels
     most_rows = min(STRETCH_ROWS, math.ceil(STRETCH_STATES / states))
@@ -138,4 +152,7 @@ def _short_kw(
     short_kw: Floats = np.maximum(
         0.0, lack_kw - np.minimum(spare_kw, flows.reserve_energy_kw(site, stored_kwh[1:]))
     )
+    if site.may_stop_all:
+        forming_kw = flows.forming_short_kw(site, cases, battery_kw, stored_kwh[1:])
+        short_kw = np.where(fleets.max_kw[path] == 0, forming_kw, short_kw)
     return short_kw.round(3)

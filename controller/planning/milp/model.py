@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from controller.control.gensets.dispatch import fleet_of
-from controller.control.reserve import battery_reserve_kw, reserve_needed_kw
+from controller.planning import flows
+from controller.planning.fleets import dearest_per_kwh, least_genset_kw
+from controller.planning.milp.connection import Connection
 from controller.planning.milp.gensets import genset_groups
 from controller.planning.milp.program import Columns, Program, Term
+from controller.planning.milp.reserve import Parts, require_reserve
 from controller.planning.milp.storage import Storage
-from controller.planning.problem import Problem, conditions_of
+from controller.planning.problem import Problem
 from controller.planning.schedule import Schedule, grid_schedule, island_schedule
 from controller.series.series import Floats
-from controller.site.plant import Reserve
 
 # What breaking a tie may cost, as a share of the dearest kWh.
 TIE_BREAK = 1e-5
@@ -36,54 +38,37 @@ class Model:
         supply += [(1.0, group.power) for group in self._groups]
         if site.dump:
             supply.append((-1.0, self._power(site.dump.rated_kw)))
-        if grid := site.grid:
-            earns = series["price_per_mwh"] / 1000 * problem.hours
-            export = program.variables(
-                grid.export_limit_kw, -earns, -grid.import_limit_kw, size=self._size_kw
-            )
-            supply.append((-1.0, export))
+        self.connection = Connection(program, problem, site.grid, self._size_kw) if site.grid else None
+        if self.connection:
+            supply += self.connection.supply
         if self.storage:
             supply += self.storage.power
         program.require(supply, series.demand_kw, series.demand_kw)
         if site.reserve:
-            self._add_reserve(site.reserve)
+            self.shortfalls.append(short := self._power(math.inf))
+            parts = Parts(self._groups, self.storage, self._wind, self._pv, short)
+            require_reserve(program, problem, site.reserve, parts)
+        if site.dump and site.dump.heat_value_per_kwh:
+            self._add_heat(site.dump.heat_value_per_kwh)
         if self.storage:
             self._add_final_energy(self.storage, final_worth_per_kwh)
 
     def _power(self, upper_kw: float | Floats) -> Columns:
         return self.program.variables(upper_kw, size=self._size_kw)
 
-    def _add_reserve(self, rule: Reserve) -> None:
-        program, site, series, groups = self.program, self.problem.site, self.problem.series, self._groups
-        self.shortfalls.append(short := self._power(math.inf))
-        held: list[Term] = [(1.0, short)]
-        for group in groups:
-            held += [(group.unit.curve.max_kw, group.online), (-1.0, group.power)]
-        fewest = np.minimum(site.island.min_online, sum(group.may_run for group in groups))
-        if groups:
-            program.require([(1.0, group.online) for group in groups], lower=fewest)
-        if self.storage and rule.battery_counts:
-            held.append((1.0, self.storage.reserve(rule.hold_s)))
-        if "reserve_kw" in series:
-            program.require(held, lower=series["reserve_kw"])
-            return
-        stormy = series["wind_speed_ms"] > ((site.wind and rule.storm_speed_ms) or math.inf)
-        storm_kw = stormy * rule.storm_share_of_rating * (site.wind.rated_kw if site.wind else 0.0)
-        shares: list[Term] = [(~stormy * -rule.wind_share, self._wind)]
-        if self.storage:
-            shares.append((-rule.discharge_share, self.storage.discharge))
-        program.require(held + shares, lower=rule.load_share * series.demand_kw + storm_kw)
-        if not rule.largest_genset or not groups:
-            return
-        smallest_kw = min(group.unit.curve.max_kw for group in groups) * (fewest > 0)
-        program.require(held, lower=smallest_kw)
-        for group in groups:
-            if (more_kw := group.unit.curve.max_kw - smallest_kw).any():
-                running = group.online
-                if len(group.members) > 1:
-                    running = program.variables(1.0, integer=True)
-                    program.require([(len(group.members), running), (-1.0, group.online)], lower=0.0)
-                program.require([*held, (-more_kw, running)], lower=smallest_kw)
+    def _add_heat(self, value_per_kwh: float) -> None:
+        """The credit of `flows.earned_heat_kw`. It comes out of what would be curtailed, so it is no load."""
+        program, problem, site = self.program, self.problem, self.problem.site
+        least_kw, cases = least_genset_kw(problem), flows.cases_of(site, problem.series, axes=1)
+        most_kw = flows.earned_heat_kw(site, cases, least_kw, np.zeros(1))
+        heat = program.variables(most_kw, -value_per_kwh * problem.hours, size=self._size_kw)
+        if self.storage and site.battery:
+            # Charging beyond the surplus takes gensets, and leaves no heat.
+            heats, power_kw = program.variables((most_kw > 0) * 1.0, integer=True), site.battery.power_kw
+            surplus_kw = np.maximum(0.0, least_kw - cases.net_kw)
+            program.require([(1.0, heat), (-most_kw, heats)], upper=0.0)
+            terms: list[Term] = [(1.0, heat), (1.0, self.storage.charge), (power_kw - surplus_kw, heats)]
+            program.require(terms, upper=power_kw)
 
     def _add_final_energy(self, storage: Storage, worth_per_kwh: float | None) -> None:
         if worth_per_kwh is not None:
@@ -97,9 +82,9 @@ class Model:
 
     def cost_with_ties_broken(self) -> Floats:
         """Among equal plans: no idle cycling, no spare genset power, and surplus stored rather than lost."""
-        cost, series = self.program.cost.copy(), self.problem.series
+        cost = self.program.cost.copy()
         dearest = max([abs(unit.curve.b) for unit in self.problem.site.units], default=0.0)
-        little = TIE_BREAK * (dearest or float(np.abs(series["price_per_mwh"]).max()) / 1000 or 1.0)
+        little = TIE_BREAK * (dearest or dearest_per_kwh(self.problem))
         for group in self._groups:
             cost[group.power] += 2 * little * self.problem.hours
         if self.storage:
@@ -111,8 +96,8 @@ class Model:
         problem, site = self.problem, self.problem.site
         nothing = np.zeros(len(problem.series))
         battery_kw, soc = self.storage.replayed(values) if self.storage else (nothing, nothing)
-        if site.grid:
-            return grid_schedule(problem, battery_kw, soc)
+        if self.connection:
+            return grid_schedule(problem, battery_kw, soc, self.connection.peaks_kw(values))
         online = np.zeros((len(nothing), len(site.units)), dtype=np.bool_)
         genset_kw, free = np.zeros(online.shape), np.zeros(len(site.units), dtype=np.bool_)
         for group in self._groups:
@@ -134,15 +119,19 @@ class Model:
 
 
 def _reserve_short_kw(schedule: Schedule) -> Floats:
-    site = schedule.problem.site
-    battery, rule = site.battery, site.reserve
+    site, series = schedule.problem.site, schedule.problem.series
+    battery, battery_kw, cases = site.battery, schedule.battery_kw, flows.cases_of(site, series, axes=1)
     ratings_kw = schedule.online * np.array([unit.curve.max_kw for unit in site.units])
-    short_kw: Floats = schedule.genset_kw.sum(axis=1) - ratings_kw.sum(axis=1)
-    for row, conditions in enumerate(conditions_of(schedule.problem.series)):
-        battery_kw, wind_kw = schedule.battery_kw[row], schedule.wind_kw[row]
-        short_kw[row] += reserve_needed_kw(site, conditions, ratings_kw[row].max(), wind_kw, battery_kw)
-        if battery and rule and rule.battery_counts:
-            stored_kwh = (schedule.soc[row] - battery.soc_min) * battery.energy_kwh
-            sustained_kw = battery.sustained_kw(stored_kwh, rule.hold_s / 3600)
-            short_kw[row] -= battery_reserve_kw(battery.power_kw, sustained_kw, battery_kw)
+    # Ramps can hold the gensets above their minimum, so their output stands in for that.
+    genset_kw = schedule.genset_kw.sum(axis=1)
+    short_kw = flows.reserve_lack_kw(
+        site, cases, genset_kw, ratings_kw.sum(axis=1), ratings_kw.max(axis=1), battery_kw
+    )
+    short_kw -= schedule.unserved_kw
+    if battery:
+        stored_kwh = (schedule.soc - battery.soc_min) * battery.energy_kwh
+        short_kw -= np.minimum(flows.spare_kw(battery, battery_kw), flows.reserve_energy_kw(site, stored_kwh))
+        if site.may_stop_all:
+            forming_kw = flows.forming_short_kw(site, cases, battery_kw, stored_kwh)
+            short_kw = np.where(schedule.online.any(axis=1), short_kw, forming_kw)
     return np.maximum(0.0, short_kw.round(2))

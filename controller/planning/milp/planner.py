@@ -6,6 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from controller.errors import InputError
+from controller.planning import flows
+from controller.planning.bill import is_priced
+from controller.planning.fleets import least_genset_kw
 from controller.planning.milp.model import Model
 from controller.planning.milp.program import Program, Solution
 from controller.planning.priority_list.planner import plan_priority_list
@@ -37,7 +40,7 @@ def plan_milp(
     schedule, whose `gap` is None.
     """
     site, rows = problem.site, len(problem.series)
-    if site.grid and "price_per_mwh" not in problem.series:
+    if not is_priced(site, problem.series):
         raise InputError("planner 'milp' needs prices; add a column price_per_mwh, or pass --prices")
     if site.units and rows > MOST_ISLAND_PERIODS:
         raise InputError(
@@ -65,22 +68,21 @@ def plan_milp(
 
 
 def _costs(schedule: Schedule, final_worth_per_kwh: float) -> tuple[float, float]:
-    """The true cost less revenue; and the final energy's worth, negated."""
+    """The true net cost, with only the heat that is earned; and the final energy's worth, negated."""
     summary, battery = summarise(schedule), schedule.problem.site.battery
     final_kwh = summary["final_soc"] * battery.energy_kwh if battery else 0.0
-    cost = net_cost(summary)
+    cost, problem = net_cost(summary), schedule.problem
+    if (dump := problem.site.dump) and dump.heat_value_per_kwh:
+        cases = flows.cases_of(problem.site, problem.series, axes=1)
+        earned_kw = flows.earned_heat_kw(problem.site, cases, least_genset_kw(problem), schedule.battery_kw)
+        cost += summary["heat_value"] - dump.heat_value_per_kwh * float(earned_kw.sum()) * problem.hours
     return cost, -final_worth_per_kwh * final_kwh
 
 
 def _solve(model: Model, gap: float) -> Solution | None:
-    storage, grid = model.storage, model.problem.site.grid
-    if (
-        storage
-        and grid
-        and grid.import_limit_kw
-        and (paid := model.problem.series["price_per_mwh"] < 0).any()
-    ):
-        storage.keep_apart(paid)
+    storage, grid = model.storage, model.connection
+    if storage and grid and grid.is_paid_to_import.any():
+        storage.keep_apart(grid.is_paid_to_import)
     # Burning energy in the battery's losses seldom pays, so it is forbidden only once the solver tries it.
     while True:
         with model.program.trial() as program:

@@ -48,13 +48,14 @@ class Program:
         lower: Numbers = 0.0,
         integer: bool = False,
         size: float = 1.0,
+        count: int | None = None,
     ) -> Columns:
-        """One for each period. `size` is their order of magnitude."""
-        first, ones = len(self.cost), np.ones(self.periods)
+        """By default one for each period. `size` is their order of magnitude."""
+        first, ones = len(self.cost), np.ones(count or self.periods)
         self.lower, self.upper = np.append(self.lower, lower * ones), np.append(self.upper, upper * ones)
         self.cost, self._size = np.append(self.cost, cost * ones), np.append(self._size, size * ones)
-        self.integer = np.append(self.integer, np.full(self.periods, integer))
-        return np.arange(first, first + self.periods)
+        self.integer = np.append(self.integer, np.full(len(ones), integer))
+        return np.arange(first, first + len(ones))
 
     def require(self, terms: Iterable[Term], lower: Numbers = -math.inf, upper: Numbers = math.inf) -> None:
         """In each period, lower ≤ the sum of the terms ≤ upper."""
@@ -64,12 +65,14 @@ class Program:
         for factor, variables in terms:
             key = variables.tobytes()
             factors[key], columns[key] = factors.get(key, np.zeros(self.periods)) + factor, variables
-        self._add(np.column_stack([*factors.values()]), np.column_stack([*columns.values()]), lower, upper)
+        self.require_rows(
+            np.column_stack([*factors.values()]), np.column_stack([*columns.values()]), lower, upper
+        )
 
     def limit_total(self, columns: Columns, upper: float) -> None:
-        self._add(np.ones((1, len(columns))), columns[None, :], -math.inf, upper)
+        self.require_rows(np.ones((1, len(columns))), columns[None, :], -math.inf, upper)
 
-    def _add(self, factors: Floats, columns: Columns, lower: Numbers, upper: Numbers) -> None:
+    def require_rows(self, factors: Floats, columns: Columns, lower: Numbers, upper: Numbers) -> None:
         factors = np.where(columns == ABSENT, 0.0, factors * self._size[columns])
         largest = np.abs(factors).max(axis=1)
         largest[largest == 0] = 1.0

@@ -30,7 +30,7 @@ class Moves:
 
     def __init__(self, problem: Problem) -> None:
         site = problem.site
-        self._units, self._kinds, self._min_online = site.units, site.kinds, site.island.min_online
+        self._units, self._kinds, self._min_online = site.units, site.kinds, max(1, site.island.min_online)
         self._step_s = problem.series.step_s
         self._available = tuple([state.available for state in problem.units])
         self._key = (id(self._units), self._min_online, self._step_s, self._available)

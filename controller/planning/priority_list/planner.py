@@ -77,7 +77,7 @@ class PriorityList:
         units = self._add_until_met(duty, bound, free)
         # A unit too large for the load is passed over, if those further down can do without it.
         best = self._dispatcher.without_ramps(duty, units)
-        while best.overflow_kw and len(free) > site.island.min_online and (chosen := units - bound):
+        while best.overflow_kw and len(free) > max(1, site.island.min_online) and (chosen := units - bound):
             free.remove(max(chosen & set(free), key=lambda i: site.units[i].curve.min_kw))
             others = self._add_until_met(duty, bound, free)
             dispatch = self._dispatcher.without_ramps(duty, others)
@@ -89,7 +89,7 @@ class PriorityList:
 
     def _add_until_met(self, duty: Duty, units: Units, candidates: list[int]) -> Units:
         """If nothing meets the load and its reserve, the fewest that come nearest."""
-        fewest = min(self._problem.site.island.min_online, len(units.union(candidates)))
+        fewest = min(max(1, self._problem.site.island.min_online), len(units.union(candidates)))
         tried: list[tuple[tuple[float, float], Units]] = []
         for added in [(), *((index,) for index in candidates if index not in units)]:
             units = units.union(added)

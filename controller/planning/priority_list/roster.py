@@ -57,7 +57,8 @@ class Dispatcher:
         surplus_kw, spare_kw = max(0.0, fleet.min_kw - asked_kw), fleet.max_kw - max(asked_kw, fleet.min_kw)
         largest_kw = max([self.curves[index].max_kw for index in curves], default=0.0)
         wind_kw = max(0.0, conditions.wind_kw - surplus_kw)
-        needed_kw = reserve_needed_kw(site, conditions, largest_kw, wind_kw, duty.battery_kw)
+        pv_kw = max(0.0, conditions.pv_kw - max(0.0, surplus_kw - conditions.wind_kw))
+        needed_kw = reserve_needed_kw(site, conditions, largest_kw, wind_kw, duty.battery_kw, pv_kw)
         overflow_kw = (
             surplus_kw - conditions.wind_kw - conditions.pv_kw - (site.dump.rated_kw if site.dump else 0)
         )
@@ -174,7 +175,7 @@ class Roster:
         missing = unserved_kw = short_kw = overflow_kw = cost = 0.0
         for row in rows:
             dispatch = self.dispatches[row]
-            missing += max(0, self._problem.site.island.min_online - len(self.online[row]))
+            missing += max(0, max(1, self._problem.site.island.min_online) - len(self.online[row]))
             unserved_kw += dispatch.unserved_kw
             short_kw += dispatch.reserve_short_kw
             overflow_kw += dispatch.overflow_kw
