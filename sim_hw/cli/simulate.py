@@ -10,7 +10,7 @@ from controller.cli.output import print_json, print_summaries, progress_bar, war
 from controller.cli.output_files import check_outputs, files_of
 from controller.cli.trace import write_trace
 from controller.errors import InputError
-from controller.planning.summary import summarise
+from controller.planning.summary import import_warnings, summarise
 from controller.series.inputs import load_inputs
 from controller.site.reader import changed
 from sim_hw.cli import study
@@ -76,6 +76,8 @@ def command(
             jobs = [partial(backtested_run, sites[name], series, step_s, foresight) for name in left]
             runs |= zip(left, sweep.run(jobs), strict=True)
     summaries = {name: run["summary"] for name, run in runs.items()}
+    for warning in import_warnings(max(summaries.values(), key=lambda each: each["imported_mwh"] or 0.0)):
+        warn(warning)
     if not as_json:
         print_summaries(site.name, summaries, site.currency)
     elif len(strategies) > 1:

@@ -28,6 +28,7 @@ from controller.wording import duration
 from sim_hw.plant import steady
 from sim_hw.plant.feeds import SeriesFeeds
 from sim_hw.plant.inverter import Droop
+from sim_hw.plant.live_bus import make_bus_live
 from sim_hw.plant.plant import Plant
 from sim_hw.plant.recorder import Recorder
 from sim_hw.studies.resolution import averaged, repeated
@@ -104,6 +105,8 @@ def backtest(
     run, each = _Run(site, feeds, rows, may_skip), len(cycles) // len(rows)
     for row, conditions in enumerate(conditions_of(rows)):
         run.plant.set_conditions(conditions)
+        if row == 0:
+            make_bus_live(run.plant)
         run.until((row + 1) * each)
         if progress and row % 16 == 0:
             progress(row, len(rows))
@@ -159,8 +162,9 @@ class _Run:
         self._plan_due_s = (utc_s // replan_s + 1) * replan_s
         # As on site, the planner starts from genset timers that are up to date with this snapshot.
         known = remember(site, self._memory, snapshot)
+        self._past.hear(utc_s, forecast := feeds.forecast(utc_s))
         request = PlanRequest(
-            site, snapshot, known, self._past.series(), feeds.forecast(utc_s), feeds.prices(utc_s), self._plan
+            site, snapshot, known, self._past.series(), forecast, feeds.prices(utc_s), self._plan
         )
         try:
             self._plan = make_plan(request) or self._plan
