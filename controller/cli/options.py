@@ -28,9 +28,15 @@ set_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 series_option = click.option(
-    "--series", "series_path", type=FILE, help="Run on this series, not the site's own."
+    "--series", "series_path", type=FILE, help="Run on this series or folder, not the site's own."
 )
 prices_option = click.option("--prices", "prices_path", type=FILE, help="A price file, or a folder of them.")
+forecasts_option = click.option(
+    "--forecasts",
+    "forecasts_path",
+    type=FILE,
+    help="Forecasts, each given from the time in its 'issued' column.",
+)
 trace_option = click.option("--trace", "trace_path", type=FILE, help="Write each step to this CSV file.")
 strategy_option = click.option("--strategy", metavar="NAME", help="Use this strategy, not the site's own.")
 no_battery_option = click.option("--no-battery", is_flag=True, help="Leave the battery out.")

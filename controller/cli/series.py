@@ -15,6 +15,8 @@ from controller.site.series import Reading
 from controller.site.toml_file import validated
 from controller.wording import duration
 
+_PAIRS = {"columns": "load_kw=demand", "units": "load_kw=MW", "where": "Turbine=T1"}
+
 
 @click.command("series")
 @click.argument("path", type=options.FILE)
@@ -35,11 +37,16 @@ from controller.wording import duration
 @click.option(
     "--max-gap", "max_gap_s", type=float, metavar="SECONDS", help="Longest gap to fill. Default: 7200."
 )
+@click.option("--separator", metavar="MARK", help="What sets cells apart, such as ';', tab or space.")
+@click.option("--where", multiple=True, metavar="HEADER=VALUE", help="Read only the rows with this value.")
+@click.option(
+    "--sum-over", metavar="HEADER", help="Add up the rows of each turbine or meter under this header."
+)
+@click.option("--start", metavar="DATE", help="When the file begins, if it has no times, dates or year.")
+@click.option("--step", "step_s", type=float, metavar="SECONDS", help="The length of a row that has no time.")
 @options.json_option
-def command(
-    path: Path, columns: tuple[str, ...], units: tuple[str, ...], as_json: bool, **flags: Any
-) -> None:
-    """Show how a series file, a price file or a folder of price files is read.
+def command(path: Path, as_json: bool, **flags: Any) -> None:
+    """Show how a file of series, prices or forecasts is read, or a folder of them.
 
     Each option is also a key of the site file's [series] table.
 
@@ -48,7 +55,7 @@ def command(
       bessctl series log.csv --column load_kw=demand --unit load_kw=MW --timezone Atlantic/Canary
     """
     given = {key: value for key, value in flags.items() if value is not None}
-    given |= {"columns": _pairs("--column", columns), "units": _pairs("--unit", units)}
+    given |= {key: _pairs(key, flags[key]) for key in _PAIRS}
     found = describe(Source(path, _reading(given)))
     if as_json:
         print_json(found)
@@ -78,14 +85,13 @@ def _reading(given: dict[str, Any]) -> Reading:
         raise InputError(re.sub(r"options: (\w+):", lambda key: f"{flag_for(key[1])}:", str(error))) from None
 
 
-def _pairs(flag: str, assignments: tuple[str, ...]) -> dict[str, str]:
-    pairs = {}
+def _pairs(key: str, assignments: tuple[str, ...]) -> dict[str, str]:
+    pairs, flag = {}, flag_for(key)
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not equals or name.strip() in pairs:
-            example = "load_kw=demand" if flag == "--column" else "load_kw=MW"
             raise InputError(
-                f"{flag} {assignment}: give each name once, with a value, as in {flag} {example}"
+                f"{flag} {assignment}: give each name once, with a value, as in {flag} {_PAIRS[key]}"
             )
         pairs[name.strip()] = value
     return pairs

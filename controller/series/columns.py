@@ -1,11 +1,13 @@
 """Which column of a file is which, in what unit, and whether its values can be true."""
 
+import math
+import re
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.series.headers import column_headed, name_and_unit, plain
+from controller.series.headers import name_and_unit, plain
 from controller.series.numbers import numbers_of
 from controller.series.series import IMPORT_PRICE, Floats, Ints
 from controller.series.source import Source, quoted
@@ -31,6 +33,7 @@ _RANGES = {
     "reserve_use": (-0.25, 1.0),
 }
 _LOGGERS_NO_VALUE = (-999.0, -9999.0, -99999.0)
+_NO_SPEED = (*_LOGGERS_NO_VALUE, 99.0, 99.9, 999.0, 999.9)
 # An idle turbine or inverter draws a little. More than this share of the peak is a wrong sign.
 _OWN_USE_SHARE = 0.2
 # Energy per row seldom rises so many times without once falling.
@@ -47,12 +50,14 @@ class Column(NamedTuple):
 
 def mapped_columns(source: Source, table: Table) -> dict[str, Column]:
     """Those that the user mapped, and those whose header gives a series column's name and a unit."""
-    given = {name: header for name, header in source.settings.columns.items() if name != "time"}
-    places = {name: column_headed(source, table.headers, header) for name, header in given.items() if header}
+    given = {name: header for name, header in source.settings.columns.items() if name in QUANTITIES}
+    places = {name: table.column_headed(source, header) for name, header in given.items() if header}
     for name in QUANTITIES:
         free = (n for n in range(len(table.headers)) if n not in (*places.values(), *table.time_columns))
         found = [] if name in given else [n for n in free if _is_headed(source, table.headers[n], name)]
         found = [n for n in found if table.headers[n] == name] or found
+        if name == "wind_speed_ms" and name not in given and not found:
+            found = _speed_nearest_the_hub(source, table, set(places.values()))
         if len(found) > 1:
             way = source.option(f"columns.{name}", f"column {found[0] + 1}")
             raise source.error(
@@ -67,6 +72,24 @@ def mapped_columns(source: Source, table: Table) -> dict[str, Column]:
         for name in QUANTITIES
         if name in places
     }
+
+
+def height_in(header: str) -> float | None:
+    """As in "wind_speed_80m" or "WS10m"."""
+    found = re.search(r"(?<![\d.])([1-9]\d{0,2}(?:\.\d)?) ?m(?![a-z/]|[ _]s\b)", header)
+    return float(found[1]) if found else None
+
+
+def _speed_nearest_the_hub(source: Source, table: Table, taken: set[int]) -> list[int]:
+    """Weather services give several heights. Without a hub height, the greatest is taken."""
+    heights = {
+        column: float(found[1])
+        for column, header in enumerate(table.headers)
+        if (found := re.fullmatch(r"wind ?speed (?:at )?([1-9]\d*) ?m", plain(name_and_unit(header)[0])))
+        and column not in taken
+    }
+    hub_m = source.hub_height_m or max(heights.values(), default=0)
+    return sorted(heights, key=lambda column: abs(math.log(heights[column] / hub_m)))[:1]
 
 
 def _is_headed(source: Source, header: str, name: str) -> bool:
@@ -113,7 +136,10 @@ def lookalike(header: str, names: list[str]) -> str | None:
 
 def written_values(source: Source, table: Table, name: str, column: Column) -> Floats:
     values = numbers_of(source, table, column.place)
-    if QUANTITIES[name] != "price" and len(coded := np.flatnonzero(np.isin(values, _LOGGERS_NO_VALUE))):
+    codes = {"price": (), "speed": _NO_SPEED}.get(QUANTITIES[name], _LOGGERS_NO_VALUE)
+    if column.unit is not None and column.unit.name != "m/s" and codes == _NO_SPEED:
+        codes = _LOGGERS_NO_VALUE
+    if len(coded := np.flatnonzero(np.isin(values, codes))):
         what = f"{values[coded[0]]:g} under {quoted(column.header)}"
         source.warn(f"{what} is taken as no value ({counted(len(coded), 'row')})", table.lines[coded[0]])
         values[coded] = np.nan

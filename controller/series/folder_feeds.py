@@ -13,7 +13,7 @@ _ORDERS = ("reserve_kw", "reserve_use")
 
 
 class FeedProblem(NamedTuple):
-    """`code` is "feed.rejected", about a file, or "feed.stale", about "prices" or "forecasts"."""
+    """`code` is "feed.rejected", about a file, or "feed.stale" or "feed.doubtful", about a feed."""
 
     code: str
     subject: str

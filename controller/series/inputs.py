@@ -1,24 +1,36 @@
 """The series that a command runs a site on."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from controller.errors import InputError
-from controller.series.columns import lookalike, mapped_columns
+from controller.series.columns import height_in
+from controller.series.joining import joined_files, series_from
 from controller.series.periods import Periods
 from controller.series.prices.doubts import EUROS, doubts_about
 from controller.series.prices.reader import read_prices
-from controller.series.prices.tables import market_of
-from controller.series.reader import series_from
+from controller.series.reader import ReadFile
 from controller.series.scale import scale_doubts
-from controller.series.series import COLUMNS, PRICE, PRICES, Floats, Series
+from controller.series.series import COLUMNS, PRICE, Floats, Series
+from controller.series.site_columns import (
+    columns_for,
+    own_load_kw,
+    pass_on_warnings,
+    price_source,
+    source_for,
+    without_prices,
+)
 from controller.series.source import Source, first_few, moment, quoted
-from controller.series.table import read_table
+from controller.series.table_file import read_table
 from controller.site.model import Site
 from controller.site.reader import changed
+from controller.wording import duration
 
-MAX_WARNINGS = 20
+SPEED = "wind_speed_ms"
+# A curve that ends below this was more likely cut short at its rated speed than at the turbine's cut-out.
+LOWEST_USUAL_CUT_OUT_MS = 20
 
 
 def load_inputs(
@@ -28,15 +40,15 @@ def load_inputs(
     path = series_path or site.series.file
     if path is None:
         raise InputError(f"{site.name}: no series to run on; pass --series FILE or set series.file")
-    source = Source(path, site.series, site.zone, "series")
+    source = source_for(site, path, "series")
     prices_path = prices_path or site.series.prices
     needed = _needed(site)
     # A battery that only trades needs nothing but prices, so its series keeps its own, to be replaced.
-    series = series_for(
-        site, without_prices(source) if prices_path and needed[0] != PRICE else source, needed
-    )
+    read = _read(site, without_prices(source) if prices_path and needed[0] != PRICE else source, needed)
+    series = _with_wind_power(site, source, read)
     if prices_path:
-        series = series.with_columns(**_prices_for(site, series, price_source(source, prices_path)))
+        prices = price_source(source, prices_path, site.series.price_file)
+        series = series.with_columns(**_prices_for(site, series, prices))
     for name, cause in scale_doubts(site, series).items():
         source.warn(f"{cause}; if its unit is another, use {source.option(f'units.{name}', 'UNIT')}")
     expected = {"wind_kw": site.wind, "pv_kw": site.pv, PRICE: site.grid}
@@ -48,31 +60,71 @@ def load_inputs(
                 else f"map one with {source.option(f'columns.{name}', 'HEADER')}"
             )
             source.warn(f"no column {name}, so the site runs without; {way}")
-    for warning in source.warnings[:MAX_WARNINGS]:
-        warn(warning)
-    if len(source.warnings) > MAX_WARNINGS:
-        warn(f"and {len(source.warnings) - MAX_WARNINGS:,} more; `bessctl series` shows them all")
+    pass_on_warnings(source, warn)
     return fitted(site, series, warn), series
-
-
-def _peak_load_kw(site: Site) -> float:
-    """Above 0 at a grid site that has its own load."""
-    return float(getattr(site.grid, "peak_load_kw", None) or 0.0)
-
-
-def _not_used(site: Site) -> tuple[str, ...]:
-    if site.kind == "island":
-        return PRICES
-    return ("reserve_kw", "reserve_use", *(() if _peak_load_kw(site) else ("load_kw",)))
 
 
 def _needed(site: Site) -> tuple[str, ...]:
     """A series must have one of these columns. The first is the one to ask for."""
-    if site.kind == "island" or _peak_load_kw(site):
+    if site.kind == "island" or own_load_kw(site):
         return ("load_kw",)
     if site.wind:
-        return ("wind_kw", "pv_kw")
+        return (SPEED, "wind_kw", "pv_kw") if site.wind.power_curve else ("wind_kw", "pv_kw", SPEED)
     return ("pv_kw", "wind_kw") if site.pv else (PRICE, "wind_kw", "pv_kw")
+
+
+def _read(site: Site, source: Source, needed: tuple[str, ...]) -> ReadFile:
+    if not source.path.is_dir():
+        read = _read_file(site, source, needed)
+    else:
+        with source.in_parts() as folder:
+            reads = {file.path: _read_file(site, file, (*needed, *COLUMNS)) for file in folder.files()}
+        read = joined_files(source, reads)
+        if not any(name in read.series for name in needed):
+            way = source.option(f"columns.{needed[0]}", "HEADER")
+            raise source.error(f"none of its files has a column {needed[0]}; map one with {way}")
+    unknown = [header for header in read.unused_headers if header != PRICE]
+    if unknown and not source.settings.columns.keys() - {PRICE}:
+        source.warn(f"columns not used: {first_few(list(map(quoted, unknown)))}")
+    return read
+
+
+def _read_file(site: Site, source: Source, needed: tuple[str, ...]) -> ReadFile:
+    table = read_table(source)
+    return series_from(source, table, columns_for(site, source, table, needed))
+
+
+def _with_wind_power(site: Site, source: Source, read: ReadFile) -> Series:
+    """For a series that has speeds and no power: the park's power, and the speeds at its hubs."""
+    series, park = read.series, site.wind
+    if park is None or "wind_kw" in series or SPEED not in series:
+        return series
+    if park.power_curve is None:
+        if "wind_kw" in source.settings.columns:
+            return series
+        raise source.error(
+            "has wind speeds but no wind power; give the site a wind.power_curve, or map the power with "
+            f"{source.option('columns.wind_kw', 'HEADER')}; "
+            f"{source.option('columns.wind_kw', '')} runs without"
+        )
+    header = read.columns[SPEED].header
+    stated_m = height_in(header)
+    height_m = park.speed_height_m or stated_m
+    if stated_m and stated_m != height_m:
+        source.warn(f"{quoted(header)} is read as at wind.speed_height_m, {height_m:g} m")
+    elif height_m and not park.hub_height_m:
+        source.warn(f"{quoted(header)} is taken as the speed at the hub; set wind.hub_height_m to convert it")
+    elif park.hub_height_m and not height_m:
+        source.warn(
+            f"{quoted(header)} is taken as the speed at the hub; set wind.speed_height_m to its height"
+        )
+    speeds_ms, last_ms = series[SPEED] * park.hub_factor(height_m), park.power_curve[-1][0]
+    if last_ms < LOWEST_USUAL_CUT_OUT_MS and (beyond := np.count_nonzero(speeds_ms > last_ms)):
+        source.warn(
+            f"wind.power_curve ends at {last_ms:g} m/s, so the park stops for "
+            f"{duration(beyond * series.step_s)} of stronger wind; if it runs on, continue the curve"
+        )
+    return series.with_columns(wind_kw=park.power_kw(speeds_ms), wind_speed_ms=speeds_ms)
 
 
 def fitted(site: Site, series: Series, warn: Callable[[str], None]) -> Site:
@@ -81,56 +133,14 @@ def fitted(site: Site, series: Series, warn: Callable[[str], None]) -> Site:
         "wind_kw": ("wind.rated_kw", site.wind.rated_kw if site.wind else 0.0),
         "pv_kw": ("pv.rated_kw", site.pv.rated_kw if site.pv else 0.0),
     }
-    if _peak_load_kw(site):
-        ratings["load_kw"] = "grid.peak_load_kw", _peak_load_kw(site)
+    if own_load_kw(site):
+        ratings["load_kw"] = "grid.peak_load_kw", own_load_kw(site)
     raised = {}
     for name, (key, rated_kw) in ratings.items():
         if (peak_kw := float(series[name].max())) > rated_kw:
             warn(f"{name} reaches {peak_kw:,.0f}, above {key} ({rated_kw:,.0f}); raising it")
             raised[key] = peak_kw
     return changed(site, raised) if raised else site
-
-
-def series_for(site: Site, source: Source, needed: tuple[str, ...] = COLUMNS) -> Series:
-    """A series to act on. It has one of the `needed` columns, and none is lost to a misspelt header."""
-    table = read_table(source)
-    if market_of(table):
-        raise source.error("holds market prices, not a series; pass it as the prices")
-    columns = mapped_columns(source, table)
-    unused = table.unused_headers(column.place for column in columns.values())
-    settled = {*columns, *source.settings.columns, *_not_used(site)}
-    absent = [name for name in COLUMNS if name not in settled]
-    for header in unused:
-        if name := lookalike(header, absent):
-            key = f"columns.{name}"
-            spare = "" if name == needed[0] else f"; {source.option(key, '')} runs without it"
-            raise source.error(
-                f"the column {quoted(header)} is not known; did you mean {name!r}? Rename it, or map it with "
-                f"{source.option(key, header)}{spare}"
-            )
-    headers = first_few(list(map(quoted, unused or table.headers)), 60 if not columns else 12)
-    if not any(name in columns for name in needed):
-        way = source.option(f"columns.{needed[0]}", "HEADER")
-        raise source.error(f"needs a column {needed[0]}, and has {headers}; map one with {way}")
-    if not source.settings.columns.keys() - {PRICE} and (unknown := [h for h in unused if h != PRICE]):
-        source.warn(f"columns not used: {first_few(list(map(quoted, unknown)))}")
-    return series_from(source, table, columns).series
-
-
-def price_source(source: Source, path: Path) -> Source:
-    """For a price file beside a series, with those of the series' settings that can apply to it."""
-    settings = source.settings
-    own = {
-        "columns": {name: header for name, header in settings.columns.items() if name in PRICES},
-        "sheet": None,
-    }
-    return replace(source, path=path, settings=settings.model_copy(update=own | {"stamps": "start"}))
-
-
-def without_prices(source: Source) -> Source:
-    """For a series whose prices come from elsewhere."""
-    columns = source.settings.columns | {PRICE: ""}
-    return replace(source, settings=source.settings.model_copy(update={"columns": columns}))
 
 
 def _prices_for(site: Site, series: Series, source: Source) -> dict[str, Floats]:

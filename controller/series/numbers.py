@@ -5,12 +5,11 @@ import re
 
 import numpy as np
 
-from controller.series.headers import narrow
+from controller.series.headers import MISSING, narrow
 from controller.series.series import Floats
 from controller.series.source import Source, quoted
 from controller.series.table import BLOCK_ROWS, CELL_END, Table
 
-_MISSING = {"", "-", "--", "---", "–", "—", "nan", "na", "n/a", "n/e", "#n/a", "#nv", "null", "none"}
 _DECORATION = re.compile(r"^['€$£]\s*|(?<=^-)[€$£]|\s*[€$£]$")
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _GROUPS = r"\s'’"
@@ -59,7 +58,7 @@ def numbers_of(source: Source, table: Table, column: int) -> Floats:
 def number_of(cell: str, decimal: str) -> float | None:
     """None if the cell is neither a finite number nor empty."""
     text = _DECORATION.sub("", " ".join(narrow(cell).replace("−", "-").split()))
-    if text.lower() in _MISSING:
+    if text.lower() in MISSING:
         return math.nan
     if text[0] == "(" and text[-1] == ")":
         text = f"-{text[1:-1]}"
@@ -117,7 +116,7 @@ def _unproven_mark(source: Source, table: Table, column: int) -> str:
             return fits[0] if fits else "point"
     row, cell = marked[0]
     what = f"{quoted(cell)} under {quoted(table.headers[column])}"
-    if table.separator != ",":
+    if table.separator != "," or (len(table.headers) == 1 and "," in cell):
         ways = " or ".join(source.option("decimal", name) for name in _MARKS)
         raise source.error(
             f"{what} is ambiguous: its mark may be decimal or for thousands; use {ways}", table.lines[row]

@@ -9,11 +9,24 @@ from controller.errors import InputError
 from controller.series.columns import Column, check_range, is_a_counter, written_values
 from controller.series.headers import name_and_unit
 from controller.series.numbers import numbers_of
-from controller.series.series import Floats, Series
+from controller.series.row_order import ordered_rows
+from controller.series.series import PRICES, Floats, Ints, Series
 from controller.series.source import Source, quoted
 from controller.series.table import Table
-from controller.series.timeline import ordered_rows, spread, timeline_of
+from controller.series.timeline import Timeline, spread, timeline_of
 from controller.series.times import utc_times
+from controller.series.written_times import WrittenTimes, written_times
+from controller.wording import duration
+
+
+class Parsed(NamedTuple):
+    """A table's times and values as they are written, for all its rows."""
+
+    table: Table
+    columns: dict[str, Column]
+    values: dict[str, Floats]
+    times: WrittenTimes
+    unused_headers: list[str]
 
 
 class ReadColumn(NamedTuple):
@@ -34,37 +47,95 @@ class ReadFile:
     unused_headers: list[str]
 
 
-def series_from(source: Source, table: Table, columns: dict[str, Column]) -> ReadFile:
-    """Without mapped columns, every column of numbers is read as it stands and only the times are checked."""
+def parsed(source: Source, table: Table, columns: dict[str, Column], keys: tuple[int, ...] = ()) -> Parsed:
+    """Without mapped columns, every column of numbers but the `keys` is read as it stands."""
     source.understood["time"] = table.time_header
-    unused = table.unused_headers(column.place for column in columns.values())
-    columns, written = _values(source, table, columns) if columns else _all_values(source, table)
-    is_empty = np.logical_and.reduce([np.isnan(values) for values in written.values()])
-    times_s = utc_times(source, table, is_empty)
-    rows = ordered_rows(source, table, times_s, np.flatnonzero(~np.isnan(times_s)), list(written.values()))
-    have = np.flatnonzero(~is_empty[rows])
-    if outside := len(rows) - (have[-1] + 1 - have[0]):
-        source.warn(f"left out the rows without values at its start or end ({outside:,})")
-    rows = rows[have[0] : have[-1] + 1]
-    timeline = timeline_of(source, times_s[rows], table.lines[rows])
-    read, mapped = {}, {}
-    for name, (_, header, unit) in columns.items():
-        values = written.pop(name)[rows]
-        written_sum = float(np.nansum(values))
-        if unit is not None:
-            if unit.is_energy and is_a_counter(values):
-                source.warn(
-                    f"{quoted(header)} never falls, like a meter's running total, but is read as the energy "
-                    "of each row; if it is a total, give the differences between rows"
-                )
-            values *= unit.factor * (3600 / (timeline.spans * timeline.step_s) if unit.is_energy else 1)
-            check_range(source, name, values, timeline.lines)
-            mapped[name] = np.maximum(values, 0) if name in ("wind_kw", "pv_kw") else values
-        read[name] = ReadColumn(header, unit.name if unit else name_and_unit(header)[1], values, written_sum)
-    even = spread(source, timeline, mapped or {"time": np.zeros(len(rows))})
-    return ReadFile(
-        Series(timeline.start_s, timeline.step_s, even), len(have), len(table.lines), read, unused
-    )
+    unused = table.unused_headers([*keys, *(column.place for column in columns.values())])
+    columns, values = _values(source, table, columns) if columns else _all_values(source, table, keys)
+    return Parsed(table, columns, values, written_times(source, table), unused)
+
+
+def read_rows(source: Source, found: Parsed, rows: Ints) -> ReadFile:
+    """These rows, in the file's order, as one series. A column that has no value in them is left out."""
+    table = found.table
+    rows, times_s = _ordered(source, found, rows)
+    columns = {name: c for name, c in found.columns.items() if not np.isnan(found.values[name][rows]).all()}
+    own = {name: _own_rows(name, c, found.values[name][rows], times_s) for name, c in columns.items()}
+    is_empty = np.logical_and.reduce([np.isnan(found.values[name][rows]) for name in columns])
+    have = np.flatnonzero(~is_empty)
+    if all(places is not None for places in own.values()):
+        main = max((places for places in own.values() if places is not None), key=len)
+    else:
+        main = np.arange(have[0], have[-1] + 1)
+        if outside := len(rows) - len(main):
+            source.warn(f"left out the rows without values at its start or end ({outside:,})")
+    timeline = timeline_of(source, times_s[main], table.lines[rows[main]], found.times.are_ends)
+    if (given_s := source.settings.step_s) and given_s != timeline.step_s:
+        raise source.error(
+            f"its rows are {duration(timeline.step_s)} apart, not {duration(given_s)}; give no step"
+        )
+    read, mapped, slower = {}, {}, {}
+    for name, column in columns.items():
+        places, line = main, timeline
+        if (sparse := own[name]) is not None:
+            places, line = (
+                sparse,
+                timeline_of(source, times_s[sparse], table.lines[rows[sparse]], found.times.are_ends),
+            )
+            source.warn(
+                f"{quoted(column.header)} has a value every {duration(line.step_s)}; each lasts that long"
+            )
+        read[name] = _converted(source, name, column, found.values[name][rows[places]], line)
+        if column.unit is None:
+            continue
+        values = np.maximum(read[name].values, 0) if name in ("wind_kw", "pv_kw") else read[name].values
+        if sparse is None:
+            mapped[name] = values
+        else:
+            held = Series(line.start_s, line.step_s, spread(source, line, {name: values}))
+            slower[name] = held.resampled(timeline.step_s, timeline.start_s, timeline.steps)[name]
+    even = spread(source, timeline, mapped or ({} if slower else {"time": np.zeros(len(main))})) | slower
+    series = Series(timeline.start_s, timeline.step_s, even)
+    return ReadFile(series, len(have), len(table.lines), read, found.unused_headers)
+
+
+def _ordered(source: Source, found: Parsed, rows: Ints) -> tuple[Ints, Floats]:
+    """The rows in time order, and their times in UTC."""
+    is_empty = np.logical_and.reduce([np.isnan(values[rows]) for values in found.values.values()])
+    times_s = utc_times(source, found.table, found.times, rows, is_empty)
+    rows, times_s = rows[exists := ~np.isnan(times_s)], times_s[exists]
+    are_prices = found.columns.keys() <= set(PRICES)
+    columns = [values[rows] for values in found.values.values()]
+    places = ordered_rows(source, found.table, rows, times_s, columns, are_prices)
+    return rows[places], times_s[places]
+
+
+def _own_rows(name: str, column: Column, values: Floats, times_s: Floats) -> Ints | None:
+    """Those of an energy or a price that has a longer step than the table, such as hours among quarters."""
+    if column.unit is None or not (column.unit.is_energy or name in PRICES):
+        return None
+    have = np.flatnonzero(~np.isnan(values))
+    if not 2 <= len(have) <= (len(values) + 1) // 2 or len(values) < 4:
+        return None
+    apart_s, step_s = np.diff(times_s[have]), np.median(np.diff(times_s))
+    usual_s = np.quantile(apart_s, 0.5, method="lower")
+    is_regular = usual_s > step_s and not (apart_s % usual_s).any()
+    return have if is_regular and (len(have) > 2 or np.ptp(times_s) < 2 * usual_s) else None
+
+
+def _converted(source: Source, name: str, column: Column, values: Floats, timeline: Timeline) -> ReadColumn:
+    _, header, unit = column
+    written_sum = float(np.nansum(values))
+    if unit is None:
+        return ReadColumn(header, name_and_unit(header)[1], values, written_sum)
+    if unit.is_energy and is_a_counter(values):
+        source.warn(
+            f"{quoted(header)} never falls, like a meter's running total, but is read as the energy "
+            "of each row; if it is a total, give the differences between rows"
+        )
+    values *= unit.factor * (3600 / (timeline.spans * timeline.step_s) if unit.is_energy else 1)
+    check_range(source, name, values, timeline.lines)
+    return ReadColumn(header, unit.name, values, written_sum)
 
 
 def _values(
@@ -85,12 +156,14 @@ def _values(
     return {name: columns[name] for name in written}, written
 
 
-def _all_values(source: Source, table: Table) -> tuple[dict[str, Column], dict[str, Floats]]:
+def _all_values(
+    source: Source, table: Table, keys: tuple[int, ...]
+) -> tuple[dict[str, Column], dict[str, Floats]]:
     columns, written, errors = {}, {}, []
     stems = [name_and_unit(header)[0] for header in table.headers]
     for place, header in enumerate(table.headers):
         try:
-            values = None if place in table.time_columns else numbers_of(source, table, place)
+            values = None if place in (*table.time_columns, *keys) else numbers_of(source, table, place)
         except InputError as error:
             errors.append(error)
             continue

@@ -1,6 +1,7 @@
 """Whether a series can belong to a site."""
 
 from controller.series.series import Series
+from controller.series.site_columns import own_load_kw
 from controller.site.model import Site
 
 TOO_LARGE = 10
@@ -13,7 +14,7 @@ def scale_doubts(site: Site, series: Series) -> dict[str, str]:
     """By column, why its values look a thousand times too large or too small."""
     wind_kw, pv_kw = (rated.rated_kw if rated else 0.0 for rated in (site.wind, site.pv))
     plant_kw = sum(unit.spec.max_kw for unit in site.units) + wind_kw + pv_kw
-    load_kw = plant_kw if site.kind == "island" else getattr(site.grid, "peak_load_kw", None) or 0.0
+    load_kw = plant_kw if site.kind == "island" else own_load_kw(site)
     ratings = {"load_kw": load_kw, "wind_kw": wind_kw, "pv_kw": pv_kw}
     doubts = {}
     for name, rated_kw in (ratings | {"reserve_kw": plant_kw, "other_kw": plant_kw}).items():

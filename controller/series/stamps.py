@@ -10,12 +10,13 @@ from controller.series.series import DAY_S
 
 ORDERS = ("dmy", "mdy", "ymd")
 MAX_CHARACTERS = 80
+LEAP_YEAR = 2000
 _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH_DAYS = 25569
 _YEARS = range(1900, 2200)
 
 _OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
-_OFFSETS_H |= {"MEZ": 1, "MESZ": 2, "BST": 1}
+_OFFSETS_H |= {"MEZ": 1, "MESZ": 2, "BST": 1, "EDT": -4, "CDT": -5, "MDT": -6, "PDT": -7}
 _NUMERIC_DATE = re.compile(
     r"(\d{1,4}) ?([-/.年 ]) ?(\d{1,2}) ?[-/.月 ] ?(\d{1,4})[.日]?|(\d{4})(\d\d)(\d\d)", re.A
 )
@@ -23,11 +24,16 @@ _CLOCK = re.compile(
     r"[T_ ]?(\d{1,2})[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.? ?m\.?|h|uhr)?"
     rf"\s*\(?({'|'.join(_OFFSETS_H)})?\s*(?:([+-])(\d\d?)(?::?(\d\d))?)?\)?"
     # The end of an interval follows from the next row's start.
-    r"(?:(?:\s+(?:-|–|to|bis)\s+|/)\d[\d\s:./+TZ-]*(?:\(\w+\))?|)",
+    r"(?:(?:\s+(?:-|–|to|bis)\s+|/)\d[\d\s:./+TZ-]*(?:[ap]m ?)?(?:\([\w/+]+\))?|)",
     re.I | re.A,
 )
 _CLOCK_RANGE = re.compile(r"(\s?\d{1,2}:\d\d)[-–](\d{1,2}):(\d\d)")
-_COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(?:(\d\d)(\d\d)?(\d\d)?(Z|[+-]\d{4})?)?")
+_HOUR_RANGE = re.compile(r"(\d\d?) ?h? ?[-–] ?(\d\d?) ?h?")
+_PERIOD = re.compile(r"\s(?:-|–|to|bis)\s|\d/\d{4}-")
+_LABEL = re.compile(r"(.*\d(?: ?[AP]M)?) ?\(?(?![AP]M|UHR)([A-Z]{2,5}|\*)\)?")
+_COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(?:(\d\d)(\d\d)?(\d\d)?([+-]\d{4}| ?[A-Z]{1,4})?)?")
+_PVGIS = re.compile(r" ?(\d{8}):(\d\d)(\d\d) ?")
+_NO_YEAR = re.compile(r"\d\d?/\d\d?|\d\d?\.\d\d?\.|[^\W\d]{3,9}\.?[ -]\d\d?|\d\d?\.?[ -][^\W\d]{3,9}\.?")
 _DOTTED_CLOCK = re.compile(r"(.*\d)\s+(\d{1,2}[h.]\d\d(?:\.\d\d)?)")
 _CLOCK_INSIDE = re.compile(r"(.*?)(\d{1,2}:\d\d(?::\d\d)?(?: ?[AP]M)?(?: [A-Z]{3,4})?),? (.*\d{4})")
 _WEEKDAY = re.compile(r"^[^\W\d]{2,10}\.?,? +(?=\d+[-/.]\d+[-/.]\d)")
@@ -62,6 +68,8 @@ def split_stamp(text: str) -> tuple[str, str]:
     if len(text) > MAX_CHARACTERS:
         return "", ""
     colon = text.find(":")
+    if colon in (8, 9) and (found := _PVGIS.fullmatch(text)):
+        return found[1], f"{found[2]}:{found[3]}Z"  # PVGIS writes UTC, and does not always say so.
     if colon >= 8 and (len(text) - colon < 5 or not _CLOCK_INSIDE.fullmatch(text) or " - " in text):
         return text[: colon - 2], text[colon - 2 :]
     text = text.strip()
@@ -74,7 +82,9 @@ def split_stamp(text: str) -> tuple[str, str]:
         return found[1], found[2] if len(found[2]) > 2 else f"{found[2]}:00"
     if re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,10}(\.\d+)?|\d{12,13}", text):
         return _from_count(float(text.replace(",", ".")))
-    return (text[: colon - 2], text[colon - 2 :]) if colon >= 7 else (text, "00:00")
+    if found := re.fullmatch(r"(.*\D)(\d\d?:.*)", text[: text.find(":") + 1]):
+        return found[1], text[found.start(2) :]
+    return text, "00:00"
 
 
 def _from_count(count: float) -> tuple[str, str]:
@@ -127,8 +137,38 @@ def _days_by_name(text: str) -> float:
     return _days(str(one.year), str(one.month), str(one.day)) if one == other else nan
 
 
+def with_year(text: str, year: int) -> str | None:
+    """A date such as "Jan 1" or "01/31" in this year. None if it is not of that kind."""
+    text = text.strip(" ,")
+    if not _NO_YEAR.fullmatch(text):
+        return None
+    return f"{text}{'/' if '/' in text else '' if text.endswith('.') else ' '}{year}"
+
+
+def lacks_year(text: str) -> bool:
+    dated = with_year(text, LEAP_YEAR)
+    return dated is not None and days_of(dated) is not None
+
+
+def month_of(text: str) -> int | None:
+    """By its name."""
+    name = _MONTH_OF.get(text.strip(" .").lower())
+    return next((n for n, names in enumerate(_MONTHS, 1) if name and names.startswith(name)), None)
+
+
+def clock_and_label(text: str) -> tuple[str, str]:
+    """A label is a mark such as "DST", or a name such as "CST" that means different offsets in the world."""
+    text = " ".join(text.split())
+    found = _LABEL.fullmatch(text)
+    return (found[1], found[2]) if found and found[2] not in _OFFSETS_H else (text, "")
+
+
 def clock_of(text: str) -> Clock | None:
-    found = _CLOCK.fullmatch(" ".join(text.split()))
+    """Of a period such as "00 - 01", the start."""
+    text = clock_and_label(text)[0]
+    if (hours := _HOUR_RANGE.fullmatch(text)) and (int(hours[2]) - int(hours[1])) % 24 <= 2:
+        text = f"{hours[1]}:00"
+    found = _CLOCK.fullmatch(re.sub(r"^(\d\d?)(?= ?[aApP]\.?[mM])", r"\1:00", text))
     if found is None:
         return None
     hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
@@ -153,6 +193,15 @@ def is_clock_range(text: str) -> bool:
     return 0 < (int(found[2]) * 3600 + int(found[3]) * 60 - start.seconds) % DAY_S <= 3600
 
 
+def states_its_end(text: str) -> bool:
+    """Whether a clock time is followed by the end of its period."""
+    return bool(_PERIOD.search(text) or _HOUR_RANGE.fullmatch(text.strip()))
+
+
+def is_clock(text: str) -> bool:
+    return clock_of(text) is not None or is_clock_range(text)
+
+
 def is_stamp(text: str) -> bool:
     day, clock = split_stamp(text)
-    return days_of(day) is not None and (clock_of(clock) is not None or is_clock_range(clock))
+    return (days_of(day) is not None or lacks_year(day)) and is_clock(clock)

@@ -41,7 +41,7 @@ def first_bytes(source: Source) -> bytes:
     return head
 
 
-def kind_of(source: Source) -> Literal["workbook", "xml", "omie", "table"]:
+def kind_of(source: Source) -> Literal["workbook", "xml", "omie", "json", "table"]:
     """By content, since downloads are often misnamed."""
     head = first_bytes(source)
     if head.startswith(b"PK\x03\x04"):
@@ -54,15 +54,16 @@ def kind_of(source: Source) -> Literal["workbook", "xml", "omie", "table"]:
         raise source.error("a web page, not data; the download probably failed, so fetch it again")
     if text.startswith("<"):
         return "xml"
-    if text.startswith(("{", "[{")):
-        raise source.error("JSON is not read; export the table as CSV or .xlsx")
+    if re.match(r"(\[\s*)?{", text):
+        return "json"
     return "omie" if _OMIE_TITLE.search(text[:400]) else "table"
 
 
 @contextmanager
-def open_text(source: Source) -> Iterator[TextIO]:
+def open_text(source: Source, has_lines: bool = True) -> Iterator[TextIO]:
+    """XML and JSON have no lines to limit."""
     try:
-        encoding = _encoding(source)
+        encoding = _encoding(source, has_lines)
         source.understood["encoding"] = encoding.removesuffix("-sig")
         with source.path.open(encoding=encoding) as file:
             yield file
@@ -92,7 +93,7 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _encoding(source: Source) -> str:
+def _encoding(source: Source, has_lines: bool) -> str:
     """One quick pass over the bytes, which also holds the limits on rows and their length."""
     head = first_bytes(source)
     wide = _wide_encoding(head)
@@ -104,9 +105,9 @@ def _encoding(source: Source) -> str:
             lines += ends
             if not wide and b"\0" in block:
                 raise source.error("holds zero bytes, so it is damaged or not text; export it again as CSV")
-            if not ends and len(block) == BLOCK_BYTES:
+            if has_lines and not ends and len(block) == BLOCK_BYTES:
                 raise source.error(f"a line is longer than {BLOCK_BYTES:,} bytes; check that this is a table")
-            if lines > source.max_rows:
+            if has_lines and lines > source.max_rows:
                 raise source.error(f"more than the limit of {source.max_rows:,} rows; split the file")
             try:
                 if not wide and not foreign:

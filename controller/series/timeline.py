@@ -1,4 +1,4 @@
-"""Puts rows on an even time step: order, repeats, jitter, mixed resolutions and gaps."""
+"""Puts rows on an even time step: jitter, mixed resolutions and gaps."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from controller.series.series import PRICES, Floats, Ints
 from controller.series.source import Source, first_few, moment
-from controller.series.table import Table
 from controller.wording import counted, duration
 
 _USUAL_STEPS_S = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 86400])
 _STEADY_ROWS = 3
+_LONGEST_WORTH_FILLING_S = 86400
 
 
 @dataclass(frozen=True)
@@ -29,47 +29,10 @@ class Timeline:
         return int(self.slots[-1] + self.spans[-1])
 
 
-def ordered_rows(source: Source, table: Table, times_s: Floats, rows: Ints, columns: list[Floats]) -> Ints:
-    """These rows in time order, with each time once."""
-    steps_s = np.diff(times_s[rows])
-    if (steps_s > 0).all():
-        return rows
-    if (steps_s < 0).any():
-        source.warn(
-            "rows are out of order and have been sorted", table.lines[rows[1 + (steps_s < 0).argmax()]]
-        )
-    rows = rows[np.argsort(times_s[rows], kind="stable")]
-    repeated = np.diff(times_s[rows]) == 0
-    if not repeated.any():
-        return rows
-    first, again = rows[:-1][repeated], rows[1:][repeated]
-    differ = np.zeros(len(first), dtype=bool)
-    for values in columns:
-        differ |= ~np.isclose(values[first], values[again], rtol=0, atol=0, equal_nan=True)
-    keep = source.settings.repeats
-    if differ.any():
-        pairs = list(zip(first[differ][:6], again[differ][:6], strict=True))
-        named = first_few(
-            [f"{table.stamp(a)} (lines {table.lines[a]} and {table.lines[b]})" for a, b in pairs]
-        )
-        cause = f"{counted(differ.sum(), 'repeated time')} with conflicting values: {named}"
-        if keep == "refuse":
-            raise source.error(
-                f"{cause}; correct the stamps, or name the zone if the clocks went back then "
-                f"({source.option('timezone', 'ZONE')}), "
-                f"or keep one row with {source.option('repeats', 'last')}",
-                table.lines[pairs[0][1]],
-            )
-        source.warn(f"{cause}; kept the {keep} of each")
-    else:
-        source.warn(
-            f"left out {counted(len(again), 'exact repeat')} of an earlier row", table.lines[again[0]]
-        )
-    return np.delete(rows, np.flatnonzero(repeated) + (keep != "last"))
-
-
-def timeline_of(source: Source, times_s: Floats, lines: Ints) -> Timeline:
+def timeline_of(source: Source, times_s: Floats, lines: Ints, are_ends: bool) -> Timeline:
     """`times_s` rise strictly."""
+    if len(times_s) == 1 and (lone_s := source.settings.step_s):
+        return Timeline(float(times_s[0]) - are_ends * lone_s, lone_s, np.array([0]), np.array([1]), lines)
     if len(times_s) < 2:
         raise source.error(
             "only one row of data, so its length in time is unknown; add the next row", lines[0]
@@ -87,7 +50,7 @@ def timeline_of(source: Source, times_s: Floats, lines: Ints) -> Timeline:
     else:
         start_s, step_s, slots = _snapped(source, times_s, lines, usual_ms / 1000)
         spans = np.ones(len(slots), dtype=np.int64)
-    if source.settings.stamps == "end":
+    if are_ends:
         spans = np.append(
             spans[0], np.minimum(np.maximum(spans[:-1], spans[1:]), np.maximum(1, np.diff(slots)))
         )
@@ -179,10 +142,11 @@ def _check_gaps(source: Source, timeline: Timeline, name: str, missing: NDArray[
     )
     gap = f"{duration(length_s)} from {moment(timeline.start_s + starts[longest] * timeline.step_s)}"
     if length_s > source.settings.max_gap_s:
-        raise source.error(
-            f"{name}: a gap of {gap}, and at most {duration(source.settings.max_gap_s)} is filled; add the "
-            f"missing values, cut the file there, "
-            f"or allow it with {source.option('max_gap_s', f'{length_s:.0f}')}",
-            line,
-        )
+        way = "add the missing values, or cut the file there"
+        if length_s <= _LONGEST_WORTH_FILLING_S:
+            way += (
+                f"; if a straight line will do, allow it with {source.option('max_gap_s', f'{length_s:.0f}')}"
+            )
+        limit = duration(source.settings.max_gap_s)
+        raise source.error(f"{name}: a gap of {gap}, and at most {limit} is filled; {way}", line)
     return f"filled {counted(missing.sum(), 'step')} in {counted(len(starts), 'gap')}, at most {gap}", line

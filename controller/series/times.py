@@ -1,141 +1,85 @@
-"""A column of time stamps as UTC: the order of day and month, and local time across clock changes."""
+"""Written times as UTC: local time across clock changes."""
 
-import re
-from array import array
-from datetime import datetime, timedelta, tzinfo
+from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.series.headers import names_an_end
 from controller.series.series import DAY_S, Floats, Ints
 from controller.series.source import Source, quoted
-from controller.series.stamps import ORDERS, clock_of, days_of, is_clock_range, split_stamp
 from controller.series.table import Table
-from controller.series.time_zone import zone_of
+from controller.series.time_zone import offset_s
+from controller.series.written_times import WrittenTimes
 
 
-def utc_times(source: Source, table: Table, is_empty: NDArray[np.bool_]) -> Floats:
-    """NaN for an empty row in the hour that the clocks skip."""
-    wall_s, offsets_s = _written_times(source, table)
-    local = np.isnan(offsets_s)
-    source.understood["time zone"] = "as written in each stamp"
-    if local.any():
-        zone = zone_of(source, table)
-        source.understood["time zone"] = str(zone)
-        rows = slice(None) if local.all() else local
-        offsets_s[rows] = _local_offsets(source, wall_s[rows], table.lines[rows], zone)
-        if source.settings.stamps == "end":
-            # A stamp that ends its period may still be on the old clock at the instant of a change.
-            skipped = np.flatnonzero(np.isnan(offsets_s))
-            offsets_s[skipped] = _local_offsets(source, wall_s[skipped] - 1, table.lines[skipped], zone)
+def utc_times(
+    source: Source, table: Table, written: WrittenTimes, rows: Ints, is_empty: NDArray[np.bool_]
+) -> Floats:
+    """Of these rows, which are in the file's order. NaN for an empty row in the hour that the clocks skip."""
+    wall_s, offsets_s = written.wall_s[rows], written.offsets_s[rows]
+    if (is_local := np.isnan(offsets_s)).any():
+        local = slice(None) if is_local.all() else is_local
+        find = _offsets_of_ends if written.are_ends else _local_offsets
+        if written.after_s is None:
+            offsets_s[local] = find(source, wall_s[local], table.lines[rows][local], written.zone)
+        else:
+            offsets_s = _offsets_of_midnights(source, table, written, rows)
         if len(skipped := np.flatnonzero(np.isnan(offsets_s) & ~is_empty)):
-            raise source.error(
-                f"{quoted(table.stamp(skipped[0]))} does not exist in {zone}, whose clocks skip "
-                f"that hour; name the file's own zone, such as {source.option('timezone', 'UTC')} "
-                "(Etc/GMT-1 is UTC+1 all year)",
-                table.lines[skipped[0]],
+            row = rows[skipped[0]]
+            cause = (
+                f"{quoted(table.stamp(row))} does not exist in {written.zone}, whose clocks skip that hour"
             )
-    return np.round(wall_s - offsets_s, 3)
+            raise source.error(f"{cause}; {_way_out(source, written, row)}", table.lines[row])
+    return np.round(wall_s - offsets_s + (0 if written.after_s is None else written.after_s[rows]), 3)
 
 
-def _written_times(source: Source, table: Table) -> tuple[Floats, Floats]:
-    """Seconds since 1970 on the file's clock, and the offsets that it states."""
-    dates: dict[str, int] = {}
-    clocks: dict[str, int] = {}
-    date_ids, clock_ids = array("i"), array("i")
-    for block in table.stamp_blocks():
-        known = len(dates), len(clocks)
-        for date, clock in _split_all(block):
-            date_ids.append(dates.setdefault(date, len(dates)))
-            clock_ids.append(clocks.setdefault(clock, len(clocks)))
-        if known == (0, 0) and days_of(next(iter(dates))) is None:
-            break  # Not a column of times: say so before reading millions more.
-    ranges = all(map(is_clock_range, clocks)) and len({text[-5:] for text in clocks}) > 1
-    texts = [re.split("[-–]", text)[0] for text in clocks] if ranges else clocks
-    days = np.array([days_of(text) or (np.nan,) * 3 for text in dates], dtype=float)
-    times = np.array([clock_of(text) or (np.nan,) * 2 for text in texts], dtype=float)
-    # Spreadsheets count in fractions of a day, which leaves times such as 00:09:59.997.
-    times = np.where(np.abs(times - np.rint(times)) < 0.009, np.rint(times), times)
-    date_of, seconds = np.array(date_ids), times[:, 0][clock_ids]
-    if len(bad := np.flatnonzero(np.isnan(days).all(axis=1)[date_of] | np.isnan(seconds))):
-        cause = f"{quoted(table.stamp(bad[0]))} is not a date and time; write it as 2024-01-31 13:45"
-        raise source.error(cause, table.lines[bad[0]])
-    # A clock that reaches 24:00 and never shows 00:00 counts the ends of periods.
-    seem_ends = names_an_end(table.time_header) or (seconds.max() == DAY_S and seconds.min() > 0)
-    settled = ranges or "hours" in source.understood or "stamps" in source.settings.model_fields_set
-    if seem_ends and not settled:
-        source.warn(
-            f"the times under {quoted(table.time_header)} seem to end their periods, but are read as starts; "
-            f"settle it with {source.option('stamps', 'end')} or {source.option('stamps', 'start')}"
-        )
-    order = _date_order(source, table, days, date_of, seconds)
-    return days[:, order][date_of] * DAY_S + seconds, times[:, 1][clock_ids]
+def _offsets_of_midnights(source: Source, table: Table, written: WrittenTimes, rows: Ints) -> Floats:
+    """Where rows count time from midnight, a day's many rows do not repeat an hour."""
+    wall_s = written.wall_s[rows]
+    counted = wall_s % DAY_S == 0
+    offsets_s = np.empty(len(rows))
+    midnights_s, ids = np.unique(wall_s[counted], return_inverse=True)
+    offsets_s[counted] = np.array([offset_s(s, written.zone) for s in midnights_s.tolist()])[ids]
+    offsets_s[~counted] = _local_offsets(source, wall_s[~counted], table.lines[rows][~counted], written.zone)
+    return offsets_s
 
 
-def _split_all(stamps: list[str]) -> list[tuple[str, str]]:
-    """Stamps as long as a first one that begins with a date split where it does."""
-    first = stamps[0]
-    date, clock = split_stamp(first)
-    cut, size = len(date), len(first) if date + clock == first else -1
-    return [
-        (text[:cut], text[cut:]) if len(text) == size and text[cut + 2] == ":" else split_stamp(text)
-        for text in stamps
-    ]
+def _way_out(source: Source, written: WrittenTimes, row: int) -> str:
+    wall_s = written.wall_s[row]
+    if not (written.wall_s == wall_s + 3600).any() and (written.wall_s > wall_s).any():
+        return f"its times seem to end their periods, so use {source.option('stamps', 'end')}"
+    hours = offset_s(wall_s - DAY_S, written.zone) / 3600
+    # These names count westward.
+    winter = "ZONE" if hours % 1 else f"Etc/GMT{-hours:+.0f}" if hours else "UTC"
+    return (
+        f"its clock has no summer time. If it keeps that zone's winter time all year, use "
+        f"{source.option('timezone', winter)}; if not, name its own zone"
+    )
 
 
-def _date_order(
-    source: Source, table: Table, days: Floats, date_of: NDArray[np.int32], seconds: Floats
-) -> int:
-    if (days == days[:, :1]).all():
-        return 0
-    misfits = np.isnan(days).sum(axis=0)
-    given = source.settings.date_order
-    best = ORDERS.index(given) if given else int(misfits.argmin())
-    if misfits[best]:
-        row = int(np.isnan(days[:, best])[date_of].argmax())
-        cause = f"{quoted(table.stamp(row))} is no date in the order {ORDERS[best]}"
-        way = (
-            "correct the order that you gave"
-            if given
-            else "the other rows use that order, so correct this one"
-        )
-        raise source.error(f"{cause}; {way}", table.lines[row])
-    rivals = [n for n in range(3) if not misfits[n] and (days[:, n] != days[:, best]).any()]
-    # Dates with dots put the day first wherever they are written.
-    if rivals and not given and not (best == 0 and re.search(r"\d\. ?\d+\. ?\d", table.stamp(0))):
-        row = int((days[:, best] != days[:, rivals[0]])[date_of].argmax())
-        unbroken = [n for n in (best, *rivals) if (np.diff(np.unique(days[:, n])) == 1).all()]
-        if len(unbroken) != 1 or np.ptp(seconds) == 0:
-            ways = " or ".join(source.option("date_order", ORDERS[n]) for n in (best, *rivals))
-            cause = f"{quoted(table.stamp(row))} is ambiguous: the day or the month could come first"
-            raise source.error(f"{cause}; use {ways}", table.lines[row])
-        best = unbroken[0]
-        source.warn(
-            f"dates such as {quoted(table.stamp(row))} are read in the order {ORDERS[best]}, the only one "
-            f"in which the days follow each other; {source.option('date_order', ORDERS[best])} confirms it"
-        )
-    source.understood["date order"] = ORDERS[best]
-    return best
-
-
-def _offset_s(wall_s: float, zone: tzinfo, fold: int = 0) -> float:
-    wall = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=wall_s)
-    return (wall.replace(fold=fold).utcoffset() or timedelta()).total_seconds()
+def _offsets_of_ends(source: Source, wall_s: Floats, lines: Ints, zone: tzinfo) -> Floats:
+    """A period that ends as the clocks change is stamped by the new clock or, in some files, the old."""
+    trials = [replace(source, warnings=[]) for _ in range(2)]
+    new, old = (_local_offsets(trial, wall_s - lag_s, lines, zone) for lag_s, trial in enumerate(trials))
+    choices = [np.where(np.isnan(new), old, new), np.where(np.isnan(old), new, old)]
+    best = max((0, 1), key=lambda n: len(np.unique(wall_s - choices[n])))
+    source.warnings.extend(trials[best].warnings)
+    return choices[best]
 
 
 def _local_offsets(source: Source, wall_s: Floats, lines: Ints, zone: tzinfo) -> Floats:
     """NaN for a time that the clocks skip."""
     days = np.unique(wall_s // DAY_S)
     day_of = np.searchsorted(days * DAY_S, wall_s, "right") - 1
-    before = np.array([_offset_s(day * DAY_S - 1, zone) for day in days.tolist()])
-    after = np.array([_offset_s((day + 1) * DAY_S, zone, fold=1) for day in days.tolist()])
+    before = np.array([offset_s(day * DAY_S - 1, zone) for day in days.tolist()])
+    after = np.array([offset_s((day + 1) * DAY_S, zone, fold=1) for day in days.tolist()])
     offsets_s: Floats = before[day_of]
     changing = np.flatnonzero((before != after)[day_of])
     newest_first = bool(2 * np.count_nonzero(wall_s[1:] < wall_s[:-1]) > len(wall_s))
     for day in np.flatnonzero(before != after):
         rows = changing[day_of[changing] == day][:: -1 if newest_first else 1]
-        early, late = (np.array([_offset_s(s, zone, fold) for s in wall_s[rows].tolist()]) for fold in (0, 1))
+        early, late = (np.array([offset_s(s, zone, fold) for s in wall_s[rows].tolist()]) for fold in (0, 1))
         offsets_s[rows] = np.where(early < late, np.nan, early)
         twice = rows[early > late]
         second = _second_pass(wall_s[twice])

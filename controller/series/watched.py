@@ -4,19 +4,21 @@ import heapq
 import math
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from controller.errors import InputError
 from controller.series.feed_cache import load_cache, save_cache
-from controller.series.inputs import price_source, series_for, without_prices
-from controller.series.periods import Periods, even_periods, merged
+from controller.series.issued import IssuedForecasts, doubts_about_scale, issues_in
+from controller.series.periods import Periods, merged
 from controller.series.prices.doubts import doubts_about
 from controller.series.prices.reader import read_prices
-from controller.series.scale import scale_doubts
 from controller.series.series import DAY_S, IMPORT_PRICE, PRICE, Series
+from controller.series.site_columns import price_source, source_for, without_prices
 from controller.series.source import Source, is_data_file, moment
+from controller.series.table_file import read_table
 from controller.series.text import lacks_last_line_end
 from controller.site.model import Site
 
@@ -37,6 +39,7 @@ class WatchedFolder:
         how = self._settings.model_dump_json(exclude={"prices", "forecasts"}, exclude_defaults=True)
         self._cache = load_cache(cache_path, f"{site.timezone} {how}")
         self._rejected: dict[str, tuple[list[int], str]] = {}
+        self._warned: dict[str, tuple[float, list[str]]] = {}  # by file: where its data end, and why
         self._read_all_s = -math.inf
         self._unsaved = False
         self.runs = self._runs()
@@ -56,6 +59,7 @@ class WatchedFolder:
                 name: mark for name, mark in self._cache.files.items() if files.get(name) == mark
             }
         self._rejected = {name: seen for name, seen in self._rejected.items() if files.get(name) == seen[0]}
+        self._warned = {name: seen for name, seen in self._warned.items() if name in self._cache.files}
         known = [name for name in files if name in self._cache.files]
         new = [name for name in files if name not in self._cache.files and name not in self._rejected]
         # Only a window of time is kept, so known files are read again once the clock has left it.
@@ -75,6 +79,10 @@ class WatchedFolder:
             cause = f"{error.strerror}, so these {self._feed} would not survive a restart; check the disk"
             problems[f"{self._feed} cache"] = f"{self._cache_path}: {cause}"
         return problems | {f"{self._feed}/{name}": cause for name, (_, cause) in self._rejected.items()}
+
+    def warnings(self, utc_s: float) -> list[str]:
+        """About the file that reaches furthest, of those that drew any and still count."""
+        return max((seen for seen in self._warned.values() if seen[0] > utc_s), default=(0.0, []))[1]
 
     def staleness(self, utc_s: float) -> str | None:
         """Why the data will not do for long. Reserve orders come and go, so they count only when alone."""
@@ -110,8 +118,14 @@ class WatchedFolder:
 
     def _take(self, name: str, mark: list[int], utc_s: float) -> None:
         path = self._folder / name
-        source = Source(path, self._settings, self._site.zone, "feeds", MAX_FILE_BYTES, MAX_FILE_ROWS)
+        source = replace(
+            source_for(self._site, path, "feeds"),
+            settings=self._settings,
+            max_bytes=MAX_FILE_BYTES,
+            max_rows=MAX_FILE_ROWS,
+        )
         self._rejected.pop(name, None)
+        self._warned.pop(name, None)
         try:
             columns, doubt = (
                 self._prices(source, utc_s) if self._feed == "prices" else (self._forecast(source), None)
@@ -124,12 +138,17 @@ class WatchedFolder:
         for column, periods in columns.items():
             self._add(column, periods, utc_s, may_be_cut, is_news=name not in self._cache.files)
         self._cache.files[name] = mark
+        if source.warnings and columns:
+            self._warned[name] = max(periods.end_s[-1] for periods in columns.values()), source.warnings[:3]
         if doubt:
             self._rejected[name] = mark, doubt
 
     def _prices(self, source: Source, utc_s: float) -> tuple[dict[str, Periods], str | None]:
         """The days that can be believed, and what is wrong with the rest."""
-        _, prices, imports = read_prices(price_source(source, source.path))
+        feeds = self._site.feeds
+        _, prices, imports = read_prices(
+            price_source(source, source.path, feeds.price_file, not feeds.forecasts)
+        )
         known = self._cache.columns.get(PRICE)
         known = known.where(known.end_s > utc_s - KEPT_PAST_S) if known else None
         cause = None
@@ -141,10 +160,12 @@ class WatchedFolder:
         return {name: periods for name, periods in columns.items() if periods and len(periods.values)}, cause
 
     def _forecast(self, source: Source) -> dict[str, Periods]:
-        series = series_for(self._site, without_prices(source) if self._site.feeds.prices else source)
-        for name, cause in scale_doubts(self._site, series).items():
+        source = without_prices(source) if self._site.feeds.prices else source
+        issues = issues_in(self._site, source, read_table(source))
+        for name, cause in doubts_about_scale(self._site, issues).items():
             raise source.error(f"{cause}; correct the file, or set {source.option(f'units.{name}', 'UNIT')}")
-        return {name: even_periods(series.start_s, series.step_s, series[name]) for name in series.columns}
+        # The time of issue stands as the revision, so a file that comes late replaces no newer forecast.
+        return IssuedForecasts(issues).newest()
 
     def _add(self, column: str, new: Periods, utc_s: float, may_be_cut: bool, is_news: bool) -> None:
         """News replaces what was known, unless it states an older revision. A file read again only adds."""

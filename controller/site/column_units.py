@@ -44,16 +44,17 @@ _CENTS = r"(?:euro? ?|€ ?)?(?:c|ct|cts|cents?|p|pence|¢|øre|öre)(?: ?€| ?
 _PER = r" ?(?:/|per|pro) ?"
 _MONEY = r"(?:[a-z]{3}|euros?|[a-z]{0,2}[€$£])?"
 _SPELLINGS = {
-    r"ms|mps|m ?s-1|m/sec|met(?:re|er)s?(?:/| per )second": "m/s",
-    r"kmh|kph": "km/h",
+    r"m ?s|mps|m ?s-1|m/sec|met(?:re|er)s?(?:/| per )second": "m/s",
+    r"km ?h|kph|km/hr|km ?h-1": "km/h",
+    r"mp/h|mi/h|miles per hour": "mph",
     r"kn|kts?|knot": "knots",
     r"percent|pct": "%",
     r"kilowatts?|kwe|kwh/h": "kw",
     r"megawatts?|mwe|mwh/h": "mw",
     r"watts?": "w",
     rf"{_CENTS}{_PER}kwh": "cent/kwh",
-    rf"{_MONEY}{_PER}kwh": "per kwh",
-    rf"{_MONEY}{_PER}mwh|eur mwh": "per mwh",
+    rf"{_MONEY}{_PER}kwh|(?:eur|usd|gbp) kwh": "per kwh",
+    rf"{_MONEY}{_PER}mwh|(?:eur|usd|gbp) mwh": "per mwh",
 }
 
 

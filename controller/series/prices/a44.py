@@ -55,7 +55,7 @@ def _time_series(source: Source) -> Iterator[tuple[int, Element]]:
     """Each with the document's revision, and without namespaces, which change with the schema's version."""
     if source.path.stat().st_size > MAX_XML_BYTES:
         raise source.error(f"larger than the limit of {MAX_XML_BYTES:,} bytes for XML; split the file")
-    with open_text(source) as file:
+    with open_text(source, has_lines=False) as file:
         document = StringIO(file.read().lstrip())
     depth, revision = 0, 1
     try:
@@ -96,7 +96,7 @@ def _period(source: Source, period: Element, skips_repeats: bool, revision: int)
     for point in period.iterfind("Point"):
         position, amount = _text(point, "position"), _text(point, "price.amount")
         place = int(position) - 1 if re.fullmatch("[0-9]{1,9}", position) else -1
-        price = number_of(amount, "point") if "," not in amount else None
+        price = number_of(amount, "point")
         if not 0 <= place < len(prices) or not np.isnan(prices[place]) or price is None or np.isnan(price):
             raise source.error(f"{where} has a bad point: {quoted(amount)} at {quoted(position)}; {_AGAIN}")
         prices[place] = price

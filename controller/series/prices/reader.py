@@ -1,22 +1,22 @@
 """Reads a price file of any known layout, or a folder of them."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from controller.series.columns import mapped_columns
-from controller.series.periods import Periods, even_periods, merged
+from controller.series.joining import joined_periods, series_from
+from controller.series.periods import Periods, even_periods
 from controller.series.prices.a44 import read_a44
 from controller.series.prices.omie import read_omie
 from controller.series.prices.tables import market_of, read_market_table
 from controller.series.prices.zones import chosen_zone
-from controller.series.reader import series_from
 from controller.series.series import IMPORT_PRICE, PRICE, PRICES
-from controller.series.source import Source, first_few, is_data_file, moment, quoted
-from controller.series.table import Table, read_table
+from controller.series.source import Source, first_few, quoted
+from controller.series.table import Table
+from controller.series.table_file import read_table
 from controller.series.text import kind_of
-
-MAX_FILES = 50_000
 
 
 class Prices(NamedTuple):
@@ -33,7 +33,10 @@ class Prices(NamedTuple):
 
 def read_prices(source: Source, table: Table | None = None) -> Prices:
     """`table` is the file's, if it has been read already."""
-    return _read_folder(source) if source.path.is_dir() else _read_file(source, table)
+    prices = _read_folder(source) if source.path.is_dir() else _read_file(source, table)
+    if np.ptp(prices.periods.end_s - prices.periods.start_s):
+        source.warn("periods of different lengths are mixed; a long one fills several steps")
+    return prices
 
 
 def _read_file(source: Source, table: Table | None) -> Prices:
@@ -64,38 +67,14 @@ def _plain_prices(source: Source, table: Table) -> Prices:
     return Prices("", *(even_periods(series.start_s, series.step_s, v) for v in series.columns.values()))
 
 
-def _files(source: Source) -> list[Path]:
-    try:
-        paths = sorted(path for path in source.path.iterdir() if is_data_file(path.name) and path.is_file())
-    except OSError as error:
-        raise source.error(f"{error.strerror}; check the path") from None
-    if not 0 < len(paths) <= MAX_FILES:
-        raise source.error(
-            f"{len(paths):,} files in this folder; it needs from 1 to {MAX_FILES:,} price files"
-        )
-    return paths
-
-
 def _read_folder(source: Source) -> Prices:
-    paths, zone = _files(source), ""
     columns: dict[str, dict[Path, Periods]] = {}
-    for path in paths:
-        # The first file that names a zone fixes it for the rest.
-        settings = source.settings.model_copy(update={"price_zone": zone}) if zone else source.settings
-        prices = _read_file(replace(source, path=path, settings=settings), None)
-        zone = zone or prices.zone
-        for name, periods in prices.columns.items():
-            columns.setdefault(name, {})[path] = periods
-    source.understood["files"] = f"{len(paths):,}"
-    return Prices(zone, *(_joined(source, parts) for parts in columns.values()))
-
-
-def _joined(source: Source, parts: dict[Path, Periods]) -> Periods:
-    periods, conflict = merged(list(parts.values()))
-    if conflict:
-        paths = list(parts)
-        names = f"{paths[conflict.first].name} and {paths[conflict.second].name}"
-        raise source.error(
-            f"{names} give different prices for {moment(conflict.utc_s)}; remove the wrong one"
-        )
-    return periods
+    zone = ""
+    with source.in_parts() as folder:
+        for file in folder.files():
+            # The first file that names a zone fixes it for the rest.
+            prices = _read_file(file.with_settings(price_zone=zone) if zone else file, None)
+            zone = zone or prices.zone
+            for name, periods in prices.columns.items():
+                columns.setdefault(name, {})[file.path] = periods
+    return Prices(zone, *(joined_periods(source, parts, "prices") for parts in columns.values()))

@@ -10,12 +10,13 @@ from controller.series.headers import name_and_unit, plain
 from controller.series.numbers import numbers_of
 from controller.series.periods import Periods
 from controller.series.prices.zones import zone_code
+from controller.series.row_order import ordered_rows
 from controller.series.series import Floats
 from controller.series.source import Source, quoted
 from controller.series.stamps import clock_of
 from controller.series.table import Table
-from controller.series.timeline import ordered_rows
 from controller.series.times import utc_times
+from controller.series.written_times import written_times
 from controller.site.column_units import unit_named
 from controller.site.series import Reading
 from controller.wording import counted
@@ -27,7 +28,7 @@ _CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d)?(?: ?[AP]M)?")
 
 def market_of(table: Table) -> str | None:
     names = [plain(header) for header in table.headers]
-    if names[table.time_columns[0]].startswith("mtu") and any("day ahead" in name for name in names):
+    if plain(table.time_header).startswith("mtu") and any("day ahead price" in name for name in names):
         return "ENTSO-E"
     # Other tables have a start and an end too, but do not head a column with a zone's name.
     zones = (name_and_unit(table.headers[column])[0] for column in _price_columns(table))
@@ -40,25 +41,26 @@ def read_market_table(source: Source, table: Table) -> dict[str, Periods]:
     market = market_of(table)
     source.understood["format"] = f"{market} table"
     if market == "SMARD":
-        source = replace(source, settings=Reading(timezone="Europe/Berlin"))
+        source = replace(source, settings=Reading(timezone="Europe/Berlin", stamps="start"))
         every_row = np.ones(len(table.lines), dtype=bool)
         zones = {zone_code(name_and_unit(table.headers[n])[0]): (n, every_row) for n in _price_columns(table)}
     else:
         header = table.headers[table.time_columns[0]]
         if not re.search(r"UTC|[CEW]ET ?/ ?[CEW]EST", header, re.I):
             raise source.error(f"{quoted(header)} names no known time zone; export it in UTC or CET/CEST")
-        source = replace(source, settings=Reading(date_order="dmy"))
+        source = replace(source, settings=Reading(date_order="dmy", stamps="start"))
         zones = _entsoe_zones(source, table)
     prices = {column: _prices(source, table, column) for column in {column for column, _ in zones.values()}}
     is_empty = np.logical_and.reduce([np.isnan(values) for values in prices.values()])
-    times_s, lengths_s = utc_times(source, table, is_empty), _lengths_s(source, table)
+    times_s = utc_times(source, table, written_times(source, table), np.arange(len(table.lines)), is_empty)
+    lengths_s = _lengths_s(source, table)
     if empty := int(is_empty.sum()):
         source.warn(f"left out {counted(empty, 'row')} without a published price")
     found = {}
     for zone, (column, wanted) in zones.items():
         values = prices[column]
         if len(rows := np.flatnonzero(wanted & ~np.isnan(values))):
-            rows = ordered_rows(source, table, times_s, rows, [values])
+            rows = rows[ordered_rows(source, table, rows, times_s[rows], [values[rows]], are_prices=True)]
             ends_s = np.minimum(times_s[rows] + lengths_s[rows], np.append(times_s[rows][1:], np.inf))
             found[zone] = Periods(times_s[rows], ends_s, values[rows], np.zeros(len(rows)))
     if not found:

@@ -3,9 +3,9 @@
 from datetime import datetime
 
 from controller.series.columns import mapped_columns
-from controller.series.reader import series_from
+from controller.series.joining import series_from
 from controller.series.source import Source
-from controller.series.table import read_table
+from controller.series.table_file import read_table
 from controller.site.series import Reading
 
 

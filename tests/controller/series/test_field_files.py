@@ -6,7 +6,7 @@ from controller.errors import InputError
 from controller.series.description import describe
 from controller.series.prices.doubts import doubts_about
 from controller.series.prices.tables import read_market_table
-from controller.series.table import read_table
+from controller.series.table_file import read_table
 from tests.controller.series.files import source_of
 
 
