@@ -11,7 +11,7 @@ from controller.wording import listed
 from sim_hw.bench.requests import Request
 from sim_hw.hil.actions import ACTIONS, Action
 
-DEVICE_ACTIONS = {name: action for name, action in ACTIONS.items() if action.roles}
+DEVICE_ACTIONS = {name: action for name, action in ACTIONS.items() if not action.needs_controller}
 
 
 def checked_action(request: Request, site: Site) -> Action:
@@ -23,9 +23,12 @@ def checked_action(request: Request, site: Site) -> Action:
         raise InputError(f"{verb}: it acts on the controller, which sim-hw does not run; use a scenario")
     action = DEVICE_ACTIONS[verb]
     suited = [name for name, device in site.devices.items() if device.role in action.roles]
-    if not suited:
+    if action.is_of_the_grid:
+        if request.words or not site.grid:
+            raise InputError(f"{verb}: it takes no device, and needs a site of kind 'grid'")
+    elif not suited:
         raise InputError(f"{verb}: the site has no {' or '.join(action.roles)}")
-    if not request.words:
+    elif not request.words:
         raise InputError(f"{verb}: name a device; choose from {', '.join(suited)}")
     for name in request.words:
         if name not in suited:

@@ -78,7 +78,7 @@ class Interventions:
 
     async def _act(self, request: Request) -> list[Intervention]:
         action, done = checked_action(request, self._target.hardware.plant.site), []
-        for name in dict.fromkeys(request.words):
+        for name in dict.fromkeys(request.words or ["grid"]):
             await self._make_way(request.verb, name)
             during = action.during(self._target._replace(name=name, value=request.value or 0.0))
             await during.__aenter__()

@@ -42,8 +42,6 @@ def _first_s(case: Case) -> float:
 
 def _with(case: Case, stand_in: TimedEvent) -> Case:
     on_the_plant = [
-        event
-        for event in case.events
-        if event.do is None or ACTIONS[event.do].roles or ACTIONS[event.do].is_of_the_grid
+        event for event in case.events if event.do is None or not ACTIONS[event.do].needs_controller
     ]
     return replace(case, events=(stand_in, *on_the_plant))

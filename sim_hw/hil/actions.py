@@ -44,6 +44,11 @@ class Action(NamedTuple):
     values: tuple[float, float] = (0.0, LARGEST)  # those that mean something
     can_be_undone: bool = True
     is_of_the_grid: bool = False
+    is_an_order: bool = False
+
+    @property
+    def needs_controller(self) -> bool:
+        return self.is_an_order or not (self.roles or self.is_of_the_grid)
 
 
 def _setting(path: str, roles: tuple[str, ...], fixed: object = None) -> Action:
@@ -234,7 +239,7 @@ ACTIONS = {
     "shade": _setting("park.light_share", PARKS)._replace(values=(0, 1)),
     "slow_down": _setting("park.ramp_share_per_s", PARKS)._replace(values=(0.001, 10)),
     "cut_out_hot": _setting("dump.is_hot", ("dump",), True),
-    "take_out_of_service": Action(_out_of_service, ANY),
+    "take_out_of_service": Action(_out_of_service, ANY, is_an_order=True),
     "shift_frequency": Action(_frequency_shifted, (), True, (-5, 5), is_of_the_grid=True),
     "kill_controller": Action(_killed, CONTROLLER),
     "stop_controller": Action(_stopped, CONTROLLER),

@@ -105,7 +105,7 @@ def _check_event(key: str, event: TimedEvent, site: Site, rig: Rig) -> None:
         raise InputError(f"{key}.value: {event.do} {'needs one' if action.takes_value else 'takes none'}")
     if bool(action.roles) != bool(event.device):
         raise InputError(f"{key}.device: {event.do} {'needs one' if action.roles else 'takes none'}")
-    if rig.external and not (action.roles or action.is_of_the_grid):
+    if rig.external and action.needs_controller:
         raise InputError(f"{key}.do: {event.do} acts on our own controller, so it cannot run with --external")
     if action.is_of_the_grid and not site.grid:
         raise InputError(f"{key}.do: {event.do} needs a site of kind 'grid'")

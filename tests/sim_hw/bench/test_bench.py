@@ -95,6 +95,8 @@ async def test_a_repeated_action_replaces_the_first_and_undo_takes_only_what_is_
 async def test_every_action_can_be_done_shown_and_undone():
     async with at_the_plant() as hands:
         for verb, action in DEVICE_ACTIONS.items():
+            if action.is_of_the_grid:
+                continue
             devices = hands.hardware.devices.values()
             names = {device.wire.config.role: device.name for device in devices}
             line = " ".join([verb, *(names[role] for role in action.roles if role in names)])
