@@ -5,13 +5,14 @@ umask 022
 
 usage() {
     cat <<'END'
-Usage: install.sh install  [--site FILE] [--wheels DIR] [--shadow]
+Usage: install.sh install  [--site FILE | --restore FILE] [--wheels DIR] [--shadow]
        install.sh rollback [--site FILE]
 
   install           Install this release, or upgrade to it. History and state are kept.
   rollback          Go back to the release that ran before this one.
 
   --site FILE       Make this the site file. Needed the first time.
+  --restore FILE    On a new box, take the site file and the data from this backup.
   --wheels DIR      Take bessctl and all that it needs from this folder, with no network.
   --shadow          Run in shadow mode until /etc/bessctl/run.env is removed.
   --python PROGRAM  Use this Python, not python3.
@@ -25,20 +26,21 @@ END
 
 refuse() { echo "error: $*" >&2; exit 2; }
 
-UNITS=(bessctl.service bessctl-web.service)
+UNITS=(bessctl.service bessctl-web.service bessctl-notify.service)
 here=$(dirname "$(readlink -f "$0")")
-action='' site='' wheels='' shadow='' root='' python=python3 settle_s=15
-unfinished=''
+action='' site='' backup='' wheels='' shadow='' root='' python=python3 settle_s=15
+unfinished='' restored=''
 
 read_arguments() {
     while (($#)); do
         case $1 in
             install | rollback) [[ -z $action ]] || refuse "give install or rollback, once"; action=$1 ;;
             --shadow) shadow=yes ;;
-            --site | --wheels | --root | --python | --settle)
+            --site | --restore | --wheels | --root | --python | --settle)
                 [[ -n ${2:-} ]] || refuse "$1 needs a value"
                 case $1 in
                     --site) site=$2 ;;
+                    --restore) backup=$2 ;;
                     --wheels) wheels=$(realpath -m -- "$2") ;;
                     --root) root=$(realpath -m -- "$2"); root=${root%/} ;;
                     --python) python=$2 ;;
@@ -54,7 +56,9 @@ read_arguments() {
     opt=$root/opt/bessctl etc=$root/etc/bessctl
     [[ $settle_s =~ ^[0-9]+$ ]] || refuse "--settle $settle_s: give whole seconds"
     [[ -z $site || -f $site ]] || refuse "$site: no such file; check the path"
-    [[ -n $site || -f $etc/site.toml ]] || refuse "there is no $etc/site.toml yet; give one with --site FILE"
+    [[ -z $backup || -f $backup ]] || refuse "$backup: no such file; check the path"
+    [[ -z $backup || $action$site == install ]] || refuse "--restore goes with install, and in place of --site"
+    [[ -n $site$backup || -f $etc/site.toml ]] || refuse "there is no $etc/site.toml yet; give one with --site FILE"
     [[ -z $wheels || -d $wheels ]] || refuse "$wheels: no such folder; check the path"
     [[ -n $root || $EUID == 0 ]] || refuse "run it with sudo, or try it out with --root DIR"
     [[ -n $root || -d /run/systemd/system ]] || refuse "systemd is not running here; try it out with --root DIR"
@@ -105,6 +109,13 @@ make_users() {
     [[ -n $root ]] || systemd-sysusers /etc/sysusers.d/bessctl.conf
 }
 
+# systemd gives the data folder to the controller's user when it starts.
+restore_backup() {
+    "$release/bin/bessctl" restore "$backup" "$etc/site.toml" --data-dir "$root/var/lib/bessctl" ||
+        refuse "the backup was not restored; on a box that has a site already, use \`bessctl restore\`"
+    restored=" The backup is restored, so leave out --restore next time."
+}
+
 # In its final folder and as the service's user, since that decides which files the site file can reach.
 check_site() {
     local candidate=$etc/site.toml as_service=() verdict
@@ -118,6 +129,21 @@ check_site() {
             "Relative paths in it start from $etc.$1"
     [[ ! $verdict =~ \"devices\":\ 0 ]] ||
         refuse "${site:-$candidate}: it has no [devices], so it cannot be run; nothing was switched"
+    check_secret "$verdict" token_file bessctl-web "$1"
+    check_secret "$verdict" urls_file bessctl-notify "$1"
+    # The service's user may not read the secrets, so their contents are checked by us.
+    [[ -n $root || ! $verdict =~ \"(token|urls)_file\":\ \" ]] ||
+        verdict=$("$release/bin/bessctl" check "$candidate" 2>&1) || refuse "${verdict#error: }; nothing was switched"
+}
+
+check_secret() {
+    local path
+    path=$("$python" -c 'import json, sys; print(json.load(sys.stdin).get(sys.argv[1]) or "")' "$2" <<<"$1")
+    [[ -n $path && -z $root ]] || return 0
+    [[ ! $path =~ ^/(home|root|tmp|var/tmp)/ ]] || refuse "$path: the services cannot see this folder; move it to $etc"
+    runuser -u "$3" -- test -r "$path" ||
+        refuse "$path: the user $3 cannot read it; run: sudo chgrp $3 '$path' && sudo chmod 640 '$path'." \
+            "Nothing was switched.$4"
 }
 
 version() { "$1/bin/python" -I -c 'from importlib.metadata import version; print("bessctl", version("bessctl"))'; }
@@ -130,10 +156,22 @@ linked() { [[ ! -L $opt/$1 ]] || echo "$opt/$(readlink "$opt/$1")"; }
 link() { ln -sfn "releases/${2##*/}" "$opt/$1.new" && mv -T "$opt/$1.new" "$opt/$1"; }
 put() { install -D -m "$1" "$2" "$3.part" && sync "$3.part" && mv -T "$3.part" "$3"; }
 
+installed_units() {
+    local unit
+    for unit in "${UNITS[@]}"; do
+        [[ ! -f $root/etc/systemd/system/$unit ]] || echo "$unit"
+    done
+}
+
 activate() {
     local unit
     for unit in "${UNITS[@]}"; do
-        put 644 "$1/deploy/$unit" "$root/etc/systemd/system/$unit"
+        if [[ -f $1/deploy/$unit ]]; then
+            put 644 "$1/deploy/$unit" "$root/etc/systemd/system/$unit"
+        elif [[ -f $root/etc/systemd/system/$unit ]]; then  # an earlier release has no such service
+            [[ -z $systemctl ]] || "$systemctl" disable --quiet --now "$unit" || true
+            rm "$root/etc/systemd/system/$unit"
+        fi
     done
     put 755 "$1/deploy/bessctl" "$root/usr/local/bin/bessctl"
     link current "$1"
@@ -142,11 +180,13 @@ activate() {
 
 # `restart` returns once the controller says that it is ready. It must then stay up as the same process.
 restart() {
-    local pid
+    local pid unit
     [[ -n $systemctl ]] || return 0
     "$systemctl" daemon-reload && "$systemctl" restart bessctl.service || return 1
     pid=$("$systemctl" show --property MainPID --value bessctl.service)
-    "$systemctl" restart bessctl-web.service || echo "warning: the page did not start; see journalctl -u bessctl-web" >&2
+    for unit in $(installed_units | tail -n +2); do
+        "$systemctl" restart "$unit" || echo "warning: $unit did not start; see journalctl -u $unit" >&2
+    done
     echo "Started; watching it for $settle_s s"
     sleep "$settle_s"
     [[ $pid != 0 && $("$systemctl" show --property MainPID --value bessctl.service) == "$pid" ]]
@@ -183,7 +223,7 @@ switch() {
         exit 1
     fi
     [[ -z $old ]] || link previous "$old"
-    [[ -z $systemctl ]] || "$systemctl" enable --quiet "${UNITS[@]}"
+    [[ -z $systemctl ]] || installed_units | xargs "$systemctl" enable --quiet
     for folder in "$opt"/releases/*; do
         [[ $folder == "$release" || $folder == "$old" ]] || rm -rf "$folder"
     done
@@ -198,7 +238,8 @@ main() {
     if [[ $action == install ]]; then
         build_release
         make_users
-        check_site ""
+        [[ -z $backup ]] || restore_backup
+        check_site "$restored"
     else
         release=$(linked previous)
         [[ -n $release ]] || refuse "there is no earlier release to go back to"

@@ -14,6 +14,7 @@ from controller.wording import plain
 # Each is a module with a `command`, imported only when it is run.
 COMMANDS = {
     "alarms": "controller.cli.alarms",
+    "backup": "controller.cli.backup",
     "check": "controller.cli.check",
     "explain": "controller.cli.explain",
     "incident": "controller.cli.incident",
@@ -24,6 +25,7 @@ COMMANDS = {
     "probe": "controller.cli.probe",
     "replay": "controller.cli.replay",
     "report": "controller.cli.report",
+    "restore": "controller.cli.restore",
     "run": "controller.cli.run",
     "series": "controller.cli.series",
     "status": "controller.cli.status",

@@ -285,7 +285,7 @@ ALARMS = {
     "disk.full": AlarmKind(ALARM, "The box's disk is full", "Free some space; saving resumes by itself."),
     "history.failed": AlarmKind(
         WARN,
-        "The history is not being recorded",
+        "The history is at risk",
         "Close any program that has the file open; check the box's disk.",
     ),
     "history.damaged": AlarmKind(

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from tests.controller.runtime.rig import at_farm, command, farm, played
 from tests.deploy.box import Box, write_wheel
 from tests.support import system_program
 
@@ -21,14 +22,14 @@ def test_a_first_install_gives_a_working_command_and_starts_the_services(first_i
     assert "is valid" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert list(box.release().glob("lib/*/site-packages/controller/runtime/__pycache__/loop.*.pyc"))
     assert box.calls()[:2] == ["daemon-reload", "restart bessctl.service"]
-    assert box.calls()[-1] == "enable --quiet bessctl.service bessctl-web.service"
+    assert box.calls()[-1] == "enable --quiet bessctl.service bessctl-web.service bessctl-notify.service"
     assert (box.root / "etc/bessctl/run.env").read_text() == "RUN_OPTIONS=--shadow\n"
 
 
 def test_systemd_can_read_the_users(first_install):
     command = [system_program("systemd-sysusers"), "--dry-run", f"--root={first_install.root}"]
     said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "user 'bessctl'" in said and "user 'bessctl-web'" in said
+    assert "user 'bessctl'" in said and "user 'bessctl-web'" in said and "user 'bessctl-notify'" in said
 
 
 def test_the_command_uses_the_site_data_except_for_a_demo(box):
@@ -36,7 +37,7 @@ def test_the_command_uses_the_site_data_except_for_a_demo(box):
     program.unlink()
     program.write_text('#!/bin/sh\necho "$1:$BESSCTL_DATA_DIR"')
     program.chmod(0o755)
-    for word, expected in (("status", "status:/var/lib/bessctl\n"), ("demo", "demo:\n")):
+    for word, expected in (("status", f"status:{box.data}\n"), ("demo", "demo:\n")):
         command = [box.root / "usr/local/bin/bessctl", word]
         assert subprocess.check_output(command, text=True, env={"PATH": "/usr/bin:/bin"}) == expected
 
@@ -99,6 +100,29 @@ def test_a_controller_that_does_not_stay_up_is_switched_back(two_releases, name)
     assert "earlier" not in (box.root / "etc/systemd/system/bessctl.service").read_text()
     assert not (box.root / "etc/bessctl/run.env").exists()
     assert box.calls().count("restart bessctl.service") == 2
+
+
+def test_going_back_to_a_release_with_no_call_outs_removes_their_service(two_releases):
+    box = two_releases
+    (box.release("previous") / "deploy/bessctl-notify.service").unlink()
+    assert box.install("rollback").returncode == 0
+    assert not (box.root / "etc/systemd/system/bessctl-notify.service").exists()
+    assert "disable --quiet --now bessctl-notify.service" in box.calls()
+    assert box.calls()[-1] == "enable --quiet bessctl.service bessctl-web.service"
+
+
+def test_a_new_box_is_installed_from_a_backup_once_its_secret_is_there(tmp_path, wheels):
+    box = Box(tmp_path)
+    site = box.site_file("Old", '[notify]\nurls_file = "urls"\n')
+    (tmp_path / "old").mkdir()
+    played(farm(), [(at_farm(1000), 5)], tmp_path / "old")
+    command("backup", site, tmp_path / "backup.zip", "--data-dir", tmp_path / "old")
+    result = box.install("install", "--wheels", wheels, "--restore", tmp_path / "backup.zip")
+    assert result.returncode == 2 and box.calls() == []
+    assert f"notify.urls_file: {box.site.with_name('urls')}: No such file" in result.stderr
+    assert "leave out --restore next time" in result.stderr
+    assert box.site.read_text() == site.read_text()
+    assert "control.started" in command("logs", "--data-dir", box.data)
 
 
 def test_a_site_with_no_devices_is_refused(two_releases):

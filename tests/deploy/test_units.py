@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import shutil
 import socket
 import subprocess
 
@@ -11,7 +12,7 @@ from tests.controller.serve.client import fetch, serving
 from tests.deploy.box import DEPLOY, service
 from tests.support import system_program
 
-UNITS = ["bessctl.service", "bessctl-web.service"]
+UNITS = ["bessctl.service", "bessctl-web.service", "bessctl-notify.service"]
 
 
 def command_line(unit, box, data):
@@ -25,6 +26,8 @@ def test_systemd_finds_no_fault_in_the_installed_units(box):
     units = box.root / "etc/systemd/system"
     for target in ("sysinit", "basic", "multi-user"):
         (units / f"{target}.target").write_text("[Unit]\nDefaultDependencies=no\n")
+    (box.root / "bin").mkdir()
+    shutil.copy("/bin/grep", box.root / "bin")
     command = [system_program("systemd-analyze"), "verify", f"--root={box.root}", *UNITS]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
@@ -71,6 +74,32 @@ def test_the_units_command_line_reports_ready_and_feeds_the_watchdog(first_insta
             finally:
                 controller.terminate()
         assert controller.returncode == 0
+
+
+def test_the_call_outs_run_only_where_the_site_file_asks_for_them(box):
+    def is_asked_for():
+        words = shlex.split(service(UNITS[2])["ExecCondition"])
+        return subprocess.run([*words[:-1], f"{box.root}{words[-1]}"]).returncode == 0
+
+    text = box.site.read_text()
+    box.site.unlink()
+    box.site.write_text(text + '# [notify]\n# urls_file = "urls"\n')
+    assert not is_asked_for()
+    box.site.write_text(text + '[notify]\nurls_file = "urls"\n')
+    assert is_asked_for()
+
+    box.site.with_name("urls").write_text("json://127.0.0.1:9/never-used\n")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0bessctl-notify-test-{os.getpid()}")
+        systemd.settimeout(60)
+        environment = {"NOTIFY_SOCKET": f"@bessctl-notify-test-{os.getpid()}"}
+        command = command_line(UNITS[2], box, box.data)
+        with subprocess.Popen(command, env=environment, cwd="/", stdout=subprocess.DEVNULL) as caller:
+            try:
+                assert [systemd.recv(4096), systemd.recv(4096)] == [b"READY=1", b"WATCHDOG=1"]
+            finally:
+                caller.terminate()
+        assert caller.returncode == 0
 
 
 def test_the_pages_command_line_serves_the_page_from_the_installed_package(first_install, tmp_path):

@@ -15,6 +15,7 @@ from controller.control.snapshot import Snapshot
 from controller.runtime.cycle import Cycle
 from controller.runtime.events import Event
 from controller.runtime.history import codec
+from controller.runtime.history.damage import DamageError, DamageWatch
 from controller.runtime.history.schema import FILE_NAME, NewerFormatError
 from controller.runtime.history.store import Block, Run, Store
 from controller.runtime.history.summaries import Summaries
@@ -46,6 +47,7 @@ class Recorder:
         self._events: deque[Event] = deque(maxlen=MOST_HELD_ROWS)
         self._plan: tuple[Plan | None, bytes | None] = (None, None)
         self._store: Store | None = None
+        self._damage = DamageWatch(self._path, lambda: self._is_closing)
         self._set_aside: tuple[Path, Concern] | None = None
         self._thread = threading.Thread(target=self._work, name="history", daemon=True)
         self._thread.start()
@@ -134,6 +136,7 @@ class Recorder:
                 version("bessctl"), self._shadow, site.control.cycle_s, codec.packed(codec.site_tables(site))
             )
             self._store = Store(self._path, site.history, run)
+        self._damage.look()
         summaries = self._summaries
         while self._blocks or summaries.changed or self._events:
             blocks = list(itertools.islice(self._blocks, 4))
@@ -146,6 +149,7 @@ class Recorder:
                 self._events.popleft()
             for row in rows:
                 del summaries.changed[row]
+        self._damage.note()
 
     def _shed(self) -> None:
         plans = {id(block.plan): len(block.plan or b"") for block in self._blocks}
@@ -172,6 +176,9 @@ class Recorder:
             if not is_full and not (_is_damage(failure) and self._start_afresh(failure)):
                 detail = f"cannot write {self._path}: {failure}; control carries on without history"
                 concerns.append(Concern("history.failed", "", detail))
+        elif self._damage.was_written_to:
+            detail = f"another program has written to {self._path}; it was checked, and nothing is lost"
+            concerns.append(Concern("history.failed", "", detail))
         with contextlib.suppress(OSError):
             if self._set_aside and self._set_aside[0].exists():
                 concerns.append(self._set_aside[1])
@@ -203,6 +210,7 @@ class Recorder:
         self._summaries.forget_ids()
 
     def _close_store(self) -> None:
+        self._damage.forget()
         if self._store is not None:
             with contextlib.suppress(sqlite3.Error):
                 self._store.close()
@@ -213,6 +221,6 @@ def _is_damage(failure: Exception) -> bool:
     is_foreign = code == sqlite3.SQLITE_ERROR and str(failure).startswith(("no such", "table "))
     return (
         is_foreign
-        or isinstance(failure, NewerFormatError)
+        or isinstance(failure, NewerFormatError | DamageError)
         or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
     )

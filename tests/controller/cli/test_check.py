@@ -7,9 +7,14 @@ from controller.cli.main import bessctl as group
 from controller.errors import InputError
 from controller.shipped import shipped_files
 from controller.site.reader import load_site, parse_settings
+from tests.controller.runtime.rig import command_json
 from tests.support import bessctl
 
 COMMANDS = group.list_commands(None)
+
+
+def warnings(site, setting):
+    return command_json("check", site, "--set", setting)["warnings"]
 
 
 @pytest.mark.parametrize("name", shipped_files("sites"))
@@ -69,6 +74,52 @@ def test_bad_values_are_refused_by_key_and_cause(setting, message):
 
 
 def test_a_missing_feed_folder_is_pointed_out(tmp_path):
-    result = bessctl("check", "wind-farm", "--set", f"feeds.prices={tmp_path / 'prices'}")
-    assert result.returncode == 0
-    assert "prices is not a folder" in result.stderr
+    [warning] = warnings("wind-farm", f"feeds.prices={tmp_path / 'prices'}")
+    assert "prices is not a folder" in warning
+
+
+def test_a_feed_is_read_as_the_controller_would_read_it(tmp_path):
+    (tmp_path / "today.csv").write_text("time,price_per_mwh\nyesterday,cheap\n")
+    unreadable, stale = warnings("wind-farm", f"feeds.prices={tmp_path}")
+    assert "today.csv" in unreadable and "no prices for the present" in stale
+
+
+@pytest.mark.parametrize(
+    ("site", "setting", "text"),
+    [
+        ("wind-farm", "control.strategy=optimal", "with no price feed"),
+        ("wind-farm", "control.strategy=economic", "with no price feed"),
+        ("terceira", "scada.port=502", "may not listen below port 1024"),
+        ("terceira", 'scada.writers=["127.0.0.1"]', "every write is refused"),
+        ("wind-farm", "devices.wind.address=127.0.0.1:8080", "our own [web] server"),
+        ("wind-farm", "devices.wind.address=/dev/ttyUSB77", "there is no serial port"),
+        ("wind-farm", "devices.wind.address=/dev/ttyUSB77", "/dev/serial/by-id"),
+    ],
+)
+def test_what_would_go_wrong_only_at_run_time_is_pointed_out(site, setting, text):
+    assert any(text in warning for warning in warnings(site, setting))
+
+
+@pytest.mark.parametrize(
+    ("setting", "text"),
+    [
+        ("web.token_file={}/absent", "web.token_file: .*No such file"),
+        ("web.token_file={}/secret", "web.token_file: .*not one word"),
+        ("notify.urls_file={}/absent", "notify.urls_file: .*No such file"),
+        ("notify.urls_file={}/secret", "notify.urls_file: .*line 1"),
+        ("notify.urls_file=json://me:hunter2@127.0.0.1", "put it in a file of its own"),
+        ("scada.port=8080", "the page is served on the same port"),
+    ],
+)
+def test_what_would_keep_a_service_from_starting_is_refused(tmp_path, setting, text):
+    (tmp_path / "secret").write_text("hunter2")
+    with pytest.raises(InputError, match=text) as refusal:
+        warnings("terceira", setting.format(tmp_path))
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_secret_that_anyone_may_read_is_pointed_out(tmp_path):
+    (token := tmp_path / "token").write_text("0123456789abcdef")
+    for mode, count in ((0o644, 1), (0o640, 0)):
+        token.chmod(mode)
+        assert sum("every user" in each for each in warnings("terceira", f"web.token_file={token}")) == count

@@ -28,7 +28,7 @@ def test_run_stores_surplus_and_stops_cleanly_on_sigterm(tmp_path):
         with running("run", "wind-farm", *ports, *PATIENT, "--data-dir", tmp_path / "data") as controller:
             # The limit is released only as the battery is seen to take the 6 MW above the export limit.
             eventually(lambda: wind_limit_kw(addresses["wind"]) > 55_900)
-            second = bessctl("run", "wind-farm", *ports, "--data-dir", tmp_path / "data")
+            second = bessctl("run", "wind-farm", *ports, "--data-dir", tmp_path / "elsewhere")
             controller.send_signal(signal.SIGTERM)
             assert "control.stopped" in controller.stdout.read()
             assert controller.wait(60) == 0
@@ -36,7 +36,7 @@ def test_run_stores_surplus_and_stops_cleanly_on_sigterm(tmp_path):
         plant.send_signal(signal.SIGTERM)
         assert plant.wait(60) == 0
     assert second.returncode == 2
-    assert "another controller" in second.stderr
+    assert f"another controller (process {controller.pid})" in second.stderr
     with (tmp_path / "plant.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert max(float(row["export_kw"]) for row in rows) < 50_001

@@ -2,6 +2,7 @@ import asyncio
 import random
 import shutil
 import sqlite3
+import subprocess
 import threading
 from contextlib import closing
 
@@ -165,6 +166,53 @@ def test_an_unusable_file_is_set_aside_whole_and_recording_goes_on(tmp_path, spo
 
     assert run_in_virtual_time(run()).cycles == recorded(tmp_path)
     assert (tmp_path / "history.damaged-1.db").read_bytes() == spoilt
+
+
+def _overwrite(path, at, junk):
+    """From another process, since closing the file in this one would drop SQLite's locks on it."""
+    size = path.stat().st_size
+    command = ["dd", f"of={path}", "bs=1", f"seek={int(at * size)}", *["conv=notrunc"] * bool(junk)]
+    subprocess.run(command, input=junk, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "at", "junk"),
+    [("history.db", 0.5, b"x" * 5000), ("history.db", 0.5, b""), ("history.db-wal", 0.01, b"x" * 90_000)],
+    ids=["overwritten", "truncated", "its log overwritten"],
+)
+def test_damage_under_a_running_controller_is_an_alarm(tmp_path, name, at, junk):
+    chance = random.Random(3)
+    played(farm(), [(noisy(chance), 1) for _ in range(200)], tmp_path)
+
+    async def run():
+        async with bench(farm(history__commit_s=0.1), tmp_path, NEW_YEAR_2024_S + 600) as made:
+            await made.hold(BREEZE, 3)
+            await asyncio.to_thread(eventually, lambda: latest_s(tmp_path) == NEW_YEAR_2024_S + 602)
+            watch = made.supervisor.recorder._damage
+            await asyncio.to_thread(eventually, lambda: watch._files == watch._as_they_are())
+            _overwrite(tmp_path / name, at, junk)
+            await until_alarm(made, "history.damaged")
+        return made
+
+    assert run_in_virtual_time(run()).cycles[-1:] == recorded(tmp_path)
+    assert (tmp_path / "history.damaged-1.db").exists()
+
+
+def test_a_history_that_another_program_only_tidies_is_kept(tmp_path):
+    async def run():
+        async with bench(farm(history__commit_s=0.1), tmp_path) as made:
+            await made.hold(BREEZE, 3)
+            await asyncio.to_thread(eventually, lambda: latest_s(tmp_path) == NEW_YEAR_2024_S + 2)
+            watch = made.supervisor.recorder._damage
+            await asyncio.to_thread(eventually, lambda: watch._files == watch._as_they_are())
+            with closing(sqlite3.connect(tmp_path / "history.db")) as other:
+                other.executescript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+            await until_alarm(made, "history.failed")
+        return made
+
+    made = run_in_virtual_time(run())
+    assert "nothing is lost" in made.lines("history.failed")[0]
+    assert recorded(tmp_path) == made.cycles
 
 
 @pytest.mark.parametrize("pattern", ["history.db", "history.db*"])

@@ -3,11 +3,14 @@ import getpass
 import json
 import socket
 import stat
+import threading
 
 import pytest
 
+from controller.control.decision import Concern
 from controller.errors import InputError
 from controller.runtime.local_socket import client
+from controller.runtime.operator import saving
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from tests.controller.runtime.rig import (
     at_farm,
@@ -186,3 +189,99 @@ async def test_a_request_that_makes_no_sense_gets_an_answer(tmp_path, line):
 
     async with bench(farm(), tmp_path, serve=True):
         assert "not understood" in (await asyncio.to_thread(ask))["error"]
+
+
+def test_out_of_service_can_outlast_months_and_restarts(tmp_path):
+    async def run():
+        async with bench(island(), tmp_path) as made:
+            made.supervisor.orders.give("out-of-service", "G4", None, "me")
+            made.supervisor.orders.give("out-of-service", "B1", 30 * 86400, "me")
+            await asyncio.sleep(20 * 86400)
+            assert made.controller.orders().out_of_service == ("G4", "B1")
+        async with bench(island(), tmp_path, NEW_YEAR_2024_S + 400 * 86400) as made:
+            return made.supervisor.orders.status(), made.lines("order.restored")
+
+    [order], lines = run_in_virtual_time(run())
+    assert (order["value"], order["expires_s"]) == ("G4", None)
+    assert lines == ["order 1 (keep G4 out of service) by me stands until cancelled"]
+
+
+def test_a_device_that_is_out_of_service_may_be_switched_off_without_an_alarm():
+    async def run():
+        async with bench(island()) as made:
+            for name in ("B1", "G1", "G4"):
+                made.supervisor.orders.give("out-of-service", name, None, "me")
+            silent = [Concern("device.silent", name, "is silent") for name in ("B1", "B2", "G1", "G4")]
+            made.controller.standing["test"] = silent
+            await made.hold(on_island(400, 400), 5)
+            return made.lines("device.silent")
+
+    assert run_in_virtual_time(run()) == ["B2 is silent", "G1 is silent"]
+
+
+async def test_a_reply_comes_after_the_save_and_says_if_that_failed(tmp_path):
+    def order(*arguments):
+        return asyncio.to_thread(command_json, "order", "--data-dir", tmp_path, *arguments)
+
+    async with bench(farm(), tmp_path, serve=True) as made:
+        made.cycle(SURPLUS)
+        assert (await order("--export-limit", "30000"))["saved"]
+        assert "export-limit" in (tmp_path / "orders.json").read_text()
+        (tmp_path / "orders.new").symlink_to("/dev/full")
+        for reply in (await order("--hold-battery"), await order("--cancel", "1")):
+            assert reply["saved"] is False
+            assert "NOT SAVED" in reply["done"][0] and "No space left" in reply["done"][0]
+        assert made.cycle(SURPLUS).decision.battery_kw == 0
+        (tmp_path / "orders.new").unlink()
+    async with bench(farm(), tmp_path) as made:
+        assert [each["kind"] for each in made.supervisor.orders.status()] == ["hold-battery"]
+
+
+async def test_a_disk_that_hangs_holds_up_no_reply(tmp_path, monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(saving, "LONGEST_WAIT_S", 0.01)
+    monkeypatch.setattr(saving, "write_document", lambda *arguments: released.wait())
+    async with bench(farm(), tmp_path, serve=True):
+        reply = await asyncio.to_thread(client.give_order, tmp_path, "hold-battery", None, 60)
+        released.set()
+    assert not reply.saved and "does not answer" in reply.done
+
+
+async def test_an_order_whose_giver_was_told_that_nobody_answers_never_comes_into_force(
+    tmp_path, monkeypatch
+):
+    async with bench(farm(), tmp_path, serve=True) as made:
+        made.cycle(SURPLUS)
+        with monkeypatch.context() as patch, pytest.raises(InputError, match="does not answer"):
+            patch.setattr(client, "TIMEOUT_S", 0.01)
+            client.give_order(tmp_path, "hold-battery", None, 60)  # it blocks the loop, as a stall would
+        assert (await asyncio.to_thread(client.fetch_status, tmp_path))["orders"] == []
+
+
+async def test_ordering_too_many_gensets_out_draws_a_warning_and_an_alarm(tmp_path):
+    async with bench(island(), tmp_path, serve=True) as made:
+        made.cycle(on_island(490, 490))
+        replies = [
+            await asyncio.to_thread(client.give_order, tmp_path, "out-of-service", name, None)
+            for name in ("G4", "G3", "G2", "G1")
+        ]
+    assert [len(reply.warnings) for reply in replies] == [0, 1, 1, 1]
+    assert "the other gensets have 1.0 MW for 980 kW of load and" in replies[1].done
+    assert "has 1 genset ready and needs 2" in replies[2].done
+    assert "Warning: every genset is out of service" in replies[3].done
+
+    async def later():
+        async with bench(island(), tmp_path) as made:
+            await made.hold(on_island(300, 300), 10)
+            return made.lines("genset.too_few")
+
+    assert len(await asyncio.to_thread(run_in_virtual_time, later())) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "kind", "value", "text"),
+    [({}, "strategy", "optimal", "no price feed"), ({"shadow": True}, "hold-battery", None, "in shadow")],
+)
+async def test_an_order_that_cannot_do_its_job_draws_a_warning(tmp_path, options, kind, value, text):
+    async with bench(farm(), tmp_path, serve=True, **options):
+        assert text in (await asyncio.to_thread(client.give_order, tmp_path, kind, value, 60)).done
