@@ -1,5 +1,6 @@
 """The `bessctl` command."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -70,6 +71,9 @@ def bessctl() -> None:
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console that is not UTF-8 lacks some signs
     try:
         bessctl()
     except InputError as error:

@@ -257,6 +257,14 @@ ALARMS = {
         0,
         0,
     ),
+    "feed.doubtful": AlarmKind(
+        WARN,
+        "A price or forecast file may be misread",
+        "Tell the site's engineer, who tries the file with `bessctl series` and settles the doubt under"
+        " `[feeds]`.",
+        0,
+        0,
+    ),
     "state.unsaved": AlarmKind(
         WARN,
         "Orders and alarms are not being saved",
