@@ -27,6 +27,10 @@ def power(kw: float | None) -> str:
     return f"{kw / 1000:,.1f} MW" if abs(kw) >= 999.5 else f"{round(kw)} kW"
 
 
+def energy(kwh: float) -> str:
+    return f"{power(kwh)}h"
+
+
 def kilowatts(kw: float | None) -> str:
     """Where the figures of a cycle must add up."""
     return "unknown" if kw is None else f"{figure(kw)} kW"

@@ -1,5 +1,6 @@
 """The status document, for a terminal."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
@@ -10,17 +11,19 @@ from controller.cli.output import print_json, print_table, say
 from controller.runtime.local_socket.client import Reply
 from controller.runtime.status.last import last_status
 from controller.runtime.status.overview import plant_lines
-from controller.runtime.status_document import AlarmStatus, PlanStatus, Status
+from controller.runtime.status_document import AlarmStatus, DeviceStatus, PlanStatus, Status
 from controller.wording import counted, duration, figure, listed, local_time, power
 
 PLAN_STRETCHES = 4
+MOST_DEVICE_ROWS = 16
 
 
 def show_status(status: Status) -> None:
     when = local_time(status["time_s"], ZoneInfo(status["zone"]))
     if not status["running"]:
         say(f"NOT RUNNING: no controller answers. This is its last recorded cycle, at {when}.")
-    shadow = ", in shadow (nothing is written)" if status["shadow"] else ""
+    watching = "run by hand" if status["by_hand"] else "in shadow"
+    shadow = f", {watching} (nothing is written)" if status["shadow"] else ""
     say(f"{status['site']} at {when}: mode {status['mode']}, strategy {status['strategy']}{shadow}")
     say()
     for label, text in _overview(status):
@@ -32,7 +35,30 @@ def show_status(status: Status) -> None:
             for figures in [map(figure, (g["power_kw"], g["setpoint_kw"], g["run_hours"]))]
         ]
         print_table(["Genset", "State", "Why", "kW", "Set to", "Hours"], rows, text_columns=3)
-    else:
+    if feeders := status["feeders"]:
+        rows = [
+            [
+                f["name"],
+                f["state"].replace("_", " "),
+                f["why"] or "",
+                figure(f["priority"]),
+                figure(f["power_kw"]),
+            ]
+            for f in feeders
+        ]
+        print_table(["Feeder", "State", "Why", "Priority", "kW"], rows, text_columns=3)
+    if devices := _devices_of_note(status):
+        rows = [
+            [
+                d["name"],
+                d["state"].replace("_", " "),
+                d["why"] or "",
+                *map(figure, (d["power_kw"], d["available_kw"], d["setpoint_kw"])),
+            ]
+            for d in devices
+        ]
+        print_table(["Device", "State", "Why", "kW", "Available", "Set to"], rows, text_columns=3)
+    if not (status["gensets"] or feeders or devices):
         say()
     _show_alarms(status)
     _show_orders(status)
@@ -51,6 +77,16 @@ def show_outcome(
     for text in done if status["running"] else ["NOT RUNNING: no controller answers. This is what it left."]:
         say(text)
     (_show_alarms if topic == "alarms" else _show_orders)(status)
+
+
+def _devices_of_note(status: Status) -> list[DeviceStatus]:
+    """The parts of each total, while they fit a screen, and any other device that is not simply at work."""
+    devices = [device for device in status["devices"] if device["role"] not in ("genset", "feeder")]
+    counts = Counter(device["role"] for device in devices if device["role"] != "inverter")
+    parts = (
+        {role for role, count in counts.items() if count > 1} if counts.total() <= MOST_DEVICE_ROWS else set()
+    )
+    return [d for d in devices if d["role"] in parts or d["state"] not in ("working", "curtailed")]
 
 
 def _show_alarms(status: Status) -> None:
@@ -87,7 +123,7 @@ def _overview(status: Status) -> Iterator[tuple[str, str]]:
     yield "Plan", _ahead(status["plan"], ZoneInfo(status["zone"])) if status["plan"] else "none"
     devices = status["devices"]
     lost = [device["name"] for device in devices if not device["trusted"]]
-    but = f"; not {listed(lost)}" if 0 < len(lost) < len(devices) else ""
+    but = f"; not {listed(lost)}" if 0 < len(lost) < min(len(devices), MOST_DEVICE_ROWS) else ""
     yield "Devices", f"{len(devices) - len(lost)} of {len(devices)} trusted{but}"
     if status["running"]:
         cycles, ages = status["cycles"], status["ages"]

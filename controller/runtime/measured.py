@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from controller.control.connection import measured_export_kw
 from controller.control.snapshot import Genset, Module, Snapshot
 from controller.runtime.status_document import FlowsStatus
 from controller.site.model import Site
@@ -12,8 +13,8 @@ def flows_of(site: Site, snapshot: Snapshot) -> FlowsStatus:
     load_kw = export_kw = None
     if snapshot.load_kw is not None and not _is_guessed(site, snapshot):
         if site.grid:
-            export_kw = sum([source.power_kw for source in (wind, pv) if source]) - snapshot.load_kw
-            export_kw += battery_kw or 0.0
+            export_kw = measured_export_kw(snapshot)
+            load_kw = snapshot.load_kw if site.grid.peak_load_kw else None
         else:
             load_kw = snapshot.load_kw + snapshot.unseen_kw
     return FlowsStatus(
@@ -44,6 +45,8 @@ def export_limit_kw(site: Site, snapshot: Snapshot) -> float | None:
 
 def _is_guessed(site: Site, snapshot: Snapshot) -> bool:
     """With no meter to show what an untrusted inverter does, the snapshot holds the worst case."""
+    if snapshot.is_load_guessed:
+        return True
     return None in snapshot.modules and set(site.device_names("meter")) <= set(snapshot.missing)
 
 

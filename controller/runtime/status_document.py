@@ -105,6 +105,33 @@ class DeviceStatus(TypedDict):
     problem: str | None
     read_age_s: float | None
     write_age_s: float | None
+    state: str  # a `device_state.State`
+    why: str | None
+    power_kw: float | None  # as it says; a meter, a feeder and a flexible load count what they take
+    available_kw: float | None  # what a turbine or PV inverter could give, or a flexible load could take
+    setpoint_kw: float | None  # a turbine's or PV inverter's is its limit
+    rated_kw: float | None
+
+
+class DieselOffStatus(TypedDict):
+    is_off: bool  # no genset is on the bus, and the bus is live
+    reason: str  # a `diesel_off.records.Why`
+    why: str
+
+
+class FeederStatus(TypedDict):
+    name: str
+    priority: int | None
+    state: str  # a `FeederState`, or "unknown"
+    is_closed: bool | None
+    power_kw: float | None
+    reason: str | None  # a `FeederWhy`
+    why: str | None
+
+
+class BlackStartStatus(TypedDict):
+    stage: str  # a `Stage`
+    text: str
 
 
 class Ages(TypedDict):
@@ -148,3 +175,11 @@ class Status(TypedDict):
     devices: list[DeviceStatus]
     ages: Ages
     cycles: Cycles
+    by_hand: bool  # people run the plant, by order; `shadow` is then true too
+    has_own_load: bool  # on a grid site, `flows` then has its load
+    import_price_per_mwh: float | None
+    month_peak_kw: float | None  # the highest quarter-hour mean of import, where there is a demand charge
+    heat_value_per_kwh: float | None  # where there is one, `dump_kw` is heat
+    diesel_off: DieselOffStatus | None  # where every genset may stop
+    feeders: list[FeederStatus]
+    black_start: BlackStartStatus | None  # while there is one

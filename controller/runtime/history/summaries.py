@@ -9,6 +9,7 @@ from controller.control.snapshot import Engine, Snapshot
 from controller.runtime.cycle import Cycle
 from controller.runtime.history.schema import COARSE, MEANS, SECURE_HOURS, STEPS_S
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
+from controller.runtime.narration.island import are_gensets_off
 from controller.site.model import Site
 
 # A reading stands until the next, but not through a stall of the loop.
@@ -119,18 +120,17 @@ class Summaries:
             charged_kwh=max(0.0, -battery_kw),
             discharged_kwh=max(0.0, battery_kw),
             exported_kwh=export_kw,
+            imported_kwh=max(0.0, -export_kw),
             dumped_kwh=snapshot.dump_kw or 0.0,
             wear_cost=max(0.0, battery_kw) / 1000 * site.battery.wear_per_mwh if site.battery else 0.0,
             reserve_short_hours=float(reserve is not None and reserve.margin_kw < -2 * TOLERANCE_KW),
             partial_hours=float(bool(snapshot.missing)),
         )
-        price = snapshot.price_per_mwh
-        if values["export_kw"] is not None and price is not None:
+        if values["export_kw"] is not None:
             # With no battery, the same wind would be sold up to the limit, and spilled when it is now.
             is_spilling = cycle.decision.wind is not None and cycle.decision.wind.reason == "negative_price"
             bare_kw = min(export_kw - battery_kw + available_kw - used_kw, values["export_limit_kw"])
-            rates["revenue"] = export_kw / 1000 * price
-            rates["bare_revenue"] = 0.0 if is_spilling else bare_kw / 1000 * price
+            rates |= _money(snapshot, export_kw, min(0.0, bare_kw) if is_spilling else bare_kw)
         online = []
         for index, (unit, genset) in enumerate(zip(site.units, snapshot.gensets, strict=True)):
             if genset and genset.engine is Engine.ONLINE:
@@ -141,7 +141,15 @@ class Summaries:
                 if spec.fuel is not None:
                     fuel_cost = cost - spec.lubricant_l_per_h * spec.lubricant_price_per_l
                     self._burn(rates, spec.fuel, fuel_cost / site.fuels[spec.fuel].price_per_l)
-        if online and site.battery and not snapshot.missing and not rates["reserve_short_hours"]:
+        is_diesel_off = bool(site.units) and site.island.min_online == 0 and are_gensets_off(cycle)
+        if is_diesel_off:
+            rates["diesel_off_hours"] = 1.0
+        if (
+            (online or is_diesel_off)
+            and site.battery
+            and not snapshot.missing
+            and not rates["reserve_short_hours"]
+        ):
             rates[SECURE_HOURS + " ".join(online)] = 1.0
         return rates
 
@@ -164,3 +172,14 @@ class Summaries:
     def _burn(self, account: defaultdict[str, float], fuel: str, litres: float) -> None:
         account["fuel_l"] += litres
         account["co2_kg"] += litres * self._site.fuels[fuel].co2_kg_per_l
+
+
+def _money(snapshot: Snapshot, export_kw: float, bare_kw: float) -> dict[str, float]:
+    """For each hour, as it is and as it would be with no battery."""
+    rates, price, import_price = {}, snapshot.price_per_mwh, snapshot.import_price_per_mwh
+    for prefix, kw in (("", export_kw), ("bare_", bare_kw)):
+        if price is not None:
+            rates[f"{prefix}revenue"] = (kw if import_price is None else max(0.0, kw)) / 1000 * price
+        if import_price is not None:
+            rates[f"{prefix}import_cost"] = max(0.0, -kw) / 1000 * import_price
+    return rates | {"bare_imported_kwh": max(0.0, -bare_kw)}

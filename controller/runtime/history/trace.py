@@ -48,7 +48,7 @@ def live_trace(
 def _columns(site: Site, snapshot: Snapshot) -> dict[str, float | None]:
     flows, gensets = flows_of(site, snapshot), zip(site.units, snapshot.gensets, strict=True)
     return {
-        "load_kw": 0.0 if site.grid else flows["load_kw"],
+        "load_kw": 0.0 if site.grid and not site.grid.peak_load_kw else flows["load_kw"],
         "wind_available_kw": flows["wind_available_kw"] if site.wind else 0.0,
         "wind_kw": flows["wind_kw"] if site.wind else 0.0,
         "battery_kw": flows["battery_kw"] if site.battery else 0.0,

@@ -8,6 +8,7 @@ from controller.control.modes import Mode
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW
 from controller.runtime.cycle import Cycle
+from controller.runtime.narration.diesel_off import blocker_text
 from controller.runtime.narration.reasons import why
 from controller.runtime.narration.reserve import reserve_with, staying
 from controller.site.model import Site
@@ -79,6 +80,8 @@ def _online_cause(site: Site, cycle: Cycle, index: int, track: Track) -> Cause:
         if holds:
             return reason, why(reason)
     assert without is not None
+    if cycle.decision.diesel_off and not others:
+        return Reason.RESERVE_SHORT, f"the last one: {blocker_text(cycle)}"
     if without.margin_kw < -TOLERANCE_KW:
         return Reason.RESERVE_SHORT, why(Reason.RESERVE_SHORT)
     if len(others) < site.island.min_online:

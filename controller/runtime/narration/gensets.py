@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from controller.control.decision import Concern
+from controller.control.diesel_off.records import Why
 from controller.control.gensets.sequencing import observe
 from controller.control.memory import CARRYING, COMING, LEAVING, ON_BUS, Phase, Track
 from controller.control.reasons import Reason
@@ -10,11 +11,12 @@ from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Engine
 from controller.runtime.cycle import Cycle
 from controller.runtime.measured import flows_of
+from controller.runtime.narration.diesel_off import blocker_text
 from controller.runtime.narration.reasons import why
 from controller.runtime.narration.reserve import reserve_text, reserve_with, staying
 from controller.runtime.narration.responses import CALLS_FOR_A_GENSET, safe_state_text, starts_text
 from controller.site.model import Site
-from controller.wording import about, duration, listed, power
+from controller.wording import about, counted, duration, listed, power
 
 Line = tuple[str, str, str]  # an event's code, subject and text
 
@@ -104,21 +106,33 @@ class GensetStory:
 
 def why_start(site: Site, cycle: Cycle, track: Track) -> str:
     flows, reserve = flows_of(site, cycle.snapshot), reserve_with(site, cycle, staying(cycle))
-    if reserve is None or track.reason in (Reason.ORDER, Reason.MUST_RUN, Reason.SHARE_HOURS):
+    if reserve is None or track.reason in (
+        Reason.ORDER,
+        Reason.MUST_RUN,
+        Reason.SHARE_HOURS,
+        Reason.BLACK_START,
+    ):
         return why(track.reason)
     figures = f"load {power(flows['load_kw'])}"
     if site.wind:
         figures += f", wind {power(flows['wind_available_kw'])}"
     if site.pv:
         figures += f", PV {power(flows['pv_available_kw'])}"
+    if cycle.decision.diesel_off and not staying(cycle):
+        is_blocked = cycle.decision.diesel_off.why not in (Why.OFF, Why.MIN_UP, Why.DOES_NOT_PAY)
+        return f"{blocker_text(cycle) if is_blocked else 'running on the battery no longer pays'}; {figures}"
     if reserve.margin_kw < -TOLERANCE_KW:
         return f"reserve is {power(-reserve.margin_kw)} short ({power(reserve.needed_kw)} needed; {figures})"
     names = [site.units[index].name for index in sorted(staying(cycle))]
     if barred := [name for name in names if name in cycle.snapshot.orders.out_of_service]:
         return f"to replace {listed(barred)}, ordered out of service ({figures})"
+    if len(names) < site.island.min_online:
+        return f"the site keeps {counted(site.island.min_online, 'genset')} online ({figures})"
     return f"{why(track.reason)} ({figures}, {power(reserve.margin_kw)} of reserve to spare)"
 
 
 def why_stop(site: Site, cycle: Cycle, track: Track) -> str:
+    if cycle.decision.diesel_off and not staying(cycle):
+        return f"it is the last one, and {why(Reason.DIESEL_OFF)}"
     cause = "" if track.reason is Reason.NOT_NEEDED else f"{why(track.reason)}; "
     return f"{cause}without it, {reserve_text(site, cycle)}"

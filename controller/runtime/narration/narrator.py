@@ -7,8 +7,11 @@ from controller.control.reasons import Reason
 from controller.control.snapshot import Engine
 from controller.runtime.cycle import Cycle
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
+from controller.runtime.narration.device_state import NOTICEABLE_SHARE
 from controller.runtime.narration.devices import ROUNDING_KW
 from controller.runtime.narration.gensets import Line
+from controller.runtime.narration.island import IslandStory
+from controller.runtime.narration.members import MemberStory
 from controller.runtime.narration.reasons import why
 from controller.runtime.narration.settled import Settled
 from controller.runtime.narration.shadow import ShadowStory
@@ -19,8 +22,6 @@ from controller.wording import listed, local_time, percent, power
 DUTY_S = 10.0
 CURTAILMENT_S = 60.0
 NO_PLAN_S = 60.0
-# Less than this share of a rating counts as nothing.
-NOTICEABLE_SHARE = 0.01
 
 
 class Narrator:
@@ -29,7 +30,7 @@ class Narrator:
         self._duty = Settled(None, DUTY_S, cycle_s)
         self._curtailment = Settled(None, CURTAILMENT_S, cycle_s)
         self._planner = Settled(None, NO_PLAN_S, cycle_s)
-        self._shadow = ShadowStory(site)
+        self._shadow, self._island, self._members = ShadowStory(site), IslandStory(site), MemberStory(site)
 
     def mode_change(self, cycle: Cycle) -> str | None:
         mode = cycle.decision.memory.mode
@@ -39,8 +40,11 @@ class Narrator:
         mode, now_s = cycle.decision.memory.mode, cycle.snapshot.monotonic_s
         if cycle.snapshot.is_shadow:
             yield from self._shadow.lines(cycle)
+        if self._site.units:
+            yield from self._island.lines(cycle)
         if mode in (Mode.STARTING, Mode.SAFE):
             return
+        yield from self._members.lines(cycle)
         plan = cycle.plan if cycle.plan and cycle.plan.is_valid(cycle.snapshot.utc_s) else None
         if self._planner.changed(plan and plan.planner, now_s, at_once=plan is not None):
             if plan:
@@ -51,7 +55,8 @@ class Narrator:
         if self._site.battery and self._duty.changed(duty := self._duty_of(cycle), now_s):
             yield "battery.duty", "", self._duty_text(cycle, *duty)
         lost_kw, reason = self._curtailed(cycle)
-        if self._curtailment.changed(reason, now_s):
+        is_test = reason is Reason.TEST_LIMIT or cycle.snapshot.export_cap_kw is not None
+        if not is_test and self._curtailment.changed(reason, now_s):
             yield "renewables.limit", "", self._curtailment_text(cycle, lost_kw, reason)
 
     def _mode_text(self, cycle: Cycle) -> str:
@@ -62,7 +67,14 @@ class Narrator:
             names = listed(missing) if len(missing) <= 6 else f"{len(missing)} devices"
             return f"{doing} without {names}" if missing else doing
         flows = flows_of(site, snapshot)
-        parts = [f"export {power(flows['export_kw'])}" if site.grid else f"load {power(flows['load_kw'])}"]
+        parts = [] if flows["load_kw"] is None else [f"load {power(flows['load_kw'])}"]
+        if site.grid:
+            export_kw = flows["export_kw"]
+            parts.append(
+                f"import {power(-export_kw)}"
+                if export_kw and export_kw <= -0.5
+                else f"export {power(export_kw)}"
+            )
         if site.wind:
             parts.append(f"wind {power(flows['wind_available_kw'])}")
         if site.pv:
@@ -70,7 +82,8 @@ class Narrator:
         gensets = zip(site.units, snapshot.gensets, strict=True)
         if online := [unit.name for unit, genset in gensets if genset and genset.engine is Engine.ONLINE]:
             parts.append(f"{listed(online)} online")
-        return f"every device answers; {', '.join(parts)}"
+        out = snapshot.orders.out_of_service
+        return f"every device {'in service ' * bool(out)}answers; {', '.join(parts)}"
 
     def _duty_of(self, cycle: Cycle) -> tuple[str, Reason]:
         assert self._site.battery is not None
@@ -86,9 +99,16 @@ class Narrator:
         if doing.endswith("idle"):
             return f"battery {doing} at {percent(soc)}: {_idle_cause(site, cycle)}"
         text = f"battery {doing} {power(abs(decision.battery_kw))} at {percent(soc)}: {why(reason)}"
-        price = cycle.snapshot.price_per_mwh
-        if reason in (Reason.BUY_CHEAP, Reason.SELL_DEAR) and price is not None:
+        price, import_price = cycle.snapshot.price_per_mwh, cycle.snapshot.import_price_per_mwh
+        is_importing = (flows_of(site, cycle.snapshot)["export_kw"] or 0.0) < 0
+        if import_price is not None and (
+            reason is Reason.SERVE_LOAD or (reason is Reason.BUY_CHEAP and is_importing)
+        ):
+            price = import_price
+        if reason in (Reason.BUY_CHEAP, Reason.SELL_DEAR, Reason.SERVE_LOAD) and price is not None:
             text += f" ({price:,.2f} {site.currency}/MWh)"
+        elif reason is Reason.HOLD_PEAK:
+            text += f" ({power(decision.memory.connection.demand.peak_kw)} so far)"
         return text
 
     def _curtailed(self, cycle: Cycle) -> tuple[float, Reason | None]:
@@ -139,6 +159,6 @@ def _idle_cause(site: Site, cycle: Cycle) -> str:
         causes.append("it is empty")
     if reserve and (share_kw := min(reserve.battery_kw, reserve.needed_kw - reserve.gensets_kw)) >= 1:
         causes.append(f"holding {power(share_kw)} of the {power(reserve.needed_kw)} reserve")
-    if decision.reason is Reason.CYCLE_BUDGET:
-        causes.append(why(Reason.CYCLE_BUDGET))
+    if decision.reason in (Reason.CYCLE_BUDGET, Reason.HEAT_PAYS, Reason.GRID_FREQUENCY, Reason.FORM_GRID):
+        causes.append(why(decision.reason))
     return ", ".join(causes) or "nothing calls for charging or discharging"

@@ -10,6 +10,8 @@ FREE_LINES = 3
 WINDOW_S = 900.0
 QUIET_S = 300.0
 LONGEST_HELD_S = 3600.0
+# Each of these cuts people off or brings them back, so none may be left out.
+NEVER_HELD = frozenset({"feeder.opened", "feeder.closed", "island.black_start"})
 
 
 @dataclass(slots=True)
@@ -27,6 +29,8 @@ class Repeats:
         self._topics: dict[Key, _Topic] = {}
 
     def passes(self, event: Event, now_s: float) -> bool:
+        if event.code in NEVER_HELD:
+            return True
         topic = self._topics.setdefault((event.code, event.subject), _Topic())
         is_busy = len(topic.times_s) == FREE_LINES and now_s - topic.times_s[0] < WINDOW_S
         topic.times_s.append(now_s)

@@ -37,7 +37,9 @@ def reserve_with(site: Site, cycle: Cycle, gensets: Iterable[int]) -> ReserveSta
 
 def reserve_text(site: Site, cycle: Cycle) -> str:
     """As it will be once the units that are leaving have left."""
-    reserve = reserve_with(site, cycle, staying(cycle))
+    gensets = staying(cycle)
+    # With no genset the reserve has rules of its own, which the step has applied.
+    reserve = reserve_with(site, cycle, gensets) if gensets else cycle.decision.reserve
     if reserve is None:
         return "the reserve is unknown"
     needed, lack_kw = power(reserve.needed_kw), reserve.needed_kw - reserve.gensets_kw

@@ -1,21 +1,31 @@
 """Makes the status document: from a running controller, or from what a stopped one left behind."""
 
 from collections.abc import Iterable
+from itertools import zip_longest
 
 from controller.control.modes import Mode
+from controller.control.switching.records import Stage
 from controller.runtime.cycle import Cycle
 from controller.runtime.loop import Controller
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
+from controller.runtime.narration.device_state import State, available_kw, states_of
+from controller.runtime.narration.devices import commands_in, setpoint_kw
+from controller.runtime.narration.diesel_off import diesel_off_text
 from controller.runtime.narration.genset_standing import standing_of
+from controller.runtime.narration.island import are_gensets_off, feeder_text, stage_of, stage_text
 from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.responses import present_response
+from controller.runtime.narration.trust import said_kw
 from controller.runtime.status_document import (
     FORMAT,
     Ages,
     AlarmStatus,
     BatteryStatus,
+    BlackStartStatus,
     Cycles,
     DeviceStatus,
+    DieselOffStatus,
+    FeederStatus,
     GensetStatus,
     ModuleStatus,
     OrderStatus,
@@ -31,7 +41,7 @@ def status_of(
 ) -> Status:
     """All that one cycle can tell."""
     snapshot, reserve = cycle.snapshot, cycle.decision.reserve
-    problems = {concern.subject: concern.detail for concern in reversed(cycle.concerns)}
+    grid, diesel_off, stage = site.grid, cycle.decision.diesel_off, stage_of(cycle)
     return Status(
         format=FORMAT,
         site=site.name,
@@ -61,19 +71,23 @@ def status_of(
         plan=_plan(cycle),
         alarms=[_alarm(site, cycle, alarm) for alarm in alarms],
         orders=orders,
-        devices=[
-            DeviceStatus(
-                name=name,
-                role=device.role,
-                trusted=name not in snapshot.missing,
-                problem=problems.get(name),
-                read_age_s=None,
-                write_age_s=None,
-            )
-            for name, device in site.devices.items()
-        ],
+        devices=_devices(site, cycle, shadow),
         ages=Ages(cycle_s=None, read_s=None, write_s=None, plan_s=None),
         cycles=Cycles(period_s=site.control.cycle_s, done=0, lost=0, lag_s=0.0),
+        by_hand=snapshot.orders.by_hand,
+        has_own_load=bool(grid and grid.peak_load_kw),
+        import_price_per_mwh=snapshot.import_price_per_mwh,
+        month_peak_kw=cycle.decision.memory.connection.demand.peak_kw
+        if grid and grid.demand_charge_per_kw
+        else None,
+        heat_value_per_kwh=site.dump.heat_value_per_kwh if site.dump else None,
+        diesel_off=DieselOffStatus(
+            is_off=are_gensets_off(cycle), reason=diesel_off.why, why=diesel_off_text(cycle)
+        )
+        if diesel_off
+        else None,
+        feeders=_feeders(site, cycle),
+        black_start=None if stage is Stage.NONE else BlackStartStatus(stage=stage, text=stage_text(stage)),
     )
 
 
@@ -100,6 +114,45 @@ def add_live_figures(document: Status, controller: Controller, cycle: Cycle, don
 
 def _least(ages_s: Iterable[float | None]) -> float | None:
     return min((age_s for age_s in ages_s if age_s is not None), default=None)
+
+
+def _devices(site: Site, cycle: Cycle, shadow: bool) -> list[DeviceStatus]:
+    problems = {concern.subject: concern.detail for concern in reversed(cycle.concerns)}
+    commands = commands_in(site, cycle, shadow)
+    return [
+        DeviceStatus(
+            name=name,
+            role=(role := site.devices[name].role),
+            trusted=name not in cycle.snapshot.missing,
+            problem=problems.get(name),
+            read_age_s=None,
+            write_age_s=None,
+            state=state,
+            why=cause,
+            power_kw=None if state is State.LOST else said_kw(site, cycle, name),
+            available_kw=available_kw(site, cycle, name),
+            setpoint_kw=setpoint_kw(role, commands.get(name)),
+            rated_kw=site.ratings_kw.get(name),
+        )
+        for name, (state, cause) in states_of(site, cycle, commands).items()
+    ]
+
+
+def _feeders(site: Site, cycle: Cycle) -> list[FeederStatus]:
+    return [
+        FeederStatus(
+            name=name,
+            priority=site.devices[name].priority,
+            state=track.state if track and feeder else "unknown",
+            is_closed=feeder.is_closed if feeder else None,
+            power_kw=feeder.power_kw if feeder else None,
+            reason=track.why if track else None,
+            why=feeder_text(track) if track and feeder else None,
+        )
+        for name, feeder, track in zip_longest(
+            site.feeders, cycle.snapshot.feeders, cycle.decision.memory.feeders
+        )
+    ]
 
 
 def _battery(site: Site, cycle: Cycle) -> BatteryStatus | None:

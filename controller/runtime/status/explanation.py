@@ -7,16 +7,20 @@ from controller.control.battery.bank import bank_of
 from controller.control.decision import Grant
 from controller.runtime.cycle import Cycle
 from controller.runtime.narration.decisions import limited_by
+from controller.runtime.narration.device_state import State
 from controller.runtime.narration.devices import ROUNDING_KW, battery_text, command_text, commands_in
 from controller.runtime.narration.narrator import battery_cause
 from controller.runtime.narration.reasons import why
 from controller.runtime.narration.trust import belief_text, reading_text
-from controller.runtime.operator.orders import in_words
+from controller.runtime.operator.order_kinds import in_words
 from controller.runtime.status.builder import status_of
 from controller.runtime.status.overview import plant_lines
 from controller.runtime.status_document import Status
 from controller.site.model import Site
 from controller.wording import counted, kilowatts, sentence
+
+# The states that our own commands bring about.
+_OURS = (State.CURTAILED, State.STOPPED, State.RESTING)
 
 
 class DeviceRow(NamedTuple):
@@ -37,14 +41,9 @@ class Explanation(NamedTuple):
 def explanation_of(site: Site, cycle: Cycle, shadow: bool) -> Explanation:
     status = status_of(site, cycle, shadow, [], [])
     commands = commands_in(site, cycle, shadow)
-    causes = {genset["name"]: genset["why"] for genset in status["gensets"]}
-    snapshot, decision = cycle.snapshot, cycle.decision
-    for names, source, command in (
-        (site.device_names("wind"), snapshot.wind, decision.wind),
-        (site.device_names("pv"), snapshot.pv, decision.pv),
-    ):
-        if command and source and command.limit_kw < source.available_kw - ROUNDING_KW:
-            causes |= dict.fromkeys(names, why(command.reason))
+    causes = {device["name"]: device["why"] for device in status["devices"] if device["state"] in _OURS}
+    causes |= {genset["name"]: genset["why"] for genset in status["gensets"]}
+    causes |= {feeder["name"]: feeder["why"] for feeder in status["feeders"]}
     devices = [
         DeviceRow(
             name,

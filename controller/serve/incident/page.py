@@ -12,7 +12,7 @@ from typing import Any
 from controller.runtime.events import Severity
 from controller.runtime.narration.devices import commands_in, setpoint_kw
 from controller.runtime.narration.trust import said_kw
-from controller.runtime.operator.orders import in_words
+from controller.runtime.operator.order_kinds import in_words
 from controller.runtime.status.explanation import Explanation, explanation_of
 from controller.serve.incident.evidence import Change, Evidence, Moment
 from controller.serve.plotly_script import plotly_path

@@ -1,0 +1,110 @@
+"""Why the gensets are all off or are not, what the feeders do, and how a black start stands."""
+
+from collections.abc import Iterator
+
+from controller.control.diesel_off.records import Why
+from controller.control.snapshot import Engine
+from controller.control.switching.records import FeederState, FeederTrack, FeederWhy, Stage
+from controller.runtime.cycle import Cycle
+from controller.runtime.measured import flows_of, soc_of
+from controller.runtime.narration.diesel_off import diesel_off_text
+from controller.runtime.narration.gensets import Line
+from controller.runtime.narration.settled import Settled
+from controller.site.model import Site
+from controller.wording import percent, power
+
+# How long a new reason for running a genset must last to be worth a line.
+BLOCKER_S = 300.0
+
+_FEEDER_WHY = {
+    FeederWhy.AS_FOUND: "as it was found",
+    FeederWhy.OVERLOAD: "the load was above all that was online",
+    FeederWhy.RUNNING_DOWN: "the battery would have been empty before a genset came",
+    FeederWhy.BLACK_START: "for the black start",
+    FeederWhy.RESERVE_BACK: "there is reserve for its load",
+    FeederWhy.BY_OTHERS: "by its protection, or by hand",
+    FeederWhy.FAILED: "it did not do as it was told",
+}
+_STAGES = {
+    Stage.PROVING: "the bus seems dead; making sure of it",
+    Stage.AWAITING_CONSENT: "the bus is dead; once nobody is working on it, give the order to black-start",
+    Stage.OPENING_FEEDERS: "opening the feeders, so that the bus is made live with no load",
+    Stage.BY_BATTERY: "the battery is making the bus live",
+    Stage.BY_GENSET: "a genset is starting, to make the bus live",
+    Stage.RESTORING: "the bus is live; the feeders are closed one by one, and then wind and PV come back",
+}
+
+
+def feeder_text(track: FeederTrack) -> str:
+    cause = _FEEDER_WHY.get(track.why, track.why)
+    if track.state is FeederState.SHED:
+        return f"{cause}; it is closed again once there is reserve for it"
+    return f"{cause}; the controller will not close it" if track.state is FeederState.LEFT_OPEN else cause
+
+
+def stage_of(cycle: Cycle) -> Stage:
+    black_start = cycle.decision.memory.black_start
+    return black_start.stage if black_start else Stage.NONE
+
+
+def stage_text(stage: Stage) -> str:
+    return _STAGES.get(stage, "over")
+
+
+def are_gensets_off(cycle: Cycle) -> bool:
+    """With the bus live."""
+    snapshot = cycle.snapshot
+    is_off = all(genset and genset.engine is not Engine.ONLINE for genset in snapshot.gensets)
+    return is_off and cycle.decision.diesel_off is not None and not snapshot.is_dead
+
+
+class IslandStory:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._diesel_off = Settled(None, BLOCKER_S, site.control.cycle_s)
+        self._stage = Stage.NONE
+        self._states: dict[str, FeederState] = {}
+
+    def lines(self, cycle: Cycle) -> Iterator[Line]:
+        if (stage := stage_of(cycle)) is not self._stage:
+            self._stage, watching = (
+                stage,
+                ", if the controller were not only watching" * cycle.snapshot.is_shadow,
+            )
+            yield "island.black_start", "", f"black start{watching}: {stage_text(stage)}"
+        if self._site.feeders:
+            yield from self._feeders(cycle)
+        if cycle.decision.diesel_off:
+            yield from self._gensets(cycle)
+
+    def _feeders(self, cycle: Cycle) -> Iterator[Line]:
+        for name, track in zip(self._site.feeders, cycle.decision.memory.feeders, strict=False):
+            if track is None:
+                continue
+            was, self._states[name] = self._states.get(name, FeederState.CLOSED), track.state
+            if track.state is was or (was, track.state) == (FeederState.OPENING, FeederState.SHED):
+                continue
+            load = "" if track.load_kw is None else f" ({power(track.load_kw)})"
+            if track.state in (FeederState.OPENING, FeederState.SHED):
+                doing = "would open" if cycle.snapshot.is_shadow else "opening"
+                yield "feeder.opened", name, f"{doing} feeder {name}{load}: {_FEEDER_WHY[track.why]}"
+            elif track.state is FeederState.LEFT_OPEN:
+                yield "feeder.opened", name, f"feeder {name}{load} is open: {feeder_text(track)}"
+            elif track.state is FeederState.CLOSED:
+                yield "feeder.closed", name, f"feeder {name} is closed: {feeder_text(track)}"
+
+    def _gensets(self, cycle: Cycle) -> Iterator[Line]:
+        site, found, now_s = self._site, cycle.decision.diesel_off, cycle.snapshot.monotonic_s
+        assert found is not None
+        if found.why is Why.OFF and are_gensets_off(cycle):
+            if self._diesel_off.changed("off", now_s, at_once=True):
+                flows = flows_of(site, cycle.snapshot)
+                renewable_kw = (flows["wind_available_kw"] or 0.0) + (flows["pv_available_kw"] or 0.0)
+                figures = f"load {power(flows['load_kw'])}, renewables {power(renewable_kw)}"
+                text = f"the battery holds the island at {percent(soc_of(cycle.snapshot))}"
+                yield "island.diesel_off", "", f"every genset is off: {text} ({figures})"
+        # A start's own line says why it is needed, and a unit's least running time is no news.
+        elif found.why is Why.MIN_UP or are_gensets_off(cycle):
+            self._diesel_off.changed(None, now_s, at_once=True)
+        elif self._diesel_off.changed(found[:2], now_s):
+            yield "island.diesel_off", "", diesel_off_text(cycle)
