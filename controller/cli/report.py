@@ -1,6 +1,7 @@
 """`bessctl report`."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -17,17 +18,24 @@ from controller.runtime.history.reader import open_history
 from controller.wording import figure, local_time
 
 LAST = "last"
-# Key, heading and decimals, for the table of periods.
-COLUMNS = (
-    ("load_mwh", "Load, MWh", 2),
-    ("exported_mwh", "Export, MWh", 2),
-    ("curtailed_mwh", "Curtailed", 2),
-    ("charged_mwh", "Charged", 2),
-    ("discharged_mwh", "Discharged", 2),
-    ("fuel_l", "Fuel, L", 0),
-    ("revenue", "Revenue", 0),
-    ("saving", "Saving", 0),
-)
+# Keys and headings, for the table of periods.
+COLUMNS = {
+    "load_mwh": "Load",
+    "exported_mwh": "Export",
+    "imported_mwh": "Import",
+    "curtailed_mwh": "Curtailed",
+    "heat_mwh": "Heat",
+    "charged_mwh": "Charged",
+    "discharged_mwh": "Discharged",
+    "peak_import_kw": "Peak, kW",
+    "fuel_l": "Fuel, L",
+    "diesel_off_hours": "Diesel-off, h",
+    "revenue": "Revenue",
+    "import_cost": "Import cost",
+    "saving": "Saving",
+}
+# Below this, energies are given in kWh.
+SMALL_MWH = 10.0
 
 
 @click.command("report")
@@ -63,7 +71,9 @@ def command(
         site, latest_s = recording.site, cycle.snapshot.utc_s
         first, end = _days(day, month, datetime.fromtimestamp(latest_s, site.zone).date())
         start_s, end_s = (datetime.combine(each, time(), site.zone).timestamp() for each in (first, end))
-        whole, periods = accounts(history, start_s, end_s, lambda at_s: _period(at_s, site.zone, bool(month)))
+        whole, periods = accounts(
+            history, start_s, end_s, lambda at_s: _period(at_s, site.zone, bool(month)), bool(month)
+        )
     label = first.isoformat()[: 7 if month else 10]
     if not periods:
         raise InputError(
@@ -109,17 +119,34 @@ def _write(path: Path, whole: Figures, periods: dict[str, Figures]) -> None:
 
 def _show(whole: Figures, periods: dict[str, Figures], currency: str) -> None:
     rows = summary_rows([whole], currency)
-    rows += [[f"Genset {name}, MWh", f"{mwh:,.2f}"] for name, mwh in whole["genset_mwh"].items()]
+    unit, scale, decimals = _energy_unit([whole])
+    rows += [
+        [f"Genset {name}, {unit}", figure(mwh * scale, decimals)] for name, mwh in whole["genset_mwh"].items()
+    ]
+    if whole["peak_import_kw"] is not None:
+        rows.append(["Highest quarter-hour of import, kW", figure(whole["peak_import_kw"])])
     if whole["partial_hours"]:
         rows.append(["Hours with a device missing", f"{whole['partial_hours']:,.2f}"])
     if whole["saving"] is not None:
         rows.append([f"Saving against no battery (estimate), {currency}", figure(whole["saving"])])
     print_table(["", "Total"], rows)
-    columns = [column for column in COLUMNS if whole[column[0]] is not None]
-    print_table(
-        ["", *(heading for _, heading, _ in columns)],
-        [
-            [period[11:16] or period, *(figure(figures[key], decimals) for key, _, decimals in columns)]
-            for period, figures in periods.items()
-        ],
+    unit, scale, decimals = _energy_unit(periods.values())
+
+    def column(key: str) -> list[str]:
+        values = [figures[key] for figures in periods.values()]
+        if key.endswith("_mwh"):
+            return [figure(value and value * scale, decimals) for value in values]
+        largest = max(abs(value or 0.0) for value in values)
+        return [figure(value, 2 if largest < 10 else 1 if largest < 100 else 0) for value in values]
+
+    keys = [key for key in COLUMNS if whole[key] is not None]
+    times = [period[11:16] or period for period in periods]
+    print_table([unit, *(COLUMNS[key] for key in keys)], zip(times, *map(column, keys), strict=True))
+
+
+def _energy_unit(rows: Iterable[Figures]) -> tuple[str, float, int]:
+    """Its name, how many of it make a MWh, and its decimals."""
+    largest = max(
+        abs(row[key] or 0.0) for row in rows for key in row if key.endswith("_mwh") and key != "genset_mwh"
     )
+    return ("kWh", 1000.0, 0) if largest < SMALL_MWH else ("MWh", 1.0, 2)

@@ -4,7 +4,7 @@ It is plain JSON. Times are UTC seconds on the controller's clock. What is unkno
 Every name and text is the user's or a device's own, so escape it wherever it is shown.
 """
 
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, cast
 
 FORMAT = 1
 
@@ -183,3 +183,21 @@ class Status(TypedDict):
     diesel_off: DieselOffStatus | None  # where every genset may stop
     feeders: list[FeederStatus]
     black_start: BlackStartStatus | None  # while there is one
+
+
+def completed(status: Status) -> Status:
+    """A controller that still runs release 0.2.0, as just after an upgrade, lacks the later keys."""
+    if "feeders" in status:
+        return status
+    nothing: Any = dict.fromkeys(Status.__annotations__) | {
+        "by_hand": False,
+        "has_own_load": False,
+        "feeders": [],
+    }
+    devices = [
+        dict.fromkeys(DeviceStatus.__annotations__)
+        | {"state": "working" if each["trusted"] else "lost"}
+        | each
+        for each in status["devices"]
+    ]
+    return cast(Status, nothing | status | {"devices": devices})

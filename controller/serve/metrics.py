@@ -30,6 +30,7 @@ class _Collector(Collector):
             yield from _controller(status)
             yield from _plant(status)
             yield from _devices(status)
+            yield from _island(status)
 
 
 def _controller(status: Status) -> Iterator[Metric]:
@@ -37,6 +38,7 @@ def _controller(status: Status) -> Iterator[Metric]:
     yield InfoMetricFamily("bessctl_site", "The site and its strategy.", facts)
     yield _gauges("mode", "1 for the present mode.", "mode", {mode: mode == status["mode"] for mode in Mode})
     yield _gauge("shadow", "1 if the controller writes to no device.", status["shadow"])
+    yield _gauge("by_hand", "1 while the plant is run by hand.", status["by_hand"])
     cycles = status["cycles"]
     yield CounterMetricFamily("bessctl_cycles", "Control cycles completed.", cycles["done"])
     yield CounterMetricFamily("bessctl_cycles_lost", "Control cycles skipped.", cycles["lost"])
@@ -62,6 +64,11 @@ def _plant(status: Status) -> Iterator[Metric]:
     yield _gauges("power_watts", "Measured power. Battery discharge is positive.", "flow", flows)
     yield _gauge("export_limit_watts", "The export limit in force.", status["export_limit_kw"])
     yield _gauge("frequency_hertz", "Measured frequency.", status["frequency_hz"])
+    prices = {"export": status["price_per_mwh"], "import": status["import_price_per_mwh"]}
+    yield _gauges("price_per_mwh", "The price now, in the site's currency.", "of", prices)
+    yield _gauge(
+        "month_peak_import_watts", "The month's highest quarter-hour of import.", status["month_peak_kw"]
+    )
     if reserve := status["reserve"]:
         yield _gauge("reserve_needed_watts", "Reserve needed.", reserve["needed_kw"])
         held = {"gensets": reserve["gensets_kw"], "battery": reserve["battery_kw"]}
@@ -83,6 +90,25 @@ def _devices(status: Status) -> Iterator[Metric]:
     yield _gauges("device_trusted", "1 while its readings are used.", "device", trusted)
     ages = {device["name"]: device["read_age_s"] for device in status["devices"]}
     yield _gauges("device_read_age_seconds", "Time since its last good reply.", "device", ages)
+    devices = status["devices"]
+    power = {device["name"]: device["power_kw"] for device in devices}
+    yield _gauges("device_power_watts", "Each device's power, as it reports it.", "device", power)
+    could = {device["name"]: device["available_kw"] for device in devices}
+    yield _gauges("device_available_watts", "What it could give, or a flexible load take.", "device", could)
+    states = [([device["name"], device["role"], device["state"]], 1.0) for device in devices]
+    yield _family("device_state", "1 for each device's present state.", ["device", "role", "state"], states)
+
+
+def _island(status: Status) -> Iterator[Metric]:
+    if diesel_off := status["diesel_off"]:
+        yield _gauge("diesel_off", "1 while the island runs with no genset.", diesel_off["is_off"])
+        yield _gauges(
+            "diesel_off_reason", "1 for why a genset runs, or `off`.", "reason", {diesel_off["reason"]: 1}
+        )
+    closed = {feeder["name"]: feeder["is_closed"] for feeder in status["feeders"]}
+    yield _gauges("feeder_closed", "1 while its breaker is closed.", "feeder", closed)
+    if black_start := status["black_start"]:
+        yield _gauges("black_start", "1 for the stage of a black start.", "stage", {black_start["stage"]: 1})
 
 
 def _by_stem(figures: Mapping[str, object], unit: str) -> dict[str, float | None]:

@@ -53,6 +53,8 @@ def _curves(history: HistoryReader, hours: int) -> dict[str, Any]:
     """Up to the last record, which is not the wall clock's now in a demo or after an outage."""
     end_s = (history.latest_s() or 0.0) + 1
     curves = history.series(end_s - hours * 3600, end_s, POINTS)
+    if curves.times_s and end_s - curves.times_s[0] < hours * 3600 / 2:
+        curves = history.series(curves.times_s[0], end_s, POINTS)  # a young history gets finer steps
     columns = {
         name: [None if value is None else round(value, DECIMALS) for value in values]
         for name, values in curves.columns.items()

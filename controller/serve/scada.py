@@ -13,11 +13,14 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from pymodbus.constants import ExcCodes
 
 from controller.control.decision import Concern
+from controller.errors import InputError
 from controller.runtime.jobs import Job
 from controller.runtime.local_socket.client import UnreachableError
 from controller.runtime.local_socket.pace import Pace
+from controller.runtime.status_document import Status
 from controller.runtime.supervisor import LISTEN_AGAIN_S, Supervisor
 from controller.serve import scada_map
+from controller.serve.scada_orders import order_at, switch
 from controller.site.scada import Scada
 from controller.wording import duration, power
 
@@ -35,7 +38,8 @@ class ScadaServer:
         self._supervisor, self._config = supervisor, config
         self._writers = [ip_network(writer) for writer in config.writers]
         self._pace = Pace(REQUESTS_PER_S, MOST_CLIENTS)
-        self._image: tuple[int, dict[int, int]] = (-1, {})  # the cycle, and its registers
+        self._status: tuple[object, Status] | None = None  # and when it was taken
+        self._blocks: dict[int, dict[int, int]] = {}  # the registers that have been worked out from it
         self._server: asyncio.Server | None = None
         self.concerns: list[Concern] = []
 
@@ -84,7 +88,7 @@ class ScadaServer:
         if not 1 <= count <= MOST_REGISTERS:
             return ExcCodes.ILLEGAL_VALUE
         try:
-            image = self._limit_registers() if first >= scada_map.LIMIT_AT else self._site_registers()
+            image = self._registers(first)
             words = [image[address] for address in range(first, first + count)]
         except UnreachableError:
             return ExcCodes.DEVICE_BUSY
@@ -92,13 +96,16 @@ class ScadaServer:
             return ExcCodes.ILLEGAL_ADDRESS
         return struct.pack(f">BB{count}H", function, 2 * count, *words)
 
-    def _site_registers(self) -> dict[int, int]:
-        if self._image[0] != self._supervisor.cycles:
-            self._image = (
-                self._supervisor.cycles,
-                scada_map.registers(scada_map.points(self._supervisor.status())),
-            )
-        return self._image[1]
+    def _registers(self, first: int) -> dict[int, int]:
+        if scada_map.LIMIT_AT <= first < scada_map.ORDERS_AT:
+            return self._limit_registers()
+        supervisor, block = self._supervisor, max(at for at in scada_map.BLOCKS if at <= first)
+        moment = supervisor.cycles, supervisor.orders.revision, supervisor.alarms.revision
+        if self._status is None or self._status[0] != moment:
+            self._status, self._blocks = (moment, supervisor.status()), {}
+        if block not in self._blocks:
+            self._blocks[block] = scada_map.registers(scada_map.BLOCKS[block](self._status[1]))
+        return self._blocks[block]
 
     def _limit_registers(self) -> dict[int, int]:
         order = self._supervisor.orders.scada_order
@@ -108,21 +115,38 @@ class ScadaServer:
         return scada_map.registers(scada_map.limit_points(float(order.value or 0), left_s))
 
     def _write(self, request: bytes, client: str) -> bytes | ExcCodes:
-        supervisor, grid = self._supervisor, self._supervisor.controller.site.grid
         if not self._may_write(client):
             return self._refuse(client, "it is not in scada.writers", ExcCodes.ILLEGAL_FUNCTION)
         if not _is_well_formed(request):
             return self._refuse(
                 client, "its count is zero, or does not match its length", ExcCodes.ILLEGAL_VALUE
             )
+        address = int.from_bytes(request[1:3])
+        order = order_at(self._supervisor.controller.site, address)
+        if order is None:
+            return self._write_limit(request, client)
+        if order[0] not in self._config.orders:
+            return self._refuse(client, f"scada.orders does not list {order[0]}", ExcCodes.ILLEGAL_FUNCTION)
+        if request[0] == WRITE_MANY and request[5] != 2:
+            return self._refuse(client, "an order is written alone", ExcCodes.ILLEGAL_ADDRESS)
+        try:
+            switch(self._supervisor, *order, int.from_bytes(request[-2:]), self._config.limit_lasts_s, client)
+        except UnreachableError:
+            return ExcCodes.DEVICE_BUSY
+        except InputError as error:
+            return self._refuse(client, str(error), ExcCodes.ILLEGAL_VALUE)
+        return request[:5]
+
+    def _write_limit(self, request: bytes, client: str) -> bytes | ExcCodes:
+        supervisor, grid = self._supervisor, self._supervisor.controller.site.grid
         if grid is None:
             return self._refuse(client, "an island has no export limit", ExcCodes.ILLEGAL_ADDRESS)
         # Half of a number would be another number.
         if struct.unpack(">BHH", request[:5]) != (WRITE_MANY, scada_map.LIMIT_AT, 2):
-            cause = (
-                f"only registers {scada_map.LIMIT_AT} and {scada_map.LIMIT_AT + 1} can be written, together"
-            )
+            cause = f"no order is there; the limit's two registers at {scada_map.LIMIT_AT} go together"
             return self._refuse(client, cause, ExcCodes.ILLEGAL_ADDRESS)
+        if "export-limit" not in self._config.orders:
+            return self._refuse(client, "scada.orders does not list export-limit", ExcCodes.ILLEGAL_FUNCTION)
         limit_kw, lasts_s = int.from_bytes(request[6:], "big", signed=True), self._config.limit_lasts_s
         if limit_kw == scada_map.NO_LIMIT:
             if supervisor.orders.release_from_scada():

@@ -1,31 +1,33 @@
 """The register map for SCADA. A released address never changes its meaning."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from controller.control.memory import Phase
-from controller.runtime.status_document import Status
+from controller.runtime.status_document import AlarmStatus, Status
+from controller.serve.scada_numbers import (
+    ALARM_CODES,
+    ALARM_STATES,
+    BLACK_START_STAGES,
+    DEVICE_STATES,
+    DIESEL_OFF_REASONS,
+    FEEDER_STATES,
+    MODES,
+    PHASES,
+    STRATEGIES,
+)
 from drivers.codec import NumberType, encode, range_of
 
 VERSION = 1
 GENSETS_AT, GENSET_STRIDE = 100, 4
 LIMIT_AT = 1000
 NO_LIMIT = -1
-
-MODES = ("starting", "normal", "degraded", "safe")
-STRATEGIES = ("curtailment", "economic", "priority-reserve", "priority", "weekly", "multifunction", "optimal")
-PHASES = (
-    Phase.STOPPED,
-    Phase.STARTING,
-    Phase.WARMING,
-    Phase.SYNCHRONISING,
-    Phase.LOADING,
-    Phase.ONLINE,
-    Phase.UNLOADING,
-    Phase.OPENING,
-    Phase.COOLING,
-    Phase.STOPPING,
-)
+ORDERS_AT = 1010
+MORE_AT = 1100
+ALARMS_AT, ALARM_NUMBERS = 2000, 200
+LIST_AT, LIST_STRIDE, LISTED = 2200, 6, 20
+DEVICES_AT, DEVICE_STRIDE, OUT_OF_SERVICE = 3000, 10, 9
+# The orders that are a register each, from `ORDERS_AT`.
+SWITCHES = ("hold-battery", "no-diesel-off", "black-start", "by-hand")
 
 
 class Point(NamedTuple):
@@ -72,6 +74,72 @@ def points(status: Status) -> Iterator[Point]:
         yield Point(address + 3, "ready", "u16", genset["ready"])
 
 
+def order_points(status: Status) -> Iterator[Point]:
+    kinds = {order["kind"] for order in status["orders"]}
+    for address, kind in enumerate(SWITCHES, ORDERS_AT):
+        yield Point(address, kind.replace("-", "_"), "u16", kind in kinds)
+
+
+def more_points(status: Status) -> Iterator[Point]:
+    diesel_off, black_start, feeders = status["diesel_off"], status["black_start"], status["feeders"]
+    yield Point(MORE_AT, "price", "i32", _scaled(status["price_per_mwh"], 100))
+    yield Point(MORE_AT + 2, "import_price", "i32", _scaled(status["import_price_per_mwh"], 100))
+    yield Point(MORE_AT + 4, "month_peak_kw", "i32", status["month_peak_kw"])
+    yield Point(MORE_AT + 6, "diesel_off", "u16", diesel_off["is_off"] if diesel_off else None)
+    reason = _place(diesel_off["reason"], DIESEL_OFF_REASONS) if diesel_off else None
+    yield Point(MORE_AT + 7, "diesel_off_reason", "u16", reason)
+    stage = _place(black_start["stage"], BLACK_START_STAGES) if black_start else 0
+    yield Point(MORE_AT + 8, "black_start_stage", "u16", stage if status["kind"] == "island" else None)
+    count = sum(feeder["is_closed"] is False for feeder in feeders) if feeders else None
+    yield Point(MORE_AT + 9, "feeders_open", "u16", count)
+
+
+def alarm_points(status: Status) -> Iterator[Point]:
+    alarms = status["alarms"]
+    # The most urgent come first, and so have the last word.
+    states = {_number(alarm): _place(alarm["state"], ALARM_STATES) for alarm in reversed(alarms)}
+    for number in range(ALARM_NUMBERS):
+        yield Point(ALARMS_AT + number, "alarm_state", "u16", states.get(number, 0))
+    places = {device["name"]: place for place, device in enumerate(status["devices"])}
+    for row in range(LISTED):
+        address, alarm = LIST_AT + row * LIST_STRIDE, alarms[row] if row < len(alarms) else None
+        yield Point(address, "listed_state", "u16", _place(alarm["state"], ALARM_STATES) if alarm else 0)
+        yield Point(address + 1, "listed_number", "u16", _number(alarm) if alarm else None)
+        yield Point(address + 2, "listed_device", "u16", places.get(alarm["subject"]) if alarm else None)
+        yield Point(address + 3, "listed_is_alarm", "u16", alarm["severity"] == "ALARM" if alarm else None)
+        yield Point(address + 4, "listed_raised", "u32", int(alarm["raised_s"]) if alarm else None)
+
+
+def device_points(status: Status) -> Iterator[Point]:
+    numbers = {
+        subject: _number(alarm)
+        for alarm in reversed(status["alarms"])
+        if alarm["state"] in ("raised", "acknowledged")
+        for subject in (alarm["subject"], *(folded[1] for folded in alarm["folded"]))
+    }
+    feeders = {feeder["name"]: feeder["state"] for feeder in status["feeders"]}
+    out = {order["value"] for order in status["orders"] if order["kind"] == "out-of-service"}
+    for address, device in zip(range(DEVICES_AT, 65000, DEVICE_STRIDE), status["devices"], strict=False):
+        name = device["name"]
+        yield Point(address, "device_kw", "i32", device["power_kw"])
+        yield Point(address + 2, "device_available_kw", "i32", device["available_kw"])
+        yield Point(address + 4, "device_setpoint_kw", "i32", device["setpoint_kw"])
+        yield Point(address + 6, "device_state", "u16", _place(device["state"], DEVICE_STATES))
+        yield Point(address + 7, "device_alarm", "u16", numbers.get(name, 0))
+        yield Point(address + 8, "feeder_state", "u16", _place(feeders.get(name, ""), FEEDER_STATES))
+        yield Point(address + OUT_OF_SERVICE, "out_of_service", "u16", name in out)
+
+
+# By first address. Each is worked out only when it is read.
+BLOCKS: dict[int, Callable[[Status], Iterator[Point]]] = {
+    0: points,
+    ORDERS_AT: order_points,
+    MORE_AT: more_points,
+    ALARMS_AT: alarm_points,
+    DEVICES_AT: device_points,
+}
+
+
 def limit_points(limit_kw: float | None, left_s: float) -> Iterator[Point]:
     yield Point(LIMIT_AT, "scada_limit_kw", "i32", NO_LIMIT if limit_kw is None else limit_kw)
     yield Point(LIMIT_AT + 2, "scada_limit_left_s", "u32", left_s)
@@ -85,6 +153,11 @@ def registers(found: Iterator[Point]) -> dict[int, int]:
         fitting = value if value is not None and low <= value <= high else None
         words.update(dict(enumerate(encode(kind, fitting, "high-first"), address)))
     return words
+
+
+def _number(alarm: AlarmStatus) -> int:
+    """A code that has no number of its own takes the last."""
+    return ALARM_CODES.index(alarm["code"]) + 1 if alarm["code"] in ALARM_CODES else ALARM_NUMBERS - 1
 
 
 def _place(name: str, names: tuple[str, ...]) -> int | None:

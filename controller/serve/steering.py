@@ -21,39 +21,38 @@ class _Request(Section):
     by: Annotated[str, Field(max_length=40)] = ""
 
     @abstractmethod
-    def send(self, folder: Path, by: str) -> str:
-        """Returns what was done, in words."""
+    def send(self, folder: Path, by: str) -> client.Reply: ...
 
 
 class _Order(_Request):
     kind: str
     value: str | float | None = None
-    for_s: float
+    for_s: float | None  # None: until it is cancelled
 
-    def send(self, folder: Path, by: str) -> str:
-        return client.give_order(folder, self.kind, self.value, self.for_s, by).done
+    def send(self, folder: Path, by: str) -> client.Reply:
+        return client.give_order(folder, self.kind, self.value, self.for_s, by)
 
 
 class _Cancel(_Request):
     id: int
 
-    def send(self, folder: Path, by: str) -> str:
-        return client.cancel_order(folder, self.id, by).done
+    def send(self, folder: Path, by: str) -> client.Reply:
+        return client.cancel_order(folder, self.id, by)
 
 
 class _Acknowledge(_Request):
     id: int
 
-    def send(self, folder: Path, by: str) -> str:
-        return client.acknowledge_alarm(folder, self.id, by).done
+    def send(self, folder: Path, by: str) -> client.Reply:
+        return client.acknowledge_alarm(folder, self.id, by)
 
 
 class _Shelve(_Request):
     id: int
     for_s: float
 
-    def send(self, folder: Path, by: str) -> str:
-        return client.shelve_alarm(folder, self.id, self.for_s, by).done
+    def send(self, folder: Path, by: str) -> client.Reply:
+        return client.shelve_alarm(folder, self.id, self.for_s, by)
 
 
 def routes(watch: Watch, token: str | None) -> list[web.RouteDef]:
@@ -63,7 +62,7 @@ def routes(watch: Watch, token: str | None) -> list[web.RouteDef]:
             try:
                 asked = parse(await request.read())
                 by = f"{asked.by.strip() or 'someone'} on the page at {request.remote}"
-                done = await asyncio.to_thread(asked.send, watch.folder, by)
+                reply = await asyncio.to_thread(asked.send, watch.folder, by)
             except ValidationError as error:
                 problem = error.errors()[0]
                 place = problem["loc"][0] if problem["loc"] else "the body"
@@ -73,7 +72,7 @@ def routes(watch: Watch, token: str | None) -> list[web.RouteDef]:
             except InputError as error:
                 raise web.HTTPBadRequest(text=str(error)) from None
             watch.forget()
-            return web.json_response({"done": done})
+            return web.json_response(reply._asdict())
 
         return handle
 

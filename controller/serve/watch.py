@@ -10,7 +10,7 @@ from typing import NamedTuple
 from controller.errors import InputError
 from controller.runtime.local_socket.client import fetch_status
 from controller.runtime.status.last import last_status
-from controller.runtime.status_document import Status
+from controller.runtime.status_document import Status, completed
 
 # However many browsers and scrapers ask, the controller is asked no more often than this.
 ASK_EVERY_S = 0.5
@@ -63,7 +63,7 @@ class Watch:
 
     async def _ask(self) -> None:
         try:
-            self._status = await asyncio.to_thread(fetch_status, self.folder)
+            self._status = completed(await asyncio.to_thread(fetch_status, self.folder))
             self._problem, self._heard_s = None, time.monotonic()
         except InputError as error:
             self._problem = str(error)

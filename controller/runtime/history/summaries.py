@@ -141,7 +141,7 @@ class Summaries:
                 if spec.fuel is not None:
                     fuel_cost = cost - spec.lubricant_l_per_h * spec.lubricant_price_per_l
                     self._burn(rates, spec.fuel, fuel_cost / site.fuels[spec.fuel].price_per_l)
-        is_diesel_off = bool(site.units) and site.island.min_online == 0 and are_gensets_off(cycle)
+        is_diesel_off = site.may_stop_all and are_gensets_off(cycle)
         if is_diesel_off:
             rates["diesel_off_hours"] = 1.0
         if (

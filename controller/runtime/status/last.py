@@ -4,13 +4,13 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.runtime.local_socket.client import CutOffError, UnreachableError, fetch_status
-from controller.runtime.status_document import Status
+from controller.runtime.status_document import Status, completed
 
 
 def last_status(folder: Path) -> Status:
     """Live if a controller answers, and otherwise as of its last recorded cycle."""
     try:
-        return fetch_status(folder)
+        return completed(fetch_status(folder))
     except UnreachableError as unreachable:
         if isinstance(unreachable, CutOffError) or isinstance(unreachable.__context__, PermissionError):
             raise

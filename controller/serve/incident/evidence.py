@@ -61,9 +61,8 @@ def gather(
     playback, events = Playback(history), list(history.events(start_s, end_s).values())
     oldest_s = min(end_s, max(start_s, playback.span()[0] or end_s))
     shown = _most_severe(events)
-    found = Evidence(
-        start_s, end_s, shown, history.series(start_s, oldest_s), left_out=len(events) - len(shown)
-    )
+    found = Evidence(start_s, end_s, shown, _means(history, start_s, oldest_s, end_s))
+    found.left_out = len(events) - len(shown)
     sieve, changes = _Sieve(found.moments, end_s - oldest_s), _Changes(found)
     due = sorted((event.utc_s for event in shown if event.severity is not Severity.INFO), reverse=True)
     last: Moment | None = None
@@ -95,6 +94,13 @@ def _cycles(
         yield from ((recording, cycle) for cycle in cycles if start_s <= cycle.snapshot.utc_s < end_s)
 
 
+def _means(history: HistoryReader, start_s: float, oldest_s: float, end_s: float) -> Curves:
+    """Without the step in which the cycles begin."""
+    step_s, times_s, columns = history.series(start_s, oldest_s)
+    rows = len([time_s for time_s in times_s if time_s + step_s <= oldest_s or oldest_s == end_s])
+    return Curves(step_s, times_s[:rows], {name: values[:rows] for name, values in columns.items()})
+
+
 def _most_severe(events: list[Event]) -> list[Event]:
     places = sorted(range(len(events)), key=lambda place: events[place].severity is Severity.INFO)
     return [events[place] for place in sorted(places[:MOST_ROWS])]
@@ -117,14 +123,14 @@ class _Changes:
             if self._is_new("belief", name, belief):
                 has_changed |= self._add(found.beliefs, recording, cycle, name, belief_text(cycle, name))
             role, command = device.role, commands.get(name)
-            if role != "meter" and self._is_new("command", name, unsent + command_kind(role, command)):
+            if self._is_new("command", name, unsent + command_kind(role, command) if command else ""):
                 has_changed |= self._add(
                     found.commands, recording, cycle, name, unsent + command_text(role, command)
                 )
         return has_changed
 
     def _is_new(self, topic: str, name: str, kind: str) -> bool:
-        # A device that is believed from the first needs no row.
+        # A device that is believed from the first, or is not yet sent anything, needs no row.
         was, self._kinds[topic, name] = self._kinds.get((topic, name), ""), kind
         return was != kind
 

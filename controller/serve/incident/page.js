@@ -132,9 +132,10 @@ if (moments.length) {
   byId("place").oninput = () => showMoment(byId("place").valueAsNumber);
   byId("earlier").onclick = () => showMoment(byId("place").valueAsNumber - 1);
   byId("later").onclick = () => showMoment(byId("place").valueAsNumber + 1);
-  showMoment(placeAt(marks.first_alarm_s ?? Infinity));
+  showMoment(placeAt(marks.first_alarm?.utc_s ?? Infinity));
   for (const line of document.querySelectorAll("tr[data-s]")) line.onclick = () => goTo(placeAt(Number(line.dataset.s)));
   byId("device").append(...devices.map(([, label]) => element("option", [label])));
+  byId("device").selectedIndex = Math.max(0, devices.findIndex(([name]) => name === marks.first_alarm?.subject));
   byId("device").onchange = showDevice;
   if (devices.length) showDevice();
 }

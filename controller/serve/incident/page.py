@@ -140,17 +140,23 @@ def _data(site: Site, found: Evidence) -> dict[str, Any]:
         for name, value in _figures(moment, words):
             if value is not None:
                 curves[name][place] = round(value, 3)
-    means = found.means
+    means, alarms = found.means, [event for event in found.events if event.severity is Severity.ALARM]
+    # A history may begin within the span.
+    begins_s = [
+        *means.times_s[:1],
+        *(gap[0] for gap in found.gaps[:1]),
+        *(m.cycle.snapshot.utc_s for m in found.moments),
+    ]
     return {
-        "span": [on_axis(found.start_s), on_axis(found.end_s)],
+        "span": [on_axis(min(begins_s, default=found.start_s)), on_axis(found.end_s)],
         "moments": moments,
         "texts": list(places),
         "curves": {name: [values.get(at) for at in range(len(moments))] for name, values in curves.items()},
         "means": {"x": [on_axis(time_s) for time_s in means.times_s], "curves": means.columns},
         "devices": [[name, plain(name), device.role] for name, device in site.devices.items()],
         "gaps": [list(map(on_axis, gap)) for gap in found.gaps],
-        "alarms": [on_axis(event.utc_s) for event in found.events if event.severity is Severity.ALARM],
-        "first_alarm_s": next((e.utc_s for e in found.events if e.severity is Severity.ALARM), None),
+        "alarms": [on_axis(event.utc_s) for event in alarms],
+        "first_alarm": {"utc_s": alarms[0].utc_s, "subject": alarms[0].subject} if alarms else None,
     }
 
 

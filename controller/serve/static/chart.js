@@ -1,7 +1,7 @@
 // History and plan on one time axis: power, the battery's charge, and the reserve or the price.
 
 import { byId, html, show } from "./dom.js";
-import { key } from "./plant.js";
+import { key } from "./figures.js";
 import { stamp } from "./words.js";
 
 // Plotly reads markup in labels, so no user's text is ever given to it.
@@ -14,7 +14,8 @@ const PANELS = [
       ["pv_kw", "PV", "pv", "area"],
       ["genset_kw", "Gensets", "genset", "line"],
       ["load_kw", "Load", "load", "line"],
-      ["export_kw", "Export", "load", "line"],
+      ["export_kw", "Export", "grid", "line"],
+      ["dump_kw", "Flexible loads", "dump", "area"],
       ["battery_kw", "Battery", "battery", "area"],
       ["planned_kw", "Battery, planned", "battery", "plan"],
     ],
@@ -32,6 +33,7 @@ const PANELS = [
   { title: "Price per MWh", unit: ["", 1, 2], curves: [["price_per_mwh", "Price", "quiet", "line"]] },
 ];
 const GAP_SHARE = 0.5;
+const LEAST_AHEAD_S = 600;
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
@@ -59,14 +61,31 @@ function recorded({ times_s: times, step_s: step, columns }) {
   return Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, points(values)]));
 }
 
+// The history is written some seconds late, and at first holds nothing, so the present comes from the status.
+function withPresent(curves, status, stepS) {
+  if (!status?.running) return curves;
+  const { flows, battery, reserve, time_s: time } = status;
+  const present = { ...flows, soc: battery?.soc, reserve_held_kw: reserve?.held_kw, reserve_needed_kw: reserve?.needed_kw, price_per_mwh: status.price_per_mwh };
+  for (const [name, value] of Object.entries(present)) {
+    const points = curves[name] ?? [];
+    const last = points.at(-1)?.[0] ?? -Infinity;
+    if (typeof value !== "number" || time <= last) continue;
+    curves[name] = [...points, ...(points.length && time - last > 2.5 * stepS + 10 ? [[last + stepS, null]] : []), [time, value]];
+  }
+  return curves;
+}
+
 function planned(status, aheadS) {
   if (!status?.plan || !status.battery) return {};
   const { start_s: start, step_s: step, battery_kw: kw, soc } = status.plan;
-  const points = (values) =>
-    values
-      .map((value, period) => [Math.max(start + period * step, status.time_s), value])
-      .filter(([time]) => time <= status.time_s + aheadS);
-  return { planned_kw: points([...kw, kw.at(-1)]), ...(soc.length && { planned_soc: points([status.battery.soc, ...soc]) }) };
+  const end = status.time_s + aheadS;
+  const points = (values, isSteps) => {
+    const all = values.map((value, period) => [Math.max(start + period * step, status.time_s), value]);
+    const shown = all.filter(([time]) => time <= end);
+    const [[from, was], next] = [shown.at(-1), all[shown.length]];
+    return next ? [...shown, [end, isSteps ? was : was + ((next[1] - was) * (end - from)) / (next[0] - from)]] : shown;
+  };
+  return { planned_kw: points([...kw, kw.at(-1)], true), ...(soc.length && { planned_soc: points([status.battery.soc, ...soc]) }) };
 }
 
 function trace([column, name, tone, style], points, [suffix, scale, decimals], yaxis, onAxis) {
@@ -75,7 +94,7 @@ function trace([column, name, tone, style], points, [suffix, scale, decimals], y
     yaxis,
     x: points.map(([time]) => onAxis(time)),
     y: points.map(([, value]) => value && value * scale),
-    mode: "lines",
+    mode: points.length < 3 && style !== "plan" ? "lines+markers" : "lines",
     line: {
       color: colour(tone),
       width: { faint: 1, area: 1.2 }[style] ?? 1.8,
@@ -104,15 +123,18 @@ function timeAxis(curves, status) {
 const label = (text, x, xref, y, xanchor) => ({ text, x, xref, y, xanchor, yref: "paper", yanchor: "bottom", showarrow: false });
 
 export async function showChart(history, status, hours) {
-  const curves = { ...recorded(history), ...planned(status, (hours * 3600) / 2) };
+  const past = withPresent(recorded(history), status, history.step_s);
+  // A young history is not squeezed into a corner by hours of plan.
+  const recordedS = status ? status.time_s - (history.times_s[0] ?? status.time_s) : 0;
+  const curves = { ...past, ...planned(status, Math.min((hours * 3600) / 2, Math.max(LEAST_AHEAD_S, 3 * recordedS))) };
   const panels = PANELS.map((panel) => ({ share: 1, ...panel, curves: panel.curves.filter(([column]) => column in curves) }))
     .filter((panel) => panel.curves.length);
   if (!panels.length) return;
   const { onAxis, note } = timeAxis(curves, status);
-  const keys = PANELS[0].curves.filter(([column]) => column in history.columns);
+  const keys = PANELS[0].curves.filter(([column]) => column in past);
   show("legend", keys.map(([, name, tone, style]) => key(`${tone} ${style}`, name)), note && html("span", {}, note));
 
-  const peakKw = Math.max(...keys.flatMap(([column]) => history.columns[column].map(Math.abs)));
+  const peakKw = Math.max(...keys.flatMap(([column]) => past[column].map(([, kw]) => Math.abs(kw))));
   const powerUnit = peakKw < 2000 ? [" kW", 1, 0] : [" MW", 0.001, 2];
   const axis = { gridcolor: colour("line"), fixedrange: true, automargin: true, ticklabelstandoff: 4 };
   const layout = {

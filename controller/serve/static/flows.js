@@ -13,7 +13,7 @@ function renewable(label, tone, kw, availableKw) {
   return { label, tone, kw, note: curtailedKw > Math.max(1, 0.01 * availableKw) && `${power(curtailedKw)} curtailed` };
 }
 
-function sides({ flows, kind, battery, devices }) {
+function sides({ flows, kind, battery, devices, has_own_load: hasOwnLoad, heat_value_per_kwh: heatValue }) {
   const has = (role) => devices.some((device) => device.role === role);
   const into = [];
   const outOf = [];
@@ -27,9 +27,9 @@ function sides({ flows, kind, battery, devices }) {
   if (has("wind")) into.push(renewable("Wind", "wind", flows.wind_kw, flows.wind_available_kw));
   if (has("pv")) into.push(renewable("PV", "pv", flows.pv_kw, flows.pv_available_kw));
   if (kind === "island") into.push({ label: "Gensets", tone: "genset", kw: flows.genset_kw });
-  if (kind === "grid") either("load", minus(flows.export_kw), "Import", "Export", false);
-  if (kind === "island") either("load", minus(flows.load_kw), "Other", "Load", false);
-  if (has("dump")) outOf.push({ label: "Dump load", tone: "dump", kw: flows.dump_kw });
+  if (kind === "grid") either(hasOwnLoad ? "grid" : "load", minus(flows.export_kw), "Import", "Export", false);
+  if (kind === "island" || hasOwnLoad) either("load", minus(flows.load_kw), "Other", "Load", false);
+  if (has("dump")) outOf.push({ label: heatValue ? "Heat" : "Dump load", tone: "dump", kw: flows.dump_kw });
   if (battery) either("battery", flows.battery_kw, "Battery", "Charging", true);
   return [into, outOf];
 }

@@ -20,12 +20,17 @@ function planInWords(status) {
     status.battery && `the battery ${duty(plan.battery_kw[0])}${turn > 0 ? ` until ${at(turn)}, then ${duty(plan.battery_kw[turn])}` : ""}`,
     status.gensets.length > 0 && online.length > 0 && `${count(online[0], "genset")} online${change > 0 ? `, then ${online[change]} from ${at(change)}` : ""}`,
   ];
-  return `The plan: ${parts.filter(Boolean).join("; ")}.`;
+  return `The plan${status.shadow ? ", which nothing follows" : ""}: ${parts.filter(Boolean).join("; ")}.`;
 }
 
 async function showHistory(status) {
   const hours = Number(byId("hours").value);
-  await showChart(await getJson(`api/history?hours=${hours}`), status, hours);
+  let history = { times_s: [], step_s: 0, columns: {} };
+  try {
+    history = await getJson(`api/history?hours=${hours}`);
+  } finally {
+    if (history.step_s || byId("chart").hidden) await showChart(history, status, hours);
+  }
 }
 
 async function showLog(status) {

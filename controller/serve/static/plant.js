@@ -1,26 +1,13 @@
 // The cards for reserve, export, the battery, gensets, devices and orders.
 
 import { byId, html, show } from "./dom.js";
-import { cancel } from "./steering.js";
+import { bar, figure, key } from "./figures.js";
+import { hasTile, showMembers, stateText } from "./members.js";
+import { cancel, consent } from "./steering.js";
 import { reserveShortKw } from "./verdict.js";
 import { clock, count, number, percent, power, sentence, UNKNOWN } from "./words.js";
 
-const share = (value, full) => `${Math.min(100, Math.max(0, (100 * value) / (full || 1))).toFixed(1)}%`;
-
-// `parts` are pairs of a tone and a value. `mark` is a limit or a target.
-function bar(parts, full, mark) {
-  return html(
-    "div",
-    { class: "bar" },
-    parts.map(([tone, value]) => html("i", { class: tone, style: `width:${share(value, full)}` })),
-    mark > 0 && html("b", { style: `left:${share(mark, full)}` }),
-  );
-}
-
-const figure = (text, aside, tone = "") =>
-  html("p", { class: "reading" }, html("strong", { class: text === UNKNOWN ? "warn" : tone }, text), " ", aside);
-
-export const key = (tone, text) => html("span", {}, html("i", { class: tone }), text);
+const MOST_FAULTS = 8;
 
 function showReserve(status) {
   const { reserve } = status;
@@ -40,16 +27,40 @@ function showReserve(status) {
   );
 }
 
-function showExport({ kind, flows, export_limit_kw: limitKw, price_per_mwh: price, currency }) {
-  show("export", kind === "grid" && [
+function showExport(status) {
+  const { flows, export_limit_kw: limitKw, month_peak_kw: peakKw, price_per_mwh: price, import_price_per_mwh: importPrice } = status;
+  const [exportKw, importKw] = [flows.export_kw, -flows.export_kw];
+  const perMwh = (value) => `${number(value, 2)} ${status.currency}/MWh`;
+  const prices = [
+    price !== null && `${importPrice === null ? "Price" : "Exports earn"} ${perMwh(price)}`,
+    importPrice !== null && `Imports cost ${perMwh(importPrice)}`,
+  ].filter(Boolean);
+  const importing = [
+    html("h2", {}, "Import"),
+    figure(power(importKw), `from the grid; the export limit is ${power(limitKw)}`),
+    peakKw !== null && bar([["load", importKw]], 1.08 * Math.max(peakKw, importKw), peakKw),
+  ];
+  const exporting = [
     html("h2", {}, "Export"),
-    figure(power(flows.export_kw), `of a ${power(limitKw)} limit`, flows.export_kw > 1.01 * limitKw + 1 ? "alarm" : ""),
-    bar([["load", flows.export_kw]], 1.08 * Math.max(limitKw, flows.export_kw), limitKw),
-    html("p", { class: "quiet" }, price === null ? "No price for now" : `Price ${number(price, 2)} ${currency}/MWh`),
+    figure(power(exportKw), `of a ${power(limitKw)} limit`, exportKw > 1.01 * limitKw + 1 ? "alarm" : ""),
+    bar([["load", exportKw]], 1.08 * Math.max(limitKw, exportKw), limitKw),
+  ];
+  show("export", status.kind === "grid" && [
+    importKw >= 0.5 ? importing : exporting,
+    peakKw !== null && html("p", { class: "quiet" }, `This month's peak import is ${power(peakKw)}`),
+    html("p", { class: "quiet" }, prices.join(" · ") || "No price for now"),
   ]);
 }
 
-function showBattery({ battery, flows, modules }) {
+function showBlackStart({ black_start: blackStart }, canSteer) {
+  const awaits = canSteer && blackStart?.stage === "awaiting_consent";
+  show("black-start", blackStart && [
+    html("h2", {}, "Black start"),
+    html("div", { class: "title" }, html("h3", {}, sentence(blackStart.text)), awaits && html("button", { click: consent }, "Consent…")),
+  ]);
+}
+
+function showBattery({ battery, flows, modules, shadow }) {
   const heard = modules.filter(({ soc }) => soc !== null).length;
   const kw = flows.battery_kw;
   const doing = Math.abs(kw) < 0.5 ? "at rest" : `${kw > 0 ? "discharging" : "charging"} at ${power(Math.abs(kw))}`;
@@ -57,7 +68,7 @@ function showBattery({ battery, flows, modules }) {
     html("h2", {}, "Battery"),
     figure(percent(battery.soc), kw !== null && doing),
     bar([["battery", battery.soc]], 1),
-    html("p", { class: "quiet" }, sentence(battery.why)),
+    html("p", { class: "quiet" }, shadow ? `The controller would set ${power(battery.setpoint_kw)}: ${battery.why}` : sentence(battery.why)),
     heard < modules.length && html("p", { class: "warn" }, `${heard} of ${count(modules.length, "module")} in use`),
   ]);
 }
@@ -69,8 +80,7 @@ function gensetRow(unit, { alarms, orders }) {
   const unfit = unit.phase === UNKNOWN || unit.ready === false;
   const phase = !stopped ? unit.phase : unit.reason === "tripped" && alarm ? "tripped" : out ? "out of service" : unfit ? "not ready" : "stopped";
   const tone = alarm ? alarm.severity.toLowerCase() : unfit || out ? "warn" : stopped ? "quiet" : "";
-  const steady = ["stopped", "online", UNKNOWN].includes(unit.phase);
-  const telling = unit.why && (!steady || unit.why.startsWith("out of service"));
+  const telling = unit.why && unit.why !== "ready to start" && unit.why !== phase;
   return html(
     "li",
     { title: unit.why ?? "" },
@@ -85,22 +95,28 @@ function gensetRow(unit, { alarms, orders }) {
 function showGensets(status) {
   show("gensets", status.gensets.length > 0 && [
     html("h2", {}, "Gensets"),
+    status.diesel_off && html("p", { class: status.diesel_off.is_off ? "good" : "quiet" }, sentence(status.diesel_off.why)),
     html("ul", {}, status.gensets.map((unit) => gensetRow(unit, status))),
   ]);
 }
 
 function showDevices({ devices, modules }) {
-  const faulty = devices.filter((device) => !device.trusted || device.problem);
+  const out = devices.filter(({ state }) => state === "out_of_service");
+  const faulty = devices.filter((device) => (!device.trusted || device.problem) && !out.includes(device));
   const chip = (device) => {
     const soc = modules.find(({ name }) => name === device.name)?.soc ?? null;
-    return html("li", { class: faulty.includes(device) ? "alarm" : "" }, device.name, soc !== null && html("small", {}, ` ${percent(soc)}`));
+    const notes = [soc !== null && percent(soc), !["working", "curtailed"].includes(device.state) && stateText(device.state)];
+    const tone = faulty.includes(device) ? "alarm" : out.includes(device) ? "warn" : "";
+    return html("li", { class: tone }, device.name, notes.map((note) => note && html("small", {}, ` ${note}`)));
   };
+  const well = devices.length - faulty.length - out.length;
   show(
     "devices",
     html("h2", {}, "Devices"),
-    html("p", { class: "quiet" }, `${devices.length - faulty.length} of ${count(devices.length, "device")} in order`),
-    html("ul", { class: "chips" }, devices.map(chip)),
-    faulty.map((device) => html("p", {}, html("strong", {}, device.name), ` ${device.problem ?? "is not trusted"}`)),
+    html("p", { class: "quiet" }, `${well} of ${count(devices.length, "device")} in order`, out.length > 0 && `, ${out.length} out of service`),
+    html("ul", { class: "chips" }, devices.filter((device) => !hasTile(device, devices)).map(chip)),
+    faulty.slice(0, MOST_FAULTS).map((device) => html("p", {}, html("strong", {}, device.name), ` ${device.problem ?? "is not trusted"}`)),
+    faulty.length > MOST_FAULTS && html("p", {}, `and ${faulty.length - MOST_FAULTS} more`),
   );
 }
 
@@ -109,7 +125,7 @@ function showOrders(status, readOnly, canSteer) {
     html(
       "li",
       {},
-      html("div", {}, html("strong", {}, order.text), html("p", { class: "quiet" }, `Until ${clock(order.expires_s, status)} · ${order.by}`)),
+      html("div", {}, html("strong", {}, order.text), html("p", { class: "quiet" }, `Until ${order.expires_s === null ? "cancelled" : clock(order.expires_s, status)} · ${order.by}`)),
       canSteer && html("button", { click: () => cancel(order), "data-order": order.id }, "Cancel"),
     ),
   );
@@ -123,6 +139,8 @@ export function showPlant(status, readOnly, canSteer) {
   showExport(status);
   showBattery(status);
   showGensets(status);
+  showBlackStart(status, canSteer);
+  showMembers(status);
   showDevices(status);
   showOrders(status, readOnly, canSteer);
 }

@@ -1,22 +1,25 @@
 // The dialog through which every change goes. The token is kept in this tab's memory alone.
 
 import { byId, html, show } from "./dom.js";
+import { sentence } from "./words.js";
 
-const HOURS = [[0.25, "15 minutes"], [1, "1 hour"], [4, "4 hours"], [12, "12 hours"], [24, "24 hours"]];
+const HOURS = [[0.25, "15 minutes"], [1, "1 hour"], [4, "4 hours"], [12, "12 hours"], [24, "24 hours"], [168, "7 days"]];
+const ENDLESS = ["endless", "Until it is cancelled"];
 
 const field = (label, input) => html("label", {}, label, input);
 
 const choice = (id, options, attributes = {}) =>
   html("select", { id, ...attributes }, options.map(([value, label]) => html("option", { value }, label)));
 
-function durationField() {
-  const select = choice("for", HOURS);
-  select.value = 1;
+function durationField(choices = HOURS, chosen = 1) {
+  const select = choice("for", choices);
+  select.value = chosen;
   return field("For", select);
 }
 
-const chosenSeconds = () => 3600 * byId("for").value;
+const chosenSeconds = () => (byId("for").value === ENDLESS[0] ? null : 3600 * byId("for").value);
 
+// Gives what the operator must still read, if anything, and whether it was done.
 async function post(verb, body) {
   let reply;
   try {
@@ -27,23 +30,27 @@ async function post(verb, body) {
       signal: AbortSignal.timeout(10000),
     });
   } catch {
-    return "No answer came, so it may or may not have been done. Look at the page before you try again.";
+    return ["No answer came, so it may or may not have been done. Look at the page before you try again.", false];
   }
-  return reply.ok ? null : reply.text();
+  if (!reply.ok) return [await reply.text(), false];
+  const { done, saved, warnings } = await reply.json();
+  return [(saved === false || warnings.length > 0) && sentence(done), true];
 }
 
 function ask(question, fields, verb, body) {
   show("question", question);
   byId("fields").replaceChildren(...fields);
   show("refusal");
+  byId("form").className = "";
   byId("back").onclick = () => byId("dialog").close();
   byId("form").onsubmit = async (event) => {
     event.preventDefault();
     byId("confirm").disabled = true;
-    const refusal = await post(verb, body());
+    const [message, isDone] = await post(verb, body());
     byId("confirm").disabled = false;
-    show("refusal", refusal);
-    if (!refusal) byId("dialog").close();
+    show("refusal", message);
+    byId("form").className = isDone ? "answered" : "";
+    if (!message) byId("dialog").close();
   };
   byId("dialog").showModal();
 }
@@ -51,6 +58,12 @@ function ask(question, fields, verb, body) {
 export const acknowledge = ({ id, text }) => ask(`Acknowledge: ${text}`, [], "acknowledge", () => ({ id }));
 
 export const cancel = ({ id, text }) => ask(`Cancel: ${text}`, [], "cancel", () => ({ id }));
+
+export const consent = () =>
+  ask("Make the island live again?", [html("p", {}, "Confirm only once you know that nobody is working on the network.")], "order", () => ({
+    kind: "black-start",
+    for_s: 3600,
+  }));
 
 export function shelve({ id, text }, onto) {
   if (onto) ask(`Shelve: ${text}`, [durationField()], "shelve", () => ({ id, for_s: chosenSeconds() }));
@@ -62,17 +75,22 @@ export function newOrder({ status, strategies }) {
     field(label, choice("value", [["", "Choose…"], ...names.map((name) => [name, name])], { required: "" }));
   const genset = status.gensets.length > 0 && pick("Genset", status.gensets.map(({ name }) => name));
   const limit = () => field("Limit, kW", html("input", { id: "value", type: "number", min: 0, step: "any", required: "" }));
+  const none = () => "";
+  const [timed, openEnded] = [() => durationField(), () => durationField([ENDLESS, ...HOURS], ENDLESS[0])];
   const kinds = [
-    ["hold-battery", "Hold the battery", status.battery && (() => "")],
-    ["keep-on", "Keep a genset on", genset],
-    ["out-of-service", "Take a genset out of service", genset],
-    ["export-limit", "Lower the export limit", status.kind === "grid" && limit],
-    ["strategy", "Change the strategy", pick("Strategy", strategies)],
+    ["hold-battery", "Hold the battery", status.battery && none, timed],
+    ["keep-on", "Keep a genset on", genset, timed],
+    ["no-diesel-off", "Never stop the last genset", status.diesel_off && none, openEnded],
+    ["out-of-service", "Take a device out of service", pick("Device", status.devices.map(({ name }) => name)), openEnded],
+    ["export-limit", "Lower the export limit", status.kind === "grid" && limit, timed],
+    ["strategy", "Change the strategy", pick("Strategy", strategies), timed],
+    ["by-hand", "Run the plant by hand: the controller sends nothing", none, () => durationField([ENDLESS], ENDLESS[0])],
   ].filter(([, , valueField]) => valueField);
-  const slot = html("div", {}, kinds[0][2]());
-  const kind = choice("kind", kinds, { change: () => slot.replaceChildren(kinds[kind.selectedIndex][2]()) });
+  const fieldsOf = (place) => kinds[place].slice(2).map((make) => make());
+  const slot = html("div", { class: "fields" }, fieldsOf(0));
+  const kind = choice("kind", kinds, { change: () => slot.replaceChildren(...fieldsOf(kind.selectedIndex)) });
   const value = () => (kind.value === "export-limit" ? byId("value").valueAsNumber : (byId("value")?.value ?? null));
-  ask(`Give an order to ${status.site}`, [field("Order", kind), slot, durationField()], "order", () => ({
+  ask(`Give an order to ${status.site}`, [field("Order", kind), slot], "order", () => ({
     kind: kind.value,
     value: value(),
     for_s: chosenSeconds(),

@@ -34,6 +34,7 @@ function liveVerdict(status) {
   const short = reserveShortKw(status);
   const { load_kw: loadKw, export_kw: exportKw } = status.flows;
   const headline = [
+    status.by_hand && "Run by hand",
     status.mode === "safe" && "Safe state",
     alarms && count(alarms, "alarm"),
     standing.length > alarms && count(standing.length - alarms, "warning"),
@@ -42,11 +43,12 @@ function liveVerdict(status) {
     MODES[status.mode],
     loadKw !== null && `Serving ${power(loadKw)}.`,
     exportKw !== null && `${exportKw <= -0.5 ? "Importing" : "Exporting"} ${power(Math.abs(exportKw))}.`,
+    status.diesel_off?.is_off && "Every genset is off.",
     status.shadow && "The controller only watches: it writes to no device.",
     short ? `Reserve is ${power(short)} short.` : status.reserve && "Reserve is held.",
     inState("cleared") && `${count(inState("cleared"), "alarm")} came and went.`,
     inState("shelved") && `${count(inState("shelved"), "alarm")} shelved.`,
-    status.orders.map((order) => `Order in force: ${order.text}.`),
+    status.orders.length > 3 ? `${status.orders.length} orders are in force.` : status.orders.map((order) => `Order in force: ${order.text}.`),
   ];
   if (headline) return [alarms || status.mode === "safe" ? "alarm" : "warn", headline, notes];
   if (status.mode !== "normal") return ["warn", sentence(status.mode), notes];
