@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from controller.cli import operating, options
-from controller.cli.output import print_json, print_table, say, summary_rows
+from controller.cli.output import SMALL_MWH, print_json, print_table, say, summary_rows
 from controller.cli.spreadsheet import write_csv
 from controller.errors import InputError
 from controller.runtime.history.accounts import Figures, accounts
@@ -34,8 +34,6 @@ COLUMNS = {
     "import_cost": "Import cost",
     "saving": "Saving",
 }
-# Below this, energies are given in kWh.
-SMALL_MWH = 10.0
 
 
 @click.command("report")
@@ -118,7 +116,7 @@ def _write(path: Path, whole: Figures, periods: dict[str, Figures]) -> None:
 
 
 def _show(whole: Figures, periods: dict[str, Figures], currency: str) -> None:
-    rows = summary_rows([whole], currency)
+    rows = summary_rows([whole | {"genset_mwh": None}], currency)
     unit, scale, decimals = _energy_unit([whole])
     rows += [
         [f"Genset {name}, {unit}", figure(mwh * scale, decimals)] for name, mwh in whole["genset_mwh"].items()
@@ -137,7 +135,7 @@ def _show(whole: Figures, periods: dict[str, Figures], currency: str) -> None:
         if key.endswith("_mwh"):
             return [figure(value and value * scale, decimals) for value in values]
         largest = max(abs(value or 0.0) for value in values)
-        return [figure(value, 2 if largest < 10 else 1 if largest < 100 else 0) for value in values]
+        return [figure(value, 2 if largest < 10 else 0) for value in values]
 
     keys = [key for key in COLUMNS if whole[key] is not None]
     times = [period[11:16] or period for period in periods]

@@ -198,6 +198,6 @@ def completed(status: Status) -> Status:
         dict.fromkeys(DeviceStatus.__annotations__)
         | {"state": "working" if each["trusted"] else "lost"}
         | each
-        for each in status["devices"]
+        for each in status.get("devices", [])
     ]
     return cast(Status, nothing | status | {"devices": devices})

@@ -112,6 +112,7 @@ def accounts(
                 totals["priced_hours"] = hours
             gain = totals["revenue"] - totals["bare_revenue"]
             if "import_cost" in totals:
+                totals["exported_kwh"] += totals["imported_kwh"]  # from the net export to the exports alone
                 gain += totals["bare_import_cost"] - totals["import_cost"]
             if price is not None or "import_cost" in totals:
                 totals["saving"] = gain - totals["wear_cost"]

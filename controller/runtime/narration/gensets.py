@@ -128,6 +128,8 @@ def why_start(site: Site, cycle: Cycle, track: Track) -> str:
         return f"to replace {listed(barred)}, ordered out of service ({figures})"
     if len(names) < site.island.min_online:
         return f"the site keeps {counted(site.island.min_online, 'genset')} online ({figures})"
+    if track.reason is Reason.RESERVE_SHORT and reserve.gensets_kw - max(0.0, cycle.decision.battery_kw) < 1:
+        return f"the gensets online cannot carry the load without the battery ({figures})"
     return f"{why(track.reason)} ({figures}, {power(reserve.margin_kw)} of reserve to spare)"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from controller.control.battery.bank import bank_of
-from controller.control.decision import Grant
+from controller.control.decision import Claim, Grant
 from controller.runtime.cycle import Cycle
 from controller.runtime.narration.decisions import limited_by
 from controller.runtime.narration.device_state import State
@@ -95,12 +95,16 @@ def _range(charge_kw: float, discharge_kw: float) -> str:
 
 def _effects(grant: Grant, limit: str | None) -> Iterator[str]:
     free, claim = grant.free, grant.claim
+    left, unbounded = free.after(claim), free.after(Claim(claim.reason, claim.power_kw))
     if abs(claim.power_kw) >= ROUNDING_KW:
         more = " more" if free.power_kw * claim.power_kw > 0 else ""
         wish = f"it should {battery_text(claim.power_kw)}{more}"
         allowed = "none of that" if abs(grant.granted_kw) < ROUNDING_KW else kilowatts(abs(grant.granted_kw))
-        yield f"{wish}, but can do {allowed} because of {limit}" if limit else wish
-    left, unbounded = free.after(claim), free.after(type(claim)(claim.reason, claim.power_kw))
+        room_kw = unbounded.discharge_kw if claim.power_kw > 0 else unbounded.charge_kw
+        if limit:
+            yield f"{wish}, but can do {allowed} because of {limit}"
+        else:
+            yield wish + f", which leaves room for {kilowatts(room_kw)} more" * (room_kw >= ROUNDING_KW)
     for way, kw, was_kw in (
         ("charging", left.charge_kw, unbounded.charge_kw),
         ("discharging", left.discharge_kw, unbounded.discharge_kw),

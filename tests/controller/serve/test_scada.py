@@ -11,12 +11,18 @@ from pathlib import Path
 import pytest
 
 import controller
+from controller.control.diesel_off.records import Why
 from controller.control.memory import Phase
+from controller.control.modes import Mode
 from controller.control.reserve import Conditions
+from controller.control.switching.records import FeederState, Stage
 from controller.errors import InputError
+from controller.runtime.events import ALARMS
 from controller.runtime.loop import Controller
+from controller.runtime.narration.device_state import State
 from controller.runtime.supervisor import supervised
 from controller.serve import scada_map
+from controller.serve import scada_numbers as numbers
 from controller.serve.scada import scada_server
 from controller.site.control import STRATEGY_KINDS
 from sim_hw.devices.hardware import simulated_hardware
@@ -88,6 +94,46 @@ async def test_mbpoll_reads_an_island_s_gensets_and_alarms():
         made.cycle(on_island(None, 500, battery_kw=100))
         assert await mbpoll(made, "-r", "4", "-c", "3") == {4: 1, 5: 0, 6: 1}
         assert list((await mbpoll(made, "-r", "104", "-c", "8")).values()) == [0, 500, 5, 1, 0, 0, 1, 1]
+
+
+async def test_mbpoll_reads_which_alarm_stands_and_on_which_device():
+    tripped = 17  # genset.tripped, in the docs
+    async with serving(island, on_island(300, 300)) as made:
+        assert await mbpoll(made, "-r", "2200") == {2200: 0}
+        made.cycle(on_island(500, None, battery_kw=100))
+        place = list(made.controller.site.devices).index("G2")
+        states = await mbpoll(made, "-r", "2000", "-c", "100")
+        assert {at: state for at, state in states.items() if state} == {2000 + tripped: 1}
+        assert list((await mbpoll(made, "-r", "2200", "-c", "4")).values()) == [1, tripped, place, 1]
+        assert await mbpoll(made, "-r", "2204", "-t", "4:int") == {2204: NEW_YEAR_2024_S}
+        assert await mbpoll(made, "-r", str(3007 + 10 * place)) == {3007 + 10 * place: tripped}
+        made.supervisor.alarms.acknowledge(None, "me")
+        assert await mbpoll(made, "-r", str(2000 + tripped)) == {2000 + tripped: 2}
+
+
+async def test_scada_gives_only_the_orders_that_it_may_and_leaves_an_operator_s_alone():
+    may = {"writers": ["127.0.0.1"], "orders": ["out-of-service", "black-start"]}
+    async with serving(island, on_island(300, 300), **may) as made:
+        orders, names = made.supervisor.orders, list(made.controller.site.devices)
+        third, fourth = (("-r", str(3009 + 10 * names.index(name))) for name in ("G3", "G4"))
+        assert "Illegal function" in await mbpoll(made, "-r", "1010", write=1)
+        assert "Illegal data value" in await mbpoll(made, "-r", "1012", write=1)
+        assert "Illegal data value" in await mbpoll(made, *third, write=2)
+        for _ in range(2):
+            assert await mbpoll(made, *third, write=1) == {}
+        assert [(order["value"], order["expires_s"]) for order in orders.status()] == [("G3", None)]
+        assert (len(made.lines("order.given")), [*(await mbpoll(made, *third)).values()]) == (1, [1])
+        orders.give("out-of-service", "G4", None, "a fitter")
+        assert "Illegal data value" in await mbpoll(made, *fourth, write=0)
+        assert await mbpoll(made, *third, write=0) == {}
+        assert orders.in_force().out_of_service == ("G4",)
+
+
+async def test_a_writer_of_the_export_limit_gains_no_other_order():
+    async with serving(writers=["127.0.0.1"]) as made:
+        for address in ("1010", "1013", "3009"):
+            assert "Illegal function" in await mbpoll(made, "-r", address, write=1)
+        assert made.supervisor.orders.status() == []
 
 
 @pytest.mark.parametrize("writers", [[], ["127.0.0.2", "127.1.0.0/16"]])
@@ -183,14 +229,29 @@ async def test_the_docs_give_every_register():
     text = (Path(controller.__file__).parent.parent / "docs/scada.md").read_text()
     async with bench(island()) as made:
         made.cycle(on_island(300, 300))
-        points = [*scada_map.points(made.supervisor.status()), *scada_map.limit_points(None, 0)]
+        status = made.supervisor.status()
+    points = [point for block in scada_map.BLOCKS.values() for point in block(status)]
+    # Of those that repeat, the docs give the first.
+    firsts = {point.name: point for point in reversed([*points, *scada_map.limit_points(None, 0)])}
     documented = {
         (int(at), name, kind) for at, name, kind in re.findall(r"\| (\d+)[^|]*\| `(\w+)` \| (\w+) \|", text)
     }
-    assert documented == {point[:3] for point in points if not 104 <= point.address < 1000}
-    for names in (scada_map.MODES, scada_map.STRATEGIES, scada_map.PHASES):
+    assert documented == {point[:3] for point in firsts.values()}
+    for names, codes in (
+        (numbers.MODES, Mode),
+        (numbers.STRATEGIES, STRATEGY_KINDS),
+        (numbers.PHASES, Phase),
+        (numbers.DEVICE_STATES, State),
+        (numbers.FEEDER_STATES, FeederState),
+        (numbers.BLACK_START_STAGES, Stage),
+        (numbers.DIESEL_OFF_REASONS, Why),
+    ):
         assert ", ".join(f"{number} {name}" for number, name in enumerate(names)) in text
-    assert (set(scada_map.STRATEGIES), set(scada_map.PHASES)) == (set(STRATEGY_KINDS), set(Phase))
+        assert set(names) >= set(codes), "add it at the end, in scada_numbers.py"
+    assert set(numbers.ALARM_CODES) >= set(ALARMS), "add it at the end, in scada_numbers.py"
+    assert re.findall(r"(\d+) `(\w+\.\w+)`", text) == [
+        (str(k), c) for k, c in enumerate(numbers.ALARM_CODES, 1)
+    ]
 
 
 @contextmanager
