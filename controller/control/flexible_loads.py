@@ -30,6 +30,13 @@ def staged_kw(now: Situation, total_kw: float, margin_share: float = 0.0) -> dic
     return {name: level * steps_kw[name] for name, level in levels.items()}
 
 
+def ready_kw(now: Situation) -> float:
+    """The most that the loads could take in this cycle. A stage that rests could not."""
+    if not now.site.switched:
+        return now.dump_room_kw
+    return _smooth_room_kw(now) + sum(staged_kw(now, now.dump_room_kw).values())
+
+
 def heat_room_kw(now: Situation, battery_kw: float) -> float:
     """What the parks may give beyond the load and the battery, since it is put to use as heat."""
     dump = now.site.dump

@@ -45,7 +45,7 @@ def steady_share(site: Site) -> float:
 
 
 def asked_share(site: Site) -> float:
-    """The site's own, or 1 % where that is steady, or else as soft as the battery's duty allows."""
+    """The site's own, or 1 % if that is steady, or else as soft as its duty allows or steadiness needs."""
     if site.control.droop_share is not None:
         return site.control.droop_share
     if (steady := steady_share(site)) <= STIFFEST_DEFAULT_SHARE:
@@ -53,4 +53,4 @@ def asked_share(site: Site) -> float:
     whole = (shedding_hz(site) - site.control.droop_deadband_hz) / site.frequency_hz
     if site.reserve and not site.reserve.battery_counts:
         whole = max(whole, 1.5 * steady)
-    return min(SOFTEST_SHARE, max(STIFFEST_DEFAULT_SHARE, math.floor(whole * 1000 + 1e-6) / 1000))
+    return min(SOFTEST_SHARE, max(math.ceil(steady * 1000), math.floor(whole * 1000 + 1e-6)) / 1000)

@@ -15,7 +15,7 @@ from controller.cli.output_files import check_outputs, files_of
 from controller.cli.trace import write_trace
 from controller.control.snapshot import Snapshot
 from controller.planning.schedule import Schedule
-from controller.planning.summary import summarise
+from controller.planning.summary import import_warnings, summarise
 from controller.runtime.data_dir import claimed
 from controller.runtime.events import Event
 from controller.runtime.log import log_line
@@ -120,7 +120,9 @@ def command(
         raise click.Abort
     if trace_path:
         write_trace(trace_path, schedule)
-    bare = summarise(backtest(changed(site, {"battery": None}), schedule.problem.series))
+    bare = summarise(backtest(changed(site, {"battery": None}), schedule.problem.series, step_s))
+    for warning in import_warnings(summarise(schedule)):
+        warn(warning)
     if as_json:
         print_json(summarise(schedule) | {"no_battery": bare})
     else:

@@ -19,6 +19,7 @@ from sim_hw.devices.hardware import Hardware, simulated_hardware, with_devices
 from sim_hw.hil.virtual_time import hold_time_while
 from sim_hw.plant import steady
 from sim_hw.plant.feeds import SeriesFeeds
+from sim_hw.plant.live_bus import make_bus_live
 from sim_hw.plant.plant import Plant
 from sim_hw.plant.recorder import Recorder
 from sim_hw.studies.backtest import MOST_TURNS, at_step
@@ -82,6 +83,8 @@ async def long_run(
     feeds, loop = SeriesFeeds(series, foresight), asyncio.get_running_loop()
     site, series = at_step(with_devices(site), series, step_s)
     plant, zero_s = Plant(site), loop.time()
+    plant.set_conditions(next(conditions_of(series)))
+    make_bus_live(plant)
     async with simulated_hardware(plant, private=True) as hardware:
         controller = Controller(
             site, hardware.wires, feeds, lambda: round(series.start_s + loop.time() - zero_s, 3)

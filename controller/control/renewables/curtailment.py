@@ -7,7 +7,7 @@ import math
 
 from controller.control.connection import leeway_kw
 from controller.control.decision import SourceCommand
-from controller.control.flexible_loads import heat_room_kw
+from controller.control.flexible_loads import heat_room_kw, ready_kw
 from controller.control.frequency import is_sagging
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW
@@ -29,7 +29,7 @@ def source_commands(
     site = now.site
     room_kw, heat_kw = parks_room_kw(now, spill), heat_room_kw(now, battery_kw)
     # A turbine that cannot be limited is not stopped for a wait, as the battery has been told to make room.
-    least_kw = min(now.least_parks_kw, room_kw - battery_kw - tested_kw + now.dump_room_kw)
+    least_kw = min(now.least_parks_kw, room_kw - battery_kw - tested_kw + ready_kw(now))
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
     # A ramp limit is no reason to hold back wind while frequency is low.
     is_gentle = floor_kw > now.fleet.min_kw and now.memory.frequency.side >= 0

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from controller.control.battery.fading import fading_kw
+from controller.control.flexible_loads import ready_kw
 from controller.control.memory import Duty
 from controller.control.renewables.members import floor_kw
 from controller.control.situation import Situation
@@ -29,7 +30,7 @@ def sequenced(now: Situation, room_kw: float) -> Situation:
         return now
     duties = dict(now.memory.duties or {})
     names.sort(key=lambda name: duties[name].run_s)
-    room_kw += now.dump_room_kw - sum([max(0.0, each.test_kw or 0.0) for each in _tested(now)])
+    room_kw += ready_kw(now) - sum([max(0.0, each.test_kw or 0.0) for each in _tested(now)])
     charge_kw, lasting_kw = _charge_kw(now)
     floors_kw = {name: _held_kw(site, name, members[name], duties[name], now_s) for name in names}
     running = [name for name in names if duties[name].level]
