@@ -10,7 +10,7 @@ import numpy as np
 from controller.series.headers import name_and_unit, plain
 from controller.series.numbers import numbers_of
 from controller.series.series import IMPORT_PRICE, Floats, Ints
-from controller.series.source import Source, quoted
+from controller.series.source import Source, first_few, quoted
 from controller.series.table import Table
 from controller.site.column_units import QUANTITIES, Unit, own_unit, unit_named, unit_names
 from controller.wording import counted
@@ -115,7 +115,7 @@ def _unit(source: Source, name: str, header: str) -> Unit:
     return own_unit(name)
 
 
-def lookalike(header: str, names: list[str]) -> str | None:
+def _lookalike(header: str, names: list[str]) -> str | None:
     """The series column that this header was probably meant to be."""
     stem, unit_text = name_and_unit(header)
     unit, words = unit_named(unit_text), plain(stem)
@@ -132,6 +132,23 @@ def lookalike(header: str, names: list[str]) -> str | None:
 
     best = max(QUANTITIES, key=likeness)
     return best if best in names and likeness(best) >= 0.8 else None
+
+
+def missed_columns(source: Source, headers: list[str], absent: list[str]) -> dict[str, str]:
+    """For each absent series column that one of these headers resembles: the doubt, and the way out."""
+    alike: dict[str, list[str]] = {}
+    for header in headers:
+        if name := _lookalike(header, absent):
+            alike.setdefault(name, []).append(header)
+    doubts = {}
+    for name, (header, *others) in alike.items():
+        way = source.option(f"columns.{name}", "HEADER" if others else header)
+        if name not in source.settings.units and not unit_named(name_and_unit(header)[1]):
+            way += f", and give its unit with {source.option(f'units.{name}', 'UNIT')}"
+        named = first_few(list(map(quoted, (header, *others))))
+        what = f"the columns {named} are" if others else f"the column {named} is"
+        doubts[name] = f"{what} not mapped; did you mean {name!r}? Then use {way}"
+    return doubts
 
 
 def written_values(source: Source, table: Table, name: str, column: Column) -> Floats:

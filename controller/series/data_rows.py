@@ -138,13 +138,13 @@ def counted_rows(source: Source, rows: Rows, width: int) -> Rows:
         return bool(_text(row)) and all(is_number(cell) or cell.strip().lower() in MISSING for cell in cells)
 
     places = [n for n, (_, row) in enumerate(numbered) if is_data(row)]
-    if not places:
+    if not places or not numeric:
         return
     if notes := [(line, row) for line, row in numbered[places[-1] + 1 :] if _text(row)]:
         source.warn(
             f"left out {counted(len(notes), 'row')} at its end: {quoted(_text(notes[0][1]))}", notes[0][0]
         )
-    numbered = numbered[places[0] : places[-1] + 1]
+    numbered = numbered[min(places[0], numeric[0]) : places[-1] + 1]
     # An empty line is a missing value, unless it is no row at all or the file is double spaced.
     keeps_blanks = width == 1 and any(_text(a) and _text(b) for (_, a), (_, b) in pairwise(numbered))
     for line, row in numbered:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.series.columns import Column, lookalike, mapped_columns
+from controller.series.columns import Column, mapped_columns, missed_columns
 from controller.series.issued import Issue, IssuedForecasts, issue_column, read_issues
 from controller.series.joining import all_columns, joined_files, series_from
 from controller.series.prices.doubts import doubts_about
@@ -14,7 +14,7 @@ from controller.series.prices.reader import read_prices
 from controller.series.prices.tables import market_of
 from controller.series.reader import ReadColumn, ReadFile
 from controller.series.series import COLUMNS, PRICE
-from controller.series.source import Source, moment, quoted
+from controller.series.source import Source, moment
 from controller.series.table import Table
 from controller.series.table_file import read_table
 from controller.series.text import kind_of
@@ -75,11 +75,8 @@ def _series(source: Source, table: Table) -> ReadFile:
     columns, key = mapped_columns(source, table), issue_column(source, table)
     read = series_from(source, table, columns) if key is None else _forecasts(source, table, columns, key)
     absent = [name for name in COLUMNS if name not in columns and name not in source.settings.columns]
-    for header in read.unused_headers:
-        if name := lookalike(header, absent):
-            absent.remove(name)
-            way = source.option(f"columns.{name}", header)
-            source.warn(f"the column {quoted(header)} is not mapped; did you mean {name!r}? Then use {way}")
+    for doubt in missed_columns(source, read.unused_headers, absent).values():
+        source.warn(doubt)
     if not columns:
         source.warn(
             "no header names a series column, so every column of numbers is shown as written; map them with "

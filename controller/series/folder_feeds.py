@@ -43,6 +43,8 @@ class FolderFeeds:
             folder = self._folders[feed]
             problems += [FeedProblem("feed.rejected", *found) for found in folder.refresh(utc_s).items()]
             self._runs[feed] = folder.runs
+            if warnings := folder.warnings(utc_s):
+                problems.append(FeedProblem("feed.doubtful", feed, ". ".join(warnings)))
             if cause := folder.staleness(utc_s):
                 problems.append(FeedProblem("feed.stale", feed, cause))
         selling, buying = (self._runs["prices"].get(n) or self._runs["forecasts"].get(n, []) for n in PRICES)

@@ -58,7 +58,10 @@ def heading_of(source: Source, rows: list[Row]) -> Heading:
     if not any("".join(row).strip() for row in rows[last + 1 :]):
         raise source.error("a header but no rows of data; export it again")
     block = [[_tidy(cell) for cell in (row + [""] * width)[:width]] for row in block]
-    headers = _joined(block, len(above))
+    names = _names_row(block, len(above))
+    for row in block[:names]:
+        row[1:] = row[1:] if any(map(is_unit, row)) else accumulate(row[1:], _or_the_one_before)
+    headers = _joined(block, len(above), names)
     return Heading(place, last, headers, block, time_columns_of(source, headers, block, data))
 
 
@@ -75,7 +78,7 @@ def _main_row(rows: list[Row]) -> int:
         return dated
     first_data = next((n for n, row in enumerate(rows) if has_stamp(row) and any(map(is_number, row))), None)
     if first_data is None:
-        first_data = next((n for n in range(len(rows)) if all(map(_is_values, rows[n : n + 3]))), len(rows))
+        first_data = next((n for n in range(len(rows)) if _begins_values(rows, n)), len(rows))
         worded = [n for n in worded if n < first_data]
     scores = {n: score for n in worded if (score := _score(rows[n]))[1]}
     marks = ["".join(row).strip()[:1] for row in rows[:first_data]]
@@ -95,6 +98,12 @@ def _main_row(rows: list[Row]) -> int:
 
 def _heads_times(row: Row) -> bool:
     return names_a_date(row) or (any(map(_is_word, row)) and bool(times_across(row[:MAX_COLUMNS])[1]))
+
+
+def _begins_values(rows: list[Row], place: int) -> bool:
+    row = rows[place]
+    is_bare = len(row) == len(rows[(place + len(rows)) // 2]) and not any(map(_is_word, row))
+    return all(map(_is_values, rows[place : place + (1 if is_bare else 3)]))
 
 
 def _is_values(row: Row) -> bool:
@@ -137,29 +146,29 @@ def _or_the_one_before(before: str, cell: str) -> str:
     return cell or before
 
 
-def _joined(block: list[Row], main: int) -> list[str]:
-    """One header for each column: its name, what tells it from its namesakes, and its unit."""
+def _names_row(block: list[Row], main: int) -> int:
+    """The row that tells the most columns apart."""
 
     def names_in(row: Row) -> int:
         return len({cell for cell in row[1:] if _is_word(cell) and not is_unit(cell)})
 
-    best = max(range(len(block)), key=lambda n: (names_in(block[n]), n == main, n))
-    is_sound = names_in(block[main]) >= sum(map(bool, block[main][1:])) > 0
-    best = main if is_sound else best
-    headers = [block[main][0] or block[best][0], *block[best][1:]]
+    # A row above with a first cell, such as "Site, North farm", is more likely a title.
+    rivals = (n for n, row in enumerate(block) if n >= main or not row[0] or not names_in(block[main]))
+    return max(rivals, key=lambda n: (names_in(block[n]), n == main, n))
+
+
+def _joined(block: list[Row], main: int, names: int) -> list[str]:
+    """One header for each column: its name, what tells it from its namesakes, and its unit."""
+    headers = [block[main][0] or block[names][0], *block[names][1:]]
     headers = [header or block[main][n] for n, header in enumerate(headers)]
-    for row in (row for n, row in enumerate(block) if n != best):
-        cells = [row[0], *accumulate(row[1:], _or_the_one_before)]
-        namesakes = Counter(headers)
-        kinds = Counter(header for header, _ in set(zip(headers, cells, strict=True)))
+    for row in (row for n, row in enumerate(block) if n != names):
+        kinds = Counter(header for header, _ in set(zip(headers, row, strict=True)))
         headers = [
-            f"{header} {cell}".strip()
-            if namesakes[header] > 1 and kinds[header] > 1 and not is_unit(cell)
-            else header
-            for header, cell in zip(headers, cells, strict=True)
+            f"{header} {cell}".strip() if kinds[header] > 1 and not is_unit(cell) else header
+            for header, cell in zip(headers, row, strict=True)
         ]
     for place, row in enumerate(block):
-        if place == best or (place < main and plain(row[0]) not in ("", "unit", "units")):
+        if place == names or (place < main and plain(row[0]) not in ("", "unit", "units")):
             continue
         for column, unit in enumerate(map(unit_in, row)):
             is_known = unit_named(unit) or unit.upper() == "UTC" or (column and is_unit(unit))

@@ -43,7 +43,8 @@ def ordered_rows(
         named = [f"{table.stamp(a)} (lines {table.lines[a]} and {table.lines[b]})" for a, b in pairs]
         cause = f"{counted(differ.sum(), 'repeated time')} with conflicting values: "
         cause += first_few(named[:1] if is_rife else named)
-        way = _by_keys(source, table, rows, times_s, are_prices) if 4 * len(again) >= len(rows) else None
+        is_long = 4 * len(again) >= len(rows) > 3
+        way = _by_keys(source, table, rows, times_s, are_prices) if is_long else None
         if keep == "refuse":
             way = way or (_without_keys(table) if is_rife else _for_a_few(source, table.stamp(pairs[0][0])))
             raise source.error(f"{cause}; {way}", table.lines[pairs[0][1]])
@@ -75,8 +76,8 @@ def _by_keys(source: Source, table: Table, rows: Ints, times_s: Floats, are_pric
     if any(map(names_an_issue, headers)):
         return "it holds forecasts by their time of issue; pass it as the forecasts"
     column, (texts, _) = next(iter(keys.items()))
-    is_clock_like = not np.diff(np.unique(times_s) // 3600 % 24).any() and np.ptp(times_s) >= DAY_S
-    if all(map(str.isdigit, texts)) and (is_clock_like or _PART_OF_A_TIME.search(words_of(headers[0]))):
+    has_only_dates = (np.diff(np.unique(times_s)) >= DAY_S - 3600).all()
+    if all(map(str.isdigit, texts)) and (has_only_dates or _PART_OF_A_TIME.search(words_of(headers[0]))):
         way = source.option("columns.time", "+".join(table.headers[n] for n in (*table.time_columns, column)))
         return f"if {quoted(headers[0])} is part of the time, use {way}"
     picks = (source.option(f"where.{_as_key(table, n)}", labels.texts[0]) for n, labels in keys.items())
@@ -97,7 +98,7 @@ def _as_key(table: Table, column: int) -> str:
 def _keys(table: Table, rows: Ints, times_s: Floats) -> dict[int, Labels]:
     """The fewest columns that tell nearly all rows of one time apart. Empty if there are none."""
     ids = np.unique(times_s, return_inverse=True)[1]
-    most = min(len(rows) // 2, 50 * int(np.bincount(ids).max()))
+    most = min(len(rows) // 2, 50 * int(np.bincount(ids).max())) if ids.any() else len(rows)
     candidates = {}
     for column, header in enumerate(table.headers[:60]):
         if column not in table.time_columns and not unit_named(name_and_unit(header)[1]):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from controller.series.columns import Column, lookalike, mapped_columns
+from controller.series.columns import Column, mapped_columns, missed_columns
 from controller.series.prices.tables import market_of
 from controller.series.series import COLUMNS, PRICE, PRICES
 from controller.series.source import Source, first_few, quoted
@@ -50,14 +50,9 @@ def columns_for(
     unused = table.unused_headers(column.place for column in columns.values())
     settled = {*columns, *source.settings.columns, *_not_used(site)}
     absent = [name for name in COLUMNS if name not in settled]
-    for header in unused:
-        if name := lookalike(header, absent):
-            key = f"columns.{name}"
-            spare = "" if name == needed[0] else f"; {source.option(key, '')} runs without it"
-            raise source.error(
-                f"the column {quoted(header)} is not known; did you mean {name!r}? Rename it, or map it with "
-                f"{source.option(key, header)}{spare}"
-            )
+    for name, doubt in missed_columns(source, unused, absent).items():
+        spare = "" if name == needed[0] else f"; {source.option(f'columns.{name}', '')} runs without it"
+        raise source.error(doubt + spare)
     if not any(name in columns for name in needed):
         headers = first_few(list(map(quoted, unused or table.headers)), 60 if not columns else 12)
         way = source.option(f"columns.{needed[0]}", "HEADER")

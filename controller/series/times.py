@@ -18,6 +18,7 @@ def utc_times(
 ) -> Floats:
     """Of these rows, which are in the file's order. NaN for an empty row in the hour that the clocks skip."""
     wall_s, offsets_s = written.wall_s[rows], written.offsets_s[rows]
+    may_be_ends = not written.are_ends and "stamps" not in source.settings.model_fields_set
     if (is_local := np.isnan(offsets_s)).any():
         local = slice(None) if is_local.all() else is_local
         find = _offsets_of_ends if written.are_ends else _local_offsets
@@ -25,6 +26,8 @@ def utc_times(
             offsets_s[local] = find(source, wall_s[local], table.lines[rows][local], written.zone)
         else:
             offsets_s = _offsets_of_midnights(source, table, written, rows)
+        if may_be_ends and written.after_s is None and is_local.all():
+            _refuse_ends_in_autumn(source, table, written, rows)
         if len(skipped := np.flatnonzero(np.isnan(offsets_s) & ~is_empty)):
             row = rows[skipped[0]]
             cause = (
@@ -43,6 +46,20 @@ def _offsets_of_midnights(source: Source, table: Table, written: WrittenTimes, r
     offsets_s[counted] = np.array([offset_s(s, written.zone) for s in midnights_s.tolist()])[ids]
     offsets_s[~counted] = _local_offsets(source, wall_s[~counted], table.lines[rows][~counted], written.zone)
     return offsets_s
+
+
+def _refuse_ends_in_autumn(source: Source, table: Table, written: WrittenTimes, rows: Ints) -> None:
+    """Where 02:00 comes twice and 01:00 once, the stamps end their hours."""
+    for place in np.flatnonzero(np.diff(written.wall_s[rows]) <= 0)[:40].tolist():
+        wall_s = written.wall_s[rows[place]]
+        if offset_s(wall_s, written.zone) >= offset_s(wall_s - 1, written.zone):
+            continue
+        if [np.count_nonzero(written.wall_s[rows] == wall_s - lag_s) for lag_s in (0, 3600)] == [2, 1]:
+            raise source.error(
+                f"{quoted(table.stamp(rows[place]))} comes twice as the clocks go back, so its times seem to "
+                f"end their periods; use {source.option('stamps', 'end')}",
+                table.lines[rows[place]],
+            )
 
 
 def _way_out(source: Source, written: WrittenTimes, row: int) -> str:

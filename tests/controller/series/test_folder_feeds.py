@@ -186,3 +186,16 @@ def test_import_prices_come_beside_the_selling_prices_and_survive_a_restart(tmp_
     feed.problems()
     assert feed.feeds.price_at(NOON) == 12
     assert feed.feeds.prices(NOON).value_at("import_price_per_mwh", NOON) == 220
+
+
+def test_a_doubt_about_a_file_stands_while_it_counts_and_a_setting_ends_it(tmp_path):
+    feed = Feed(tmp_path, "prices")
+    rows = "".join(f"2024-01-{15 + n // 24} {n % 24:02}:00,{n}\n" for n in range(1, 25))
+    doubt = feed.drop("day.csv", f"time,price_per_mwh\n{rows}")["feed.doubtful"]
+    assert 'feeds.price_file.stamps = "end"' in doubt
+    feed.restart()
+    assert "feed.doubtful" in feed.problems()
+    assert "feed.doubtful" not in feed.problems(NOON + DAY_S)
+    feed.site = load_site("wind-farm", {"feeds.prices": str(feed.folder), "feeds.price_file.stamps": "end"})
+    feed.restart()
+    assert (feed.problems(), feed.feeds.price_at(NOON)) == ({}, 13)

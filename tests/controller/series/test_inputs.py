@@ -149,3 +149,37 @@ def test_import_prices_come_from_the_price_file_or_else_from_the_series(run_on, 
     assert list(run_on("wind-farm", content, omie)[0]["import_price_per_mwh"]) == [140, 140, 90]
     (tmp_path / "own.csv").write_text(hourly("price_per_mwh,import_price_per_mwh", ["5,70"] * 3))
     assert list(run_on("wind-farm", content, tmp_path / "own.csv")[0]["import_price_per_mwh"]) == [70] * 3
+
+
+def test_prices_that_end_their_hours(run_on, tmp_path):
+    path, wind = tmp_path / "prices.csv", hourly("wind_kw", [9000] * 24)
+    rows = "".join(f"2024-01-{15 + n // 24} {n % 24:02}:00,{n}\n" for n in range(1, 25))
+    path.write_text(f"Hour Ending,price_per_mwh\n{rows}")
+    series, warnings = run_on("wind-farm", wind, path)
+    assert list(series["price_per_mwh"]) == list(range(1, 25))
+    assert "--set series.price_file.stamps=end confirms it" in warnings
+    path.write_text(f"time,price_per_mwh\n{rows}")
+    series, warnings = run_on("wind-farm", wind, path, price_file={"stamps": "end"})
+    assert (list(series["price_per_mwh"]), warnings) == (list(range(1, 25)), "")
+    later = wind.replace("2024-01-15T00:00Z,9000\n", "")
+    assert "seem to end their periods" in run_on("wind-farm", later, path)[1]
+
+
+def test_a_price_file_has_settings_of_its_own(run_on, tmp_path):
+    rows = "".join(
+        f"2024-01-15T0{n}:00Z,{node},{n + extra}\n" for n in range(3) for node, extra in (("A", 0), ("B", 7))
+    )
+    (path := tmp_path / "nodes.csv").write_text(f"time,Node,price_per_mwh\n{rows}")
+    wind = hourly("wind_kw", [9000] * 3)
+    with pytest.raises(InputError, match=r"--set series\.price_file\.where\.Node=A$"):
+        run_on("wind-farm", wind, path)
+    assert list(run_on("wind-farm", wind, path, **{"price_file.where.Node": "B"})[0]["price_per_mwh"]) == [
+        7,
+        8,
+        9,
+    ]
+
+
+def test_of_several_likely_columns_none_is_suggested(run_on):
+    with pytest.raises(InputError, match=r"'Load forecast \[MW\]', 'Actual load \[MW\]'.*load_kw=HEADER"):
+        run_on("terceira", hourly("Load forecast [MW],Actual load [MW]", ["9,8"] * 2))

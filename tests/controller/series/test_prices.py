@@ -164,3 +164,10 @@ def test_the_highest_revision_and_then_the_last_part_holds_every_second(parts):
     )
     found = [(s, value) for a, b, value, _ in zip(*whole, strict=True) for s in range(int(a), int(b))]
     assert found == sorted(expected.items())
+
+
+def test_a44_on_one_long_line_and_with_a_comma_for_thousands(tmp_path):
+    points = {1: "1,234.50"} | dict.fromkeys(range(2, 19201), 5)
+    content = a44(a44_series("2024-01-01T00:00", "2024-07-19T00:00", "PT15M", points)).replace("\n", "")
+    periods = read_prices(source_of(tmp_path / "prices.xml", content)).periods
+    assert (len(content) > 1_000_000, periods.values[0], len(periods.values)) == (True, 1234.5, 19200)
