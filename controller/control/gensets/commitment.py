@@ -254,7 +254,9 @@ class Commitment:
         if now.site.may_stop_all and not units:
             return self.hindrance is not None
         needed_kw = now.conditions.net_kw + now.snapshot.unseen_kw + now.snapshot.shed_kw
-        return len(units) < now.site.island.min_online or needed_kw > fleet_of_units(now.site, units).max_kw
+        # With the reserve whole, load above their rating is the battery's by choice.
+        is_over = needed_kw > fleet_of_units(now.site, units).max_kw and self._margin_kw(units) < 0
+        return len(units) < now.site.island.min_online or is_over
 
     def _share_hours(self, wanted: set[int]) -> None:
         """Start the twin of a unit that has run far longer; that one then leaves as the spare."""
