@@ -100,4 +100,5 @@ ALARM_CODES = (
     "trace.failed",
     "server.failed",
     "notify.failed",
+    "feed.doubtful",
 )

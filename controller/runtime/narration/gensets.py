@@ -135,6 +135,6 @@ def why_start(site: Site, cycle: Cycle, track: Track) -> str:
 
 def why_stop(site: Site, cycle: Cycle, track: Track) -> str:
     if cycle.decision.diesel_off and not staying(cycle):
-        return f"it is the last one, and {why(Reason.DIESEL_OFF)}"
+        return f"no genset is needed, as {why(Reason.DIESEL_OFF)}"
     cause = "" if track.reason is Reason.NOT_NEEDED else f"{why(track.reason)}; "
     return f"{cause}without it, {reserve_text(site, cycle)}"

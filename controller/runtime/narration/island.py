@@ -103,8 +103,8 @@ class IslandStory:
                 figures = f"load {power(flows['load_kw'])}, renewables {power(renewable_kw)}"
                 text = f"the battery holds the island at {percent(soc_of(cycle.snapshot))}"
                 yield "island.diesel_off", "", f"every genset is off: {text} ({figures})"
-        # A start's own line says why it is needed, and a unit's least running time is no news.
-        elif found.why is Why.MIN_UP or are_gensets_off(cycle):
+        # A start or a stop has a line of its own, and a unit's least running time is no news.
+        elif found.why in (Why.OFF, Why.MIN_UP) or are_gensets_off(cycle):
             self._diesel_off.changed(None, now_s, at_once=True)
         elif self._diesel_off.changed(found[:2], now_s):
             yield "island.diesel_off", "", diesel_off_text(cycle)

@@ -88,12 +88,16 @@ class Narrator:
     def _duty_of(self, cycle: Cycle) -> tuple[str, Reason]:
         assert self._site.battery is not None
         battery_kw = cycle.decision.battery_kw
+        if cycle.decision.reason is Reason.FORM_GRID:
+            return "forming", Reason.FORM_GRID  # it turns with every gust, and that is no news
         if abs(battery_kw) < NOTICEABLE_SHARE * self._site.battery.power_kw:
             return "idle", Reason.ORDER if cycle.snapshot.orders.hold_battery else Reason.IDLE
         return "discharging" if battery_kw > 0 else "charging", cycle.decision.reason
 
     def _duty_text(self, cycle: Cycle, doing: str, reason: Reason) -> str:
         site, decision, soc = self._site, cycle.decision, soc_of(cycle.snapshot)
+        if doing == "forming":
+            doing = "discharging" if decision.battery_kw > 0 else "charging"
         if cycle.snapshot.is_shadow:
             doing = f"would be {doing}"
         if doing.endswith("idle"):
@@ -150,6 +154,8 @@ def _idle_cause(site: Site, cycle: Cycle) -> str:
         return "the controller is starting"
     if decision.reason is Reason.SAFE_STATE:
         return why(Reason.SAFE_STATE)
+    if decision.reason is Reason.FORM_GRID:
+        return why(Reason.FORM_GRID)
     if soc is None:
         return "no inverter is trusted"
     causes = ["held by order"] if cycle.snapshot.orders.hold_battery else []
@@ -159,6 +165,6 @@ def _idle_cause(site: Site, cycle: Cycle) -> str:
         causes.append("it is empty")
     if reserve and (share_kw := min(reserve.battery_kw, reserve.needed_kw - reserve.gensets_kw)) >= 1:
         causes.append(f"holding {power(share_kw)} of the {power(reserve.needed_kw)} reserve")
-    if decision.reason in (Reason.CYCLE_BUDGET, Reason.HEAT_PAYS, Reason.GRID_FREQUENCY, Reason.FORM_GRID):
+    if decision.reason in (Reason.CYCLE_BUDGET, Reason.HEAT_PAYS, Reason.GRID_FREQUENCY, Reason.HOLD_PEAK):
         causes.append(why(decision.reason))
     return ", ".join(causes) or "nothing calls for charging or discharging"
