@@ -14,6 +14,8 @@ from controller.site.model import Site
 
 # A reading stands until the next, but not through a stall of the loop.
 LONGEST_GAP_S = 10.0
+# So little of a cycle is not worth a row of its own.
+SLIVER_S = 1.0
 
 
 @dataclass(eq=False, slots=True)
@@ -68,9 +70,16 @@ class Summaries:
             row.row_id = None
 
     def _count(self, cycle: Cycle, seconds: float) -> None:
-        if seconds <= 0:
-            return
-        values, utc_s = self._values(cycle), cycle.snapshot.utc_s
+        """Where a demand charge goes by quarter-hours, each gets its own part of a cycle."""
+        utc_s, grid = cycle.snapshot.utc_s, self._site.grid
+        while seconds > 0:
+            left_s = STEPS_S[COARSE] - utc_s % STEPS_S[COARSE]
+            part_s = left_s if grid and grid.demand_charge_per_kw and seconds > left_s + SLIVER_S else seconds
+            self._count_part(cycle, utc_s, part_s)
+            utc_s, seconds = utc_s + part_s, seconds - part_s
+
+    def _count_part(self, cycle: Cycle, utc_s: float, seconds: float) -> None:
+        values = self._values(cycle)
         for table, step_s in STEPS_S.items():
             row, time_s = self._open.get(table), utc_s // step_s * step_s
             if row is None or row.time_s != time_s:
