@@ -13,6 +13,7 @@ from sim_hw.cli import study
 from sim_hw.studies.backtest import at_step
 from sim_hw.studies.flexibility import flexibility, horizons_for, renewable_share
 from sim_hw.studies.reports.flexibility import flexibility_findings
+from sim_hw.studies.reports.trust import series_trust, step_trust
 
 
 @click.command("flexibility")
@@ -67,6 +68,7 @@ def command(
     with study.sweeping("Sweeping batteries and renewables", workers, cluster) as sweep:
         cases = flexibility(site, series, sizes_kwh, fractions, horizons_s, planner, sweep, step_s)
     scheduled_by = f"Planned by {planner}" if planner else f"In closed loop under {site.control.strategy}"
+    trust = series_trust(site, series) if planner else step_trust(site, series, step_s)
     study.present(
-        {"cases": cases}, flexibility_findings(site, series, cases, scheduled_by), as_json, report_path
+        {"cases": cases}, flexibility_findings(site, series, cases, scheduled_by, trust), as_json, report_path
     )

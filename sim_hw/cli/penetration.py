@@ -54,5 +54,5 @@ def command(
     series = study.without_reserve_orders(series)
     with study.sweeping("Sweeping wind", workers, cluster) as sweep:
         results = penetration(site, series, [level / 100 for level in levels], investment, sweep, step_s)
-    findings = penetration_findings(site, series, results, investment)
+    findings = penetration_findings(site, series, results, investment, step_s)
     study.present({"investment": investment, "levels": results}, findings, as_json, report_path)

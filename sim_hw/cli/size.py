@@ -8,6 +8,7 @@ from controller.cli import options
 from controller.cli.output import warn
 from controller.cli.output_files import check_outputs, files_of
 from controller.errors import InputError
+from controller.planning.bill import has_import_price, is_priced
 from controller.series.inputs import load_inputs
 from controller.series.source import Source
 from controller.site.reader import changed
@@ -20,6 +21,7 @@ from sim_hw.studies.catalogue_years import PLANNED
 from sim_hw.studies.draws import Draws, enough_draws
 from sim_hw.studies.reports.findings import coarse_step_caveats, fine_percent, part_year_caveats, span
 from sim_hw.studies.reports.sizing import sizing_findings
+from sim_hw.studies.reports.trust import series_trust, step_trust
 from sim_hw.studies.sizing import size
 from sim_hw.studies.typical_year import Stretch, typical_days, typical_weeks, whole
 
@@ -99,7 +101,7 @@ def command(
     for warning in source.warnings:
         warn(warning)
     site, record = load_inputs(site, series_path, prices_path, warn)
-    if site.kind == "grid" and "price_per_mwh" not in record:
+    if not is_priced(site, record):
         raise InputError(f"{site.name}: a saving needs prices; add a column price_per_mwh, or pass --prices")
     planned = [name for name in strategies if name in PLANNED]
     if planned and planned != strategies:
@@ -121,12 +123,33 @@ def command(
         notes.append(
             "The calls on the reserve are the series' own reserve_use; --draws draws them at random."
         )
+    if planned and site.may_stop_all:
+        caveats.append(
+            "The priority strategies never stop the last genset; size for `optimal` to count on that."
+        )
     if not planned and len(offers) * sum(len(stretch.series) for stretch in stretches) > LONG_SWEEP_STEPS:
         warn(f"this runs {len(offers)} long backtests; --typical-days or --step 3600 is a quicker first look")
     basis = f"{counted(len(offers), 'offer')}; {'twelve typical days of ' * typical}{span(site, series)}"
     with study.sweeping("Sizing", workers, cluster) as sweep:
         sizing = size(site, stretches, offers, strategies, draws, sweep, step_s)
-    study.present(sizing.as_json(), sizing_findings(sizing, basis, caveats, notes), as_json, report_path)
+    imported_mwh = max(
+        [option.imported_mwh for option in sizing.options]
+        + [bare.imported_mwh for bare in sizing.without_battery.values()]
+    )
+    if imported_mwh > 1e-6 and not has_import_price(site, series):
+        caveats.append(
+            "The site imports power and has no import price, so imports count at the selling price."
+            " Set grid.import_price_per_mwh, or add a column import_price_per_mwh."
+        )
+    trust = step_trust(site, record, step_s)
+    if planned:
+        trust = [
+            *series_trust(site, series),
+            "The planner knew the series in advance; check its choice with `simulate`.",
+        ]
+    study.present(
+        sizing.as_json(), sizing_findings(sizing, basis, caveats, notes, trust), as_json, report_path
+    )
 
 
 def _reading(decimal: str | None, encoding: str | None) -> Reading:

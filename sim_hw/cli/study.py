@@ -14,7 +14,7 @@ from controller.errors import InputError, unwritable
 from controller.series.series import Series
 from controller.site.battery import Battery
 from controller.site.model import Site
-from sim_hw.studies.reports.findings import Findings, Table
+from sim_hw.studies.reports.findings import Findings, Table, trust_text
 from sim_hw.studies.reports.page import page_of
 from sim_hw.studies.sweep import Sweep
 
@@ -140,7 +140,13 @@ def present(result: Mapping[str, Any], findings: Findings, as_json: bool, report
             if isinstance(part, Table):
                 for table in part.narrow or [part]:
                     print_table(table.headers, table.rows, table.title, table.text_columns)
-        for paragraph in (*findings.notes, "", *findings.answer, *findings.caveats):
+        for paragraph in (
+            *findings.notes,
+            "",
+            *findings.answer,
+            *findings.caveats,
+            *filter(None, [trust_text(findings)]),
+        ):
             say(paragraph)
     if report_path:
         write_report(report_path, findings)

@@ -20,6 +20,7 @@ from controller.planning.request import PlanRequest
 from controller.planning.rolling import UnsoundPlanError, make_plan, timing_of
 from controller.planning.schedule import Schedule
 from controller.series.import_prices import import_price_at
+from controller.series.issued import IssuedForecasts
 from controller.series.series import Series
 from controller.site.droop import asked_share
 from controller.site.model import Site
@@ -93,6 +94,7 @@ def backtest(
     foresight: bool = False,
     progress: Callable[[int, int], None] | None = None,
     may_skip: bool | None = None,
+    forecasts: IssuedForecasts | None = None,
 ) -> Schedule:
     """What the plant does under the site's strategy: a row for each step, by default the series' own.
 
@@ -100,7 +102,8 @@ def backtest(
     """
     if may_skip is None:
         may_skip = is_long(series.end_s - series.start_s)
-    feeds, rows = SeriesFeeds(series, foresight), at_step(site, series, step_s)[1]
+    feeds = SeriesFeeds(series, foresight) if forecasts is None else _FeedsAsIssued(series, forecasts)
+    rows = at_step(site, series, step_s)[1]
     site, cycles = at_step(site, series, cycle_of(site, series, step_s))
     run, each = _Run(site, feeds, rows, may_skip), len(cycles) // len(rows)
     for row, conditions in enumerate(conditions_of(rows)):
@@ -115,6 +118,15 @@ def backtest(
         warnings.warn(message, UnsoundPlanWarning, stacklevel=2)
     schedule = run.recorder.schedule(cycles)
     return schedule if each == 1 else averaged(repeated(schedule, run.repeats, cycles), rows)
+
+
+class _FeedsAsIssued(SeriesFeeds):
+    def __init__(self, series: Series, forecasts: IssuedForecasts) -> None:
+        super().__init__(series)
+        self._forecasts = forecasts
+
+    def forecast(self, utc_s: float) -> Series | None:
+        return self._forecasts.as_of(utc_s)
 
 
 class _Run:

@@ -47,6 +47,8 @@ def with_battery(site: Site, power_kw: float, energy_kwh: float, modules: int | 
     assert site.battery is not None
     modules = modules or min(MOST_MODULES, max(1, round(power_kw / site.battery.module_kw)))
     battery = {"battery.power_kw": power_kw, "battery.energy_kwh": energy_kwh, "battery.modules": modules}
+    if site.battery.power_kva:
+        battery["battery.power_kva"] = power_kw * (site.battery.power_kva / site.battery.power_kw)
     return changed(site, battery)
 
 

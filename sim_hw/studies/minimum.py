@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.control.diesel_off import margins
+from controller.control.reserve import Conditions
 from controller.series.series import Floats, Series
 from controller.site.battery import Battery
 from controller.site.model import Site
@@ -28,6 +30,14 @@ class Smoothing(NamedTuple):
     energy_kwh: float  # to buy
 
 
+class DieselOff(NamedTuple):
+    peak_load_kw: float
+    modules: int
+    power_kw: float
+    end_of_life_kwh: float
+    energy_kwh: float  # to buy
+
+
 class Events(NamedTuple):
     """Unbroken spells in which the gensets lag behind the net load. Discharge is positive."""
 
@@ -35,19 +45,42 @@ class Events(NamedTuple):
     energy_kwh: Floats
 
 
-def backup_size(site: Site, battery: Battery) -> Backup:
-    """For the loss of the largest genset at full power. The slowest of that size replaces it."""
+def backup_size(site: Site, battery: Battery, series: Series | None = None) -> Backup:
+    """For the loss of the largest genset at its highest load. The slowest of that size replaces it."""
     assert site.reserve is not None
-    power_kw = max(unit.spec.max_kw for unit in site.units)
+    largest_kw = max(unit.spec.max_kw for unit in site.units)
+    power_kw = largest_kw if series is None else float(backup_needs_kw(site, series).max())
     # A straight ramp leaves as much missing as a delay of half its length.
     missing_s = max(
         spec.start_s + 60 * power_kw / (spec.ramp_kw_per_min or math.inf) / 2
         for spec in site.gensets.values()
-        if spec.max_kw == power_kw
+        if spec.max_kw == largest_kw
     )
     delivered_kwh = power_kw * max(missing_s, site.reserve.hold_s) / 3600
     stored_kwh = delivered_kwh * battery.converter_loss[1] / battery.efficiency
     return Backup(power_kw, power_kw * missing_s / 3600, delivered_kwh, *_capacity(site, battery, stored_kwh))
+
+
+def backup_needs_kw(site: Site, series: Series) -> Floats:
+    """What a trip could take away in each row. Wind and PV may fail before the replacement has come."""
+    return series.demand_kw.clip(0.0, max(unit.spec.max_kw for unit in site.units))
+
+
+def forming_needs_kw(battery: Battery, series: Series) -> Floats:
+    """The rating at which the controller would stop the last genset in each row: one module may trip."""
+    modules = max(2, battery.modules)
+    return (
+        np.maximum(0.0, series.demand_kw) * margins.needed_kw(1.0, is_entering=True) * modules / (modules - 1)
+    )
+
+
+def diesel_off_size(site: Site, battery: Battery, series: Series) -> DieselOff:
+    """To let the last genset stop at the peak load, when the wind covers it."""
+    peak_kw = max(0.0, float(series.demand_kw.max()))
+    covered = Conditions(peak_kw, peak_kw) if site.wind else Conditions(peak_kw, pv_kw=peak_kw)
+    stored_kwh = margins.needed_kwh(site, covered, is_entering=True) + margins.headroom_kwh(site)
+    power_kw = float(forming_needs_kw(battery, series).max())
+    return DieselOff(peak_kw, max(2, battery.modules), power_kw, *_capacity(site, battery, stored_kwh))
 
 
 def fleet_ramp_kw_per_min(site: Site) -> float | None:

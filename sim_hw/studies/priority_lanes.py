@@ -30,13 +30,12 @@ class Paths(NamedTuple):
     soc: Floats
     cost: Floats
     lack_kw: Floats
-    sums: Floats  # [path, 5]: kW curtailed, charged, discharged and unserved, and periods short of reserve
+    sums: Floats  # [path, 6]: kW curtailed, charged, discharged, unserved; periods short of reserve; heat
 
 
 def priority_totals(sites: list[Site], series: Series, uses: Floats, relieve: bool) -> Floats:
     """Totals by site and draw. The sites differ only in their battery's size; `uses` is [draw, period]."""
-    dump = sites[0].dump
-    plain = not (dump and dump.heat_value_per_kwh) and all(
+    plain = all(
         site.battery is None or not (site.battery.converter or site.battery.charge_controller)
         for site in sites
     )
@@ -60,6 +59,9 @@ class _Lanes:
         ratings = [(battery.power_kw, battery.energy_kwh, battery.module_kw or 1.0) for battery in batteries]
         self._power_kw, self._energy_kwh, self._module_kw = np.repeat(ratings, len(uses), axis=0).T.copy()
         self._draw = np.tile(np.arange(len(uses)), len(sites))
+        dump = self._site.dump
+        self._heat_per_kwh = (dump.heat_value_per_kwh if dump else None) or 0.0
+        self._heat_kw = dump.rated_kw if dump and self._heat_per_kwh else 0.0
         assert self._site.reserve is not None
         self._hold_h, self._counts = self._site.reserve.hold_s / 3600, self._site.reserve.battery_counts
 
@@ -67,15 +69,18 @@ class _Lanes:
         lanes, battery = len(self._draw), self._battery
         zeros = np.zeros(lanes)
         start = np.zeros(lanes, dtype=np.intp)
-        paths = Paths(np.arange(lanes), start, zeros + battery.soc_start, zeros, zeros, np.zeros((lanes, 5)))
+        paths = Paths(np.arange(lanes), start, zeros + battery.soc_start, zeros, zeros, np.zeros((lanes, 6)))
         for conditions, use in zip(conditions_of(self._series), self._uses.T, strict=True):
             paths = self._advance(paths, conditions, use.take(self._draw))
         best = _cheapest(paths.lane, self._score(paths.lane, paths.cost, paths.lack_kw), lanes)
-        curtailed, charged, discharged, unserved, short = paths.sums[best].T * self._hours / 1000
-        cost = paths.cost[best] + discharged * battery.wear_per_mwh
+        curtailed, charged, discharged, unserved, short, heat = paths.sums[best].T * self._hours / 1000
+        heat_value = 1000 * heat * self._heat_per_kwh
+        cost = paths.cost[best] + discharged * battery.wear_per_mwh - heat_value
         spent = (battery.soc_start - paths.soc[best]) * self._energy_kwh / 1000
-        columns = Totals(cost, curtailed, charged, unserved, short * 1000, spent)
-        return np.stack(columns, axis=-1).reshape(-1, len(self._uses), len(columns))
+        columns = Totals(
+            cost, curtailed, charged, unserved, short * 1000, spent, heat_mwh=heat, heat_value=heat_value
+        )
+        return np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, len(self._uses), len(columns))
 
     def _advance(self, paths: Paths, conditions: Conditions, use: Floats) -> Paths:
         graph = self._graph
@@ -105,6 +110,9 @@ class _Lanes:
         genset_kw = graph.min_kw.take(state.take(kept)) + above_min_kw.take(kept)
         gap_kw = conditions.net_kw + called_kw.take(kept) - genset_kw - battery_kw
         sums = paths.sums.take(before.take(kept), axis=0)
+        if self._heat_kw:
+            sums[:, 5] += (heat_kw := np.clip(-gap_kw, 0.0, self._heat_kw))
+            gap_kw += heat_kw
         sums[:, 0] += np.clip(-gap_kw, 0.0, renewable_kw)
         sums[:, 1] -= np.minimum(0.0, battery_kw)
         sums[:, 2] += np.maximum(0.0, battery_kw)

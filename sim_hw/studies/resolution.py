@@ -1,4 +1,4 @@
-"""A recorded schedule in shorter or longer steps."""
+"""A recorded schedule in shorter or longer steps, or in parts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.planning.problem import UnitState
 from controller.planning.schedule import Schedule
 from controller.series.series import Series
 
@@ -32,6 +33,16 @@ def averaged(steps: Schedule, rows: Series) -> Schedule:
         for name, values in _arrays(steps).items()
     }
     return replace(steps, problem=replace(steps.problem, series=rows), detail=steps, **arrays)
+
+
+def part_of(whole: Schedule, first: int, last: int) -> Schedule:
+    """From the first row up to the last. How long each genset had been on or off is forgotten."""
+    problem = replace(whole.problem, series=whole.problem.series.rows(first, last))
+    if first:
+        units = tuple(UnitState(online, 0.0) for online in whole.online[first - 1].tolist())
+        problem = replace(problem, soc=float(whole.soc[first - 1]), units=units)
+    arrays: dict[str, Any] = {name: values[first:last] for name, values in _arrays(whole).items()}
+    return replace(whole, problem=problem, **arrays)
 
 
 def _arrays(schedule: Schedule) -> dict[str, NDArray[Any]]:

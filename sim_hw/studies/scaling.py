@@ -19,6 +19,9 @@ YEARLY = (
     "renewable_available_mwh",
     "unserved_mwh",
     "reserve_short_hours",
+    "heat_mwh",
+    "heat_value",
+    "diesel_off_hours",
 )
 
 

@@ -10,13 +10,15 @@ from controller.site.model import Site
 from sim_hw.studies.catalogue import Offer, battery_name
 from sim_hw.studies.catalogue_years import catalogue_years
 from sim_hw.studies.draws import Draws
+from sim_hw.studies.spread import spread_of
 from sim_hw.studies.sweep import Sweep
-from sim_hw.studies.totals import UNSERVED_TOLERANCE_MWH, Totals, worth_per_stored_mwh
+from sim_hw.studies.totals import UNSERVED_TOLERANCE_MWH, Totals, mean_totals, worth_per_stored_mwh
 from sim_hw.studies.typical_year import Stretch
 from sim_hw.studies.value import break_even_investment, value_of
 
 ALPHAS = (2.99, 2.25, 1.85)
 RATE_STEP = 0.02
+SHEDS_LOAD = "leaves load unserved"
 
 
 class Option(NamedTuple):
@@ -41,6 +43,12 @@ class Option(NamedTuple):
     npv_p95: float
     share_of_draws_that_pay: float
     dropped: str | None  # why it cannot be recommended
+    saving_spread: float | None = None  # how far other weather would move the saving, nine times in ten
+    saving_on_imports: float = 0.0  # these three are parts of the saving
+    saving_on_demand: float = 0.0
+    heat_value_gained: float = 0.0
+    imported_mwh: float = 0.0
+    diesel_off_hours: float = 0.0
 
     @property
     def name(self) -> str:
@@ -147,7 +155,7 @@ def size(
     return Sizing(
         site,
         draws,
-        {name: Totals(*year[0].mean(axis=0).tolist()) for name, year in zip(strategies, years, strict=True)},
+        {name: mean_totals(year[0]) for name, year in zip(strategies, years, strict=True)},
         options,
         richest,
         greenest,
@@ -189,7 +197,7 @@ def _savings_by_alpha(
         runs += [(option, draws._replace(alpha=alpha)) for alpha in alphas if alpha != draws.alpha]
     years = catalogue_years(site, stretches, [(o.strategy, [offer_of[o]], other) for o, other in runs], sweep)
     for (option, other), (without, with_it) in zip(runs, years, strict=True):
-        savings[option][other.alpha] = Totals(*(without - with_it).mean(axis=0).tolist()).net_cost
+        savings[option][other.alpha] = mean_totals(without - with_it).net_cost
     return savings
 
 
@@ -197,7 +205,7 @@ def _option(
     site: Site, offer: Offer, strategy: str, without: Floats, with_it: Floats, worth_per_mwh: float
 ) -> Option:
     """The totals are by draw, and each draw is the same with the battery and without."""
-    before, after = Totals(*without.mean(axis=0).tolist()), Totals(*with_it.mean(axis=0).tolist())
+    before, after = mean_totals(without), mean_totals(with_it)
     saving, avoided_mwh = before.net_cost - after.net_cost, before.curtailed_mwh - after.curtailed_mwh
     savings = (without - with_it)[:, Totals._fields.index("net_cost")]
     npvs = np.array([value_of(site.economics, offer.price, one).npv for one in savings.tolist()])
@@ -205,8 +213,8 @@ def _option(
     dropped = None
     if limit is not None and cycles > limit:
         dropped = f"over {limit:g} cycles a year"
-    elif after.unserved_mwh > before.unserved_mwh + UNSERVED_TOLERANCE_MWH:
-        dropped = "leaves more load unserved"  # which would pass for fuel saved
+    elif after.unserved_mwh > UNSERVED_TOLERANCE_MWH:
+        dropped = SHEDS_LOAD  # which would pass for fuel saved
     return Option(
         offer.power_kw,
         offer.energy_kwh,
@@ -225,4 +233,10 @@ def _option(
         float(np.quantile(npvs, 0.95)),
         float((npvs > 0).mean()),
         dropped,
+        spread_of((without - with_it)[0, len(Totals._fields) :].tolist()),
+        before.import_cost - after.import_cost,
+        before.demand_cost - after.demand_cost,
+        after.heat_value - before.heat_value,
+        after.imported_mwh,
+        after.diesel_off_hours,
     )

@@ -52,6 +52,11 @@ class Findings(NamedTuple):
     caveats: list[str]  # why the answer may mislead; they stand beside it
     parts: list[Table | Chart]
     notes: list[str]
+    trust: tuple[str, ...] = ()  # how far the answer's figures hold
+
+
+def trust_text(findings: Findings) -> str:
+    return " ".join(["How far to trust this:", *findings.trust]) if findings.trust else ""
 
 
 def axes(x_title: str, y_title: str, **y_axis: Any) -> dict[str, Any]:
@@ -81,6 +86,12 @@ def money(site: Site, amount: float) -> str:
     """To three digits, as a sentence wants it. Tables hold the rest."""
     digits = 2 - math.floor(math.log10(abs(amount))) if amount else 0
     return f"{figure(round(amount, digits))} {site.currency}"
+
+
+def energy(energy_mwh: float) -> str:
+    if energy_mwh < 1:
+        return f"{figure(1000 * energy_mwh)} kWh"
+    return f"{figure(energy_mwh, 1 if energy_mwh < 100 else 0)} MWh"
 
 
 def length(series: Series) -> str:
@@ -115,8 +126,8 @@ def saving_caveats(
         )
     if max(without["unserved_mwh"], with_it["unserved_mwh"]) > UNSERVED_TOLERANCE_MWH:
         caveats.append(
-            f"{case}, {figure(with_it['unserved_mwh'])} MWh a year are not served, against"
-            f" {figure(without['unserved_mwh'])} with no battery. The saving puts no price on that."
+            f"{case}, {energy(with_it['unserved_mwh'])} a year are not served, against"
+            f" {energy(without['unserved_mwh'])} with no battery. The saving puts no price on that."
         )
     if with_it["reserve_short_hours"] > without["reserve_short_hours"] + 1:
         caveats.append(

@@ -14,18 +14,22 @@ from sim_hw.studies.reports.findings import (
     Table,
     axes,
     colour,
+    energy,
     fine_percent,
     line,
     part_year_caveats,
     span,
 )
+from sim_hw.studies.totals import UNSERVED_TOLERANCE_MWH
 
 Case = dict[str, Any]
 DIRECTIONS = {"up": "Rises", "down": "Falls"}
 YEARLY = {"cost": "Cost, ¤", "co2_t": "CO₂, t", "curtailed_mwh": "Curtailed, MWh"}
 
 
-def flexibility_findings(site: Site, series: Series, cases: list[Case], scheduled_by: str) -> Findings:
+def flexibility_findings(
+    site: Site, series: Series, cases: list[Case], scheduled_by: str, trust: list[str]
+) -> Findings:
     present = renewable_share(series)
     share = min((case["renewable_share"] for case in cases), key=lambda share: abs(share - present))
     today = [case for case in cases if case["renewable_share"] == share]
@@ -87,7 +91,16 @@ def flexibility_findings(site: Site, series: Series, cases: list[Case], schedule
     ]
     title = f"{site.name}: can the plant follow the wind?"
     basis = f"{scheduled_by}; {span(site, series)}"
-    return Findings(title, basis, _answer(site, today), part_year_caveats(series), parts, notes)
+    shed = [
+        f"With {_name(case)} at {fine_percent(case['renewable_share'])} renewables, {energy(mwh)} a year"
+        " are not served, which lowers its cost."
+        for case in cases
+        if (mwh := case["per_year"]["unserved_mwh"]) > UNSERVED_TOLERANCE_MWH
+    ]
+    trust = ["Counts are expectations from this series' ramps, and no forecast of outages.", *trust]
+    return Findings(
+        title, basis, _answer(site, today), part_year_caveats(series) + shed, parts, notes, tuple(trust)
+    )
 
 
 def _name(case: Case) -> str:
@@ -123,7 +136,9 @@ def _answer(site: Site, cases: list[Case]) -> list[str]:
         for key, what in (("cost", "cost"), ("co2_t", "CO₂"), ("curtailed_mwh", "curtailment"))
         if (before := bare["per_year"][key]) and (after := own["per_year"][key]) is not None
     ]
-    if own is not bare and changes:
+    if (unserved_mwh := own["per_year"]["unserved_mwh"]) > UNSERVED_TOLERANCE_MWH:
+        sentences.insert(0, f"With {_name(own)}, {energy(unserved_mwh)} of load a year are not served.")
+    elif own is not bare and changes:
         sentences.append(f"With that battery, {listed(changes)}.")
     return [
         *sentences,

@@ -6,7 +6,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from sim_hw.studies.reports.findings import INK, Chart, Findings, Table
+from sim_hw.studies.reports.findings import INK, Chart, Findings, Table, trust_text
 
 AXIS = {
     "gridcolor": "#e6e9ec",
@@ -42,6 +42,7 @@ def page_of(findings: Findings) -> str:
         headline=headline,
         answer="".join(f"<p>{sentence}</p>" for sentence in rest),
         caveats="".join(f'<p class="caveat">{escape(caveat)}</p>' for caveat in findings.caveats),
+        trust=f'<p class="trust">{escape(trust_text(findings))}</p>' if findings.trust else "",
         parts="\n".join(map(_section, findings.parts)),
         notes="".join(f"<li>{escape(note)}</li>" for note in findings.notes),
         figures=json.dumps(figures, separators=(",", ":"), allow_nan=False),

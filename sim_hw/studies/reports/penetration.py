@@ -4,7 +4,7 @@ from typing import Any
 
 from controller.series.series import Series
 from controller.site.model import Site
-from controller.wording import figure
+from controller.wording import figure, listed
 from sim_hw.studies.catalogue import battery_name
 from sim_hw.studies.reports.findings import (
     BLUE,
@@ -24,13 +24,15 @@ from sim_hw.studies.reports.findings import (
     saving_caveats,
     span,
 )
+from sim_hw.studies.reports.trust import step_trust
+from sim_hw.studies.totals import UNSERVED_TOLERANCE_MWH
 
 SIDES = {"without_battery": ("no battery", GREY), "with_battery": ("with the battery", BLUE)}
 X_TITLE = "Wind rating, % of peak load"
 
 
 def penetration_findings(
-    site: Site, series: Series, levels: list[dict[str, Any]], investment: float | None
+    site: Site, series: Series, levels: list[dict[str, Any]], investment: float | None, step_s: float | None
 ) -> Findings:
     assert site.battery is not None
     unit, x = site.currency, [100 * level["penetration"] for level in levels]
@@ -82,6 +84,7 @@ def penetration_findings(
         [*part_year_caveats(series), *coarse_step_caveats(series), *_worst_caveats(site, levels)],
         [*charts, Table("A year at each level: no battery → with it", headers, rows)],
         [economics_note(site), "The wind park's own cost is not counted."],
+        ("The figures are those of this series' weather.", *step_trust(site, series, step_s)),
     )
 
 
@@ -100,9 +103,25 @@ def _worst_caveats(site: Site, levels: list[dict[str, Any]]) -> list[str]:
 
 
 def _answer(site: Site, levels: list[dict[str, Any]], investment: float | None) -> list[str]:
+    sound = [level for level in levels if level["with_battery"]["unserved_mwh"] <= UNSERVED_TOLERANCE_MWH]
+    if not sound:
+        return [
+            "Load is shed at every one of these levels of wind, so none of them is a basis for a decision."
+        ]
+    shedding = [rate(level["penetration"]) for level in levels if level not in sound]
+    left_out = (
+        [f"Left out of this, since load is shed there: wind at {listed(shedding)}."] if shedding else []
+    )
+    return [
+        *_verdict(site, sound, investment, "these levels of wind" + " that serve all load" * bool(shedding)),
+        *left_out,
+    ]
+
+
+def _verdict(site: Site, levels: list[dict[str, Any]], investment: float | None, which: str) -> list[str]:
     best = max(levels, key=lambda level: level["saving_per_year"])
     if best["saving_per_year"] <= 0:
-        return ["The battery saves nothing at any of these levels of wind."]
+        return [f"The battery saves nothing at any of {which}."]
     most = (
         f"The battery saves most with wind at {rate(best['penetration'])} of the peak load:"
         f" {money(site, best['saving_per_year'])} a year."
@@ -111,14 +130,14 @@ def _answer(site: Site, levels: list[dict[str, Any]], investment: float | None) 
         return [most, "To learn whether it pays, give its price as economics.price_per_kwh."]
     paying = [level for level in levels if level["npv"] > 0]
     if not paying:
-        headline = "The battery does not pay at any of these levels of wind."
+        headline = f"The battery does not pay at any of {which}."
     elif paying == levels:
-        headline = "The battery pays at every one of these levels of wind."
+        headline = f"The battery pays at every one of {which}."
     elif paying == levels[-len(paying) :]:
         headline = f"The battery pays once wind reaches {rate(paying[0]['penetration'])} of the peak load."
     else:
-        listed = ", ".join(rate(level["penetration"]) for level in paying)
-        headline = f"The battery pays with wind at {listed} of the peak load."
+        shares = ", ".join(rate(level["penetration"]) for level in paying)
+        headline = f"The battery pays with wind at {shares} of the peak load."
     return [
         headline,
         f"{most} For an investment of {money(site, investment)}, its net present value is then"

@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from controller.planning.bill import peaks_kw
 from controller.planning.schedule import Schedule
 from controller.planning.summary import summarise
+from controller.series.import_prices import import_prices
+from controller.series.issued import IssuedForecasts
 from controller.series.series import Series
 from controller.site.model import Site
 from controller.wording import duration
@@ -26,6 +29,8 @@ from sim_hw.studies.reports.findings import (
     line,
 )
 from sim_hw.studies.reports.timeline import DETAIL_S, MOST_POINTS, local_edges, thinned
+from sim_hw.studies.spread import costs_by_part
+from sim_hw.studies.totals import spent_mwh, worth_per_stored_mwh
 
 LAYERS = {
     "Other generation": PURPLE,
@@ -33,11 +38,14 @@ LAYERS = {
     "PV": YELLOW,
     "Wind": SKY,
     "Discharge": GREEN,
+    "Import": GREY,
     "Not served": RED,
     "Curtailed": "#f6dfae",
 }
+PRICES = {"price": ("Selling price", ORANGE), "import price": ("Import price", RED)}
+TAKERS = {"Charge": BLUE, "Heat": ORANGE}
 
-# A run's summary, and its views: thinned stretches of its flows. JSON can hold it.
+# A run's summary, its views (thinned stretches of its flows) and what else a report needs. JSON can hold it.
 Run = dict[str, Any]
 
 
@@ -54,10 +62,19 @@ def run_of(schedule: Schedule) -> Run:
         "Not served": schedule.unserved_kw,
         "Curtailed": np.maximum(0.0, available_kw - schedule.wind_kw - schedule.pv_kw),
         "Charge": np.minimum(0.0, schedule.battery_kw),
-        "Load" if site.kind == "island" else "Export": schedule.export_kw if site.grid else schedule.load_kw,
+        "Heat": -schedule.heat_kw,
+        "Load": schedule.load_kw,
+        "Export": schedule.export_kw,
         "soc": schedule.soc,
         "price": series["price_per_mwh"],
     }
+    if (buying := import_prices(site, series)) is not None:
+        columns["import price"] = buying
+    if site.grid and "load_kw" in series:
+        columns |= {
+            "Import": np.maximum(0.0, -schedule.export_kw),
+            "Export": np.maximum(0.0, schedule.export_kw),
+        }
     # A genset that runs for part of a row shows paler.
     steps = (schedule.detail or schedule).online
     shares = steps.reshape(len(series), len(steps) // len(series), len(site.units)).mean(axis=1)
@@ -75,12 +92,23 @@ def run_of(schedule: Schedule) -> Run:
         | {name: values.round(3).tolist() for name, values in view.columns.items() if values.any()}
         for view in map(thinned, stretches)
     ]
-    return {"summary": summary, "views": views}
+    worth_per_mwh = worth_per_stored_mwh(site, series)
+    return {
+        "summary": summary,
+        "views": views,
+        "parts": costs_by_part(schedule, worth_per_mwh),
+        "spent_value": spent_mwh(site, summary) * worth_per_mwh,
+        "peaks_kw": peaks_kw(schedule.problem, schedule.export_kw).tolist()
+        if summary["demand_cost"] is not None
+        else [],
+    }
 
 
-def backtested_run(site: Site, series: Series, step_s: float | None, foresight: bool) -> Run:
+def backtested_run(
+    site: Site, series: Series, step_s: float | None, foresight: bool, forecasts: IssuedForecasts | None
+) -> Run:
     """A job."""
-    return run_of(backtest(site, series, step_s, foresight))
+    return run_of(backtest(site, series, step_s, foresight, forecasts=forecasts))
 
 
 def timeline_chart(site: Site, title: str, view: dict[str, Any], own_step_s: float) -> Chart:
@@ -92,17 +120,18 @@ def timeline_chart(site: Site, title: str, view: dict[str, Any], own_step_s: flo
 
     traces = [
         stepped(name, view[name], shade, 0)
-        | {"stackgroup": "below" if name == "Charge" else "above", "fillcolor": shade}
-        for name, shade in (LAYERS | {"Charge": BLUE}).items()
+        | {"stackgroup": "below" if name in TAKERS else "above", "fillcolor": shade}
+        for name, shade in (LAYERS | TAKERS).items()
         if name in view
     ]
-    traces += [stepped(name, view[name], INK) for name in ("Load", "Export") if name in view]
-    panels: list[tuple[Trace, dict[str, Any]]] = []
+    lines = [name for name in ("Load", "Export") if name in view]
+    traces += [stepped(name, view[name], shade) for name, shade in zip(lines, (INK, PURPLE), strict=False)]
+    panels: list[tuple[list[Trace], dict[str, Any]]] = []
     if "soc" in view:
         charge = line(
             "State of charge", times[1:], [100 * soc for soc in view["soc"]], GREEN, "lines", width=1.5
         )
-        panels.append((charge, {"title": {"text": "Charge, %"}, "range": [-3, 103]}))
+        panels.append(([charge], {"title": {"text": "Charge, %"}, "range": [-3, 103]}))
     if site.units:
         states = [view.get(f"online {index}", [0] * (len(times) - 1)) for index in range(len(site.units))]
         shades = {
@@ -121,16 +150,16 @@ def timeline_chart(site: Site, title: str, view: dict[str, Any], own_step_s: flo
         }
         panels.append(
             (
-                online | shades,
+                [online | shades],
                 {"title": {"text": "Online"}, "type": "category", "dtick": 1, "showgrid": False},
             )
         )
-    elif "price" in view:
-        panels.append((stepped("Price", view["price"], ORANGE), {"title": {"text": f"{site.currency}/MWh"}}))
+    elif prices := [stepped(name, view[key], shade) for key, (name, shade) in PRICES.items() if key in view]:
+        panels.append((prices, {"title": {"text": f"{site.currency}/MWh"}}))
     layout = axes("", "Power, kW", domain=[0.24 * len(panels), 1]) | {"height": 380 + 110 * len(panels)}
     layout["xaxis"] = time_axis | {"anchor": f"y{len(panels) + 1}" if panels else "y"}
-    for number, (trace, axis) in enumerate(panels, start=2):
-        traces.append(trace | {"yaxis": f"y{number}", "showlegend": False})
+    for number, (curves, axis) in enumerate(panels, start=2):
+        traces += [curve | {"yaxis": f"y{number}", "showlegend": len(curves) > 1} for curve in curves]
         low = 0.24 * (len(panels) + 1 - number)
         layout[f"yaxis{number}"] = axis | {"domain": [low, low + 0.2]}
     step_s = view["step_s"]

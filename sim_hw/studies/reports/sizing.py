@@ -1,24 +1,28 @@
 """What `size` found."""
 
-from controller.wording import figure
+from controller.wording import figure, listed
 from sim_hw.studies.catalogue_years import PLANNED
 from sim_hw.studies.reports.findings import (
     Chart,
     Findings,
     Table,
     economics_note,
+    energy,
     fine_percent,
     money,
     rate,
     saving_caveats,
 )
 from sim_hw.studies.reports.sizing_charts import sizing_charts
-from sim_hw.studies.sizing import Option, Sizing
+from sim_hw.studies.sizing import SHEDS_LOAD, Option, Sizing
+from sim_hw.studies.value import value_of
 
 SHORT_LIST = 12
 
 
-def sizing_findings(sizing: Sizing, basis: str, caveats: list[str], notes: list[str]) -> Findings:
+def sizing_findings(
+    sizing: Sizing, basis: str, caveats: list[str], notes: list[str], trust: list[str]
+) -> Findings:
     site, notes = sizing.site, [*notes, economics_note(sizing.site)]
     if sizing.draws:
         notes.append(
@@ -30,6 +34,12 @@ def sizing_findings(sizing: Sizing, basis: str, caveats: list[str], notes: list[
             "Under priority-reserve the battery holds reserve and stores surplus; under priority it also"
             " relieves the gensets. Both are planned with the series known in advance."
         )
+    if site.may_stop_all:
+        notes.append(
+            "Every genset may stop only while the battery's modules, less one, can carry the whole load."
+            " So its kW and its number of modules decide more than its kWh; `bessctl minimum` gives the least"
+            " that will do."
+        )
     tables: list[Table | Chart] = [_sensitivity_table(sizing), _rates_table(sizing)] if sizing.picks else []
     title = f"{site.name}: which battery, and does it pay?"
     for option in sizing.picks:
@@ -39,7 +49,23 @@ def sizing_findings(sizing: Sizing, basis: str, caveats: list[str], notes: list[
             *saving_caveats(site, f"With {option.name}", without._asdict(), option._asdict()),
         ]
     parts = [*sizing_charts(sizing), _options_table(sizing), *tables]
-    return Findings(title, basis, _answer(sizing), caveats, parts, notes)
+    return Findings(title, basis, _answer(sizing), caveats, parts, notes, (*_weather_trust(sizing), *trust))
+
+
+def _weather_trust(sizing: Sizing) -> list[str]:
+    site, option = sizing.site, next(iter(sizing.picks), None)
+    if option is None:
+        return []
+    if option.saving_spread is None:
+        return ["The saving is that of this series' weather and prices. Try another year before you decide."]
+    savings = [option.saving_per_year + side * option.saving_spread for side in (-1, 1)]
+    low, high = (value_of(site.economics, option.investment, saving).npv for saving in savings)
+    return [
+        f"In other weather of the same kind, {option.name} would save {money(site, savings[0])} to"
+        f" {money(site, savings[1])} a year about nine times in ten, going by how the saving varies"
+        f" within the series. That is a net present value of {money(site, low)} to {money(site, high)}"
+        + (", so this series does not settle whether it pays." if low < 0 < high else ".")
+    ]
 
 
 def _answer(sizing: Sizing) -> list[str]:
@@ -53,6 +79,12 @@ def _answer(sizing: Sizing) -> list[str]:
             sentences.append(f"It would pay at a price below {money(site, nearest.break_even_investment)}.")
     elif best is None or greenest is None:
         sentences = ["No battery in this catalogue can be recommended."]
+        if shedding := [option for option in sizing.options if option.dropped == SHEDS_LOAD]:
+            least = min(shedding, key=lambda option: option.unserved_mwh)
+            sentences.append(
+                f"Even with {least.name}, {energy(least.unserved_mwh)} a year are not served."
+                " Give the site more reserve or more gensets, and size it again."
+            )
     else:
         sentences = [f"The best buy is {best.name}, run as {best.strategy}.", _account(sizing, best)]
         if sizing.draws and sizing.draws.number > 1:
@@ -79,13 +111,38 @@ def _answer(sizing: Sizing) -> list[str]:
 
 def _account(sizing: Sizing, option: Option) -> str:
     site, saving, avoided = sizing.site, option.saving_per_year, option.curtailment_reduction
-    verb = "loses" if saving < 0 else "saves" if site.kind == "island" else "earns"
+    verb = "loses" if saving < 0 else "saves" if site.kind == "island" or _columns(sizing) else "earns"
+    details = [
+        text.format(money(site, amount))
+        for text, amount in (
+            ("{} less for imports", option.saving_on_imports),
+            ("{} less in demand charges", option.saving_on_demand),
+        )
+        if amount > 0
+    ]
+    more = f" A year brings {listed(details)}." if details else ""
+    if option.heat_value_gained < 0:
+        more += f" The saving allows for {money(site, -option.heat_value_gained)} a year less heat."
+    if site.may_stop_all:
+        more += f" Every genset is off for {figure(option.diesel_off_hours)} hours a year."
     payback = f"It pays back in {option.payback_years:.1f} years, and its" if option.payback_years else "Its"
     return (
         f"It costs {money(site, option.investment)}, {verb} {money(site, abs(saving))} a year and"
         f" {'cuts' if avoided >= 0 else 'raises'} curtailment by {fine_percent(abs(avoided))}."
-        f" {payback} net present value is {money(site, option.npv)}."
+        f" {payback} net present value is {money(site, option.npv)}.{more}"
     )
+
+
+def _columns(sizing: Sizing) -> dict[str, str]:
+    """The figures that only some sites have, by their headers."""
+    unit = sizing.site.currency
+    columns = {
+        f"Of that on imports, {unit}": "saving_on_imports",
+        f"On the demand charge, {unit}": "saving_on_demand",
+        f"Change in heat, {unit}": "heat_value_gained",
+        "Every genset off, h": "diesel_off_hours",
+    }
+    return {header: key for header, key in columns.items() if any(getattr(o, key) for o in sizing.options)}
 
 
 def _options_table(sizing: Sizing) -> Table:
@@ -93,7 +150,8 @@ def _options_table(sizing: Sizing) -> Table:
     ranked = sorted(sizing.options, key=lambda option: (bool(option.dropped), -option.npv))
     headers = ["Battery", "Strategy", "Verdict", f"Investment, {unit}", f"Saving a year, {unit}"]
     has_spread = bool(sizing.draws and sizing.draws.number > 1)
-    headers += ["Curtailment avoided", "Cycles a year", "Payback, years", f"NPV, {unit}"]
+    columns = _columns(sizing)
+    headers += [*columns, "Curtailment avoided", "Cycles a year", "Payback, years", f"NPV, {unit}"]
     rows = [
         [
             option.name,
@@ -101,6 +159,7 @@ def _options_table(sizing: Sizing) -> Table:
             option.dropped or picks.get(option) or ("pays" if option.npv > 0 else "does not pay"),
             figure(option.investment),
             figure(option.saving_per_year),
+            *[figure(getattr(option, key)) for key in columns.values()],
             fine_percent(option.curtailment_reduction),
             figure(option.cycles_per_year),
             figure(option.payback_years, 1),
