@@ -87,6 +87,8 @@ def summary_rows(summaries: list[Mapping[str, Any]], currency: str) -> list[list
     is_small = max(energies, default=0.0) < SMALL_MWH
     for key, label, decimals in SUMMARY_ROWS:
         values = [summary.get(key) for summary in summaries]
+        if key == "diesel_off_hours" and not any(values):
+            continue
         name, _, unit = label.rpartition(", ")
         if is_small and unit in _THOUSANDTHS:
             label, decimals = f"{name}, {_THOUSANDTHS[unit]}", 0

@@ -76,6 +76,12 @@ def minimum_findings(
                 f"Steps of {duration(series.step_s)} hide most fast ramps. Size smoothing on a series by the"
                 " minute; `bessctl synth` makes one.",
             ]
+    if site.asked_reach < 1:
+        caveats = [
+            *caveats,
+            f"At the site's droop only {fine_percent(site.asked_reach)} of the inverters' rating arrives before"
+            f" load is shed. To stand in for a genset in time, they need {figure(backup.power_kw / site.asked_reach)} kW.",
+        ]
     if len(sizes) > 1:
         sizes["Both" if len(sizes) == 2 else "All"] = total
     answer.append(_verdict(own, total, listed(jobs)))

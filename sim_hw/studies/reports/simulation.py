@@ -173,10 +173,14 @@ def _money_trust(site: Site, series: Series, runs: dict[str, Run]) -> list[str]:
     return sentences
 
 
+def _time(hours: float) -> str:
+    return f"{figure(hours, 1)} h" if hours >= 1 else f"{60 * hours:.2g} min"
+
+
 def _lapses(summaries: Summaries) -> list[str]:
     return [
         f"{'With' if name == NO_BATTERY else 'Under'} {name}, reserve was short for"
-        f" {figure(summary['reserve_short_hours'], 1)} h"
+        f" {_time(summary['reserve_short_hours'])}"
         + (f" and {energy(summary['unserved_mwh'])} were not served." if sheds_load(summary) else ".")
         for name, summary in summaries.items()
         if summary["reserve_short_hours"] or sheds_load(summary)
@@ -198,5 +202,8 @@ def _comparisons(site: Site, summaries: Summaries, priced: bool) -> list[Chart]:
     sign = 1 if _has_costs(site, summaries) else -1
     title = "Net cost, with battery wear" if sign > 0 else "Revenue, less battery wear"
     amounts = {name: sign * net_cost(summary) for name, summary in summaries.items()}
-    curtailed = {name: summary["curtailed_mwh"] for name, summary in summaries.items()}
-    return [*[bars(title, amounts, site.currency)] * priced, bars("Curtailed", curtailed, "MWh")]
+    unit, factor = (
+        ("MWh", 1) if max(each["curtailed_mwh"] for each in summaries.values()) >= 1 else ("kWh", 1000)
+    )
+    curtailed = {name: factor * summary["curtailed_mwh"] for name, summary in summaries.items()}
+    return [*[bars(title, amounts, site.currency)] * priced, bars("Curtailed", curtailed, unit)]

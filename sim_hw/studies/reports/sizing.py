@@ -14,6 +14,7 @@ from sim_hw.studies.reports.findings import (
     saving_caveats,
 )
 from sim_hw.studies.reports.sizing_charts import sizing_charts
+from sim_hw.studies.reports.trust import demand_trust
 from sim_hw.studies.sizing import SHEDS_LOAD, Option, Sizing
 from sim_hw.studies.value import value_of
 
@@ -64,7 +65,8 @@ def _weather_trust(sizing: Sizing) -> list[str]:
         f"In other weather of the same kind, {option.name} would save {money(site, savings[0])} to"
         f" {money(site, savings[1])} a year about nine times in ten, going by how the saving varies"
         f" within the series. That is a net present value of {money(site, low)} to {money(site, high)}"
-        + (", so this series does not settle whether it pays." if low < 0 < high else ".")
+        + (", so this series does not settle whether it pays." if low < 0 < high else "."),
+        *demand_trust(site),
     ]
 
 

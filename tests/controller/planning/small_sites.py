@@ -38,8 +38,8 @@ def island(gensets, columns, step_s=3600, reserve=None, **tables):
     return _problem("island", "weekly", tables, columns, step_s)
 
 
-def grid(columns, export_limit_kw=1000, import_limit_kw=0, step_s=3600, **tables):
-    tables["grid"] = {"export_limit_kw": export_limit_kw, "import_limit_kw": import_limit_kw}
+def grid(columns, export_limit_kw=1000, import_limit_kw=0, step_s=3600, tariff=None, **tables):
+    tables["grid"] = {"export_limit_kw": export_limit_kw, "import_limit_kw": import_limit_kw} | (tariff or {})
     return _problem("grid", "curtailment", tables, columns, step_s)
 
 
@@ -119,3 +119,37 @@ def awkward_grid(seed, rows=8):
     ranges |= {name: (0, 1200) for name in ("load_kw", "other_kw") if rng.random() < 0.25}
     columns = {name: [rng.uniform(*span) for _ in range(rows)] for name, span in ranges.items()}
     return grid(columns, 1000, rng.choice([0, 400]), rng.choice([900, 3600]), battery=random_battery(rng))
+
+
+def billed_grid(seed, rows=10):
+    """Own load, with any mixture of prices: imports may be cheaper than exports, or even paid for."""
+    rng = random.Random(seed)
+    ranges = {"wind_kw": (0, rng.choice([300, 1600])), "load_kw": (0, 900), "price_per_mwh": (-40, 100)}
+    tariff = {"peak_load_kw": 900, "demand_charge_per_kw": rng.choice([0, 0.05, 12])}
+    match rng.choice(["column", "column", "by the clock", "none"]):
+        case "column":
+            ranges["import_price_per_mwh"] = (rng.choice([-30, 100]), 300)
+        case "by the clock":
+            tariff["import_price_per_mwh"] = {"01:30": 250, "05:00": 90}
+            del ranges["price_per_mwh"]
+    columns = {name: [rng.uniform(*span) for _ in range(rows)] for name, span in ranges.items()}
+    step_s, battery = rng.choice([600, 900, 3600]), random_battery(rng)
+    problem = grid(columns, rng.choice([0, 1000]), 1200, step_s, tariff, battery=battery)
+    return replace(problem, month_peak_kw=rng.choice([0, 400]))
+
+
+def windy_village(seed, rows=8):
+    """With some of: a boiler, a PV share, and a battery that may carry the island alone."""
+    rng = random.Random(seed)
+    ranges = {"load_kw": (200, 700), "wind_kw": (0, 1200), "pv_kw": (0, 300), "wind_speed_ms": (5, 17)}
+    ranges |= {"reserve_kw": (0, 300)} if rng.random() < 0.15 else {}
+    columns = {name: [rng.uniform(*span) for _ in range(rows)] for name, span in ranges.items()}
+    gensets = [genset("A", 150, 500, 20, 250, on=True, start_cost=5), genset("B", 300, 900, 30, 240)]
+    reserve = {"wind_share": rng.choice([0.3, 1]), "pv_share": rng.choice([0, 0.6]), "hold_s": 900}
+    reserve |= {"largest_genset": rng.random() < 0.4, "load_share": rng.choice([0, 0.1])}
+    reserve |= {"storm_speed_ms": 15, "storm_share_of_rating": 0.3}
+    battery = random_battery(rng) | {"power_kw": rng.choice([600, 1200]), "modules": rng.choice([1, 2, 4])}
+    tables = {"pv": {"rated_kw": 300}, "battery": battery | {"grid_forming": True}}
+    tables["island"] = {"min_online": rng.choice([0, 0, 1])}
+    tables["dump"] = {"rated_kw": 200, "heat_value_per_kwh": rng.choice([None, 0.05, 0.6])}
+    return island(gensets, columns, rng.choice([900, 3600]), reserve, **tables)

@@ -48,7 +48,8 @@ def test_without_a_price_it_gives_savings_and_says_what_is_missing(steady_day):
 def test_load_that_is_not_served_is_said_beside_the_answer(steady_day):
     """Four gensets of 500 kW leave 2,500 kW of the load in the dark."""
     text = run("penetration", "small-island", "--series", steady_day, "--levels", 0, *HERE).stdout
-    assert "are not served, against 21,900 with no battery" in text
+    assert "are not served, against 21,900 MWh with no battery" in text
+    assert "none of them is a basis for a decision" in text and "The battery" not in text
 
 
 def test_it_needs_wind_to_scale(tmp_path):
