@@ -34,6 +34,9 @@ _RANGES = {
 }
 _LOGGERS_NO_VALUE = (-999.0, -9999.0, -99999.0)
 _NO_SPEED = (*_LOGGERS_NO_VALUE, 99.0, 99.9, 999.0, 999.9)
+_SOMETHING_ELSE = re.compile(
+    r"\b(max|min|std|sd|gusts?|dir|direction|limit|setpoint|capacity|curtail\w*|reactive|shed|factor)\b"
+)
 # An idle turbine or inverter draws a little. More than this share of the peak is a wrong sign.
 _OWN_USE_SHARE = 0.2
 # Energy per row seldom rises so many times without once falling.
@@ -119,6 +122,9 @@ def _lookalike(header: str, names: list[str]) -> str | None:
     """The series column that this header was probably meant to be."""
     stem, unit_text = name_and_unit(header)
     unit, words = unit_named(unit_text), plain(stem)
+
+    if _SOMETHING_ELSE.search(words):
+        return None
 
     def likeness(name: str) -> float:
         if unit is not None and unit.quantity != QUANTITIES[name]:

@@ -27,6 +27,8 @@ MAX_FILE_BYTES = 5_000_000
 KEPT_PAST_S = 8 * DAY_S
 MAX_FILE_ROWS = 100_000
 KEPT_PERIODS = 20_000
+MAX_WARNINGS = 5
+REPAIRS_TOLD_S = 600
 # Day-ahead prices come at about 13:00, eleven hours before the old ones end.
 WARN_AHEAD_S = {"prices": 6 * 3600, "forecasts": 3600}
 
@@ -39,7 +41,7 @@ class WatchedFolder:
         how = self._settings.model_dump_json(exclude={"prices", "forecasts"}, exclude_defaults=True)
         self._cache = load_cache(cache_path, f"{site.timezone} {how}")
         self._rejected: dict[str, tuple[list[int], str]] = {}
-        self._warned: dict[str, tuple[float, list[str]]] = {}  # by file: where its data end, and why
+        self._warned: dict[str, list[tuple[float, str]]] = {}  # by file, each with when it lapses
         self._read_all_s = -math.inf
         self._unsaved = False
         self.runs = self._runs()
@@ -81,8 +83,11 @@ class WatchedFolder:
         return problems | {f"{self._feed}/{name}": cause for name, (_, cause) in self._rejected.items()}
 
     def warnings(self, utc_s: float) -> list[str]:
-        """About the file that reaches furthest, of those that drew any and still count."""
-        return max((seen for seen in self._warned.values() if seen[0] > utc_s), default=(0.0, []))[1]
+        """About the newest file that has any in force."""
+        standing = (
+            [text for until_s, text in own if until_s > utc_s] for own in reversed(self._warned.values())
+        )
+        return next(filter(None, standing), [])
 
     def staleness(self, utc_s: float) -> str | None:
         """Why the data will not do for long. Reserve orders come and go, so they count only when alone."""
@@ -138,8 +143,12 @@ class WatchedFolder:
         for column, periods in columns.items():
             self._add(column, periods, utc_s, may_be_cut, is_news=name not in self._cache.files)
         self._cache.files[name] = mark
-        if source.warnings and columns:
-            self._warned[name] = max(periods.end_s[-1] for periods in columns.values()), source.warnings[:3]
+        end_s = max((periods.end_s[-1] for periods in columns.values()), default=utc_s)
+        # What no setting can settle, such as a second auction in every day's file, must not stand for ever.
+        self._warned[name] = [
+            (end_s if "in the site file" in warning else min(end_s, utc_s + REPAIRS_TOLD_S), warning)
+            for warning in source.warnings[:MAX_WARNINGS]
+        ]
         if doubt:
             self._rejected[name] = mark, doubt
 

@@ -199,3 +199,10 @@ def test_a_doubt_about_a_file_stands_while_it_counts_and_a_setting_ends_it(tmp_p
     feed.site = load_site("wind-farm", {"feeds.prices": str(feed.folder), "feeds.price_file.stamps": "end"})
     feed.restart()
     assert (feed.problems(), feed.feeds.price_at(NOON)) == ({}, 13)
+
+
+def test_a_repair_that_no_setting_ends_is_told_for_a_while(forecasts):
+    assert (
+        "filled 1 step" in forecasts.drop("a.csv", hourly("wind_kw", [500, "", *[500] * 22]))["feed.doubtful"]
+    )
+    assert forecasts.problems(NOON + 900) == {}
