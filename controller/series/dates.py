@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.series.headers import words_of
 from controller.series.series import DAY_S, Floats
 from controller.series.source import Source, quoted
 from controller.series.stamps import LEAP_YEAR, ORDERS, days_of, lacks_year, month_of, with_year
@@ -69,6 +70,10 @@ def days_in_parts(source: Source, table: Table) -> Floats:
 
 def days_without_dates(source: Source, table: Table, seconds: Floats) -> Floats:
     """A new day begins whenever the clock goes back by more than summer time can explain."""
+    for column, header in enumerate(table.headers):
+        if words_of(header) in ("date", "datum", "fecha"):
+            cause = f"{quoted(table.cell(0, column))} under {quoted(header)} is not a date"
+            raise source.error(f"{cause}; write it as 2024-01-31", table.lines[0])
     first = np.datetime64(start_of(source, table).date()).astype(np.int64)
     return np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY_S / 4, dtype=np.float64) + float(first)
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from controller.series.source import Source, first_few, quoted
-from controller.site.column_units import unit_named
+from controller.site.column_units import QUANTITIES, unit_named
 from controller.site.spelling import suggestion
 
 MAX_COLUMNS = 2000
@@ -24,13 +24,16 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
 
 
+COLUMN_WORDS = ("time", *map(plain, QUANTITIES))
+
+
 def narrow(text: str) -> str:
     """With the full-width digits and brackets of East Asian keyboards as plain ones."""
     return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 50 and _NUMBER.fullmatch(cell) is not None
+    return len(cell) < 50 and _NUMBER.fullmatch(narrow(cell)) is not None
 
 
 def words_of(header: str) -> str:

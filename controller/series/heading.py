@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.series.day_rows import times_across
 from controller.series.headers import (
+    COLUMN_WORDS,
     MAX_COLUMNS,
     MISSING,
     is_number,
@@ -21,6 +22,7 @@ from controller.series.time_columns import (
     TimeColumns,
     has_stamp,
     names_a_date,
+    part_named,
     time_columns_of,
 )
 from controller.site.column_units import unit_named
@@ -58,10 +60,11 @@ def heading_of(source: Source, rows: list[Row]) -> Heading:
     if not any("".join(row).strip() for row in rows[last + 1 :]):
         raise source.error("a header but no rows of data; export it again")
     block = [[_tidy(cell) for cell in (row + [""] * width)[:width]] for row in block]
-    names = _names_row(block, len(above))
+    time = next((n for row in data[:1] for n, cell in enumerate(row[:width]) if has_stamp([cell])), 0)
+    names = _names_row(block, len(above), time)
     for row in block[:names]:
         row[1:] = row[1:] if any(map(is_unit, row)) else accumulate(row[1:], _or_the_one_before)
-    headers = _joined(block, len(above), names)
+    headers = _joined(block, len(above), names, time)
     return Heading(place, last, headers, block, time_columns_of(source, headers, block, data))
 
 
@@ -114,9 +117,12 @@ def _is_word(cell: str) -> bool:
     return cell.strip().lower() not in MISSING and not is_number(cell)
 
 
-def _score(row: Row) -> tuple[bool, int]:
+def _score(row: Row) -> tuple[bool, int, bool]:
     words = [plain(cell[:200]) for cell in row[:MAX_COLUMNS] if _is_word(cell)]
-    return len(words) > 1 and any(len(word) < 30 and TIME_WORDS.search(word) for word in words), len(words)
+    of_time = any(
+        len(word) < 30 and (TIME_WORDS.search(word) or part_named(word) == "hour") for word in words
+    )
+    return len(words) > 1 and of_time, len(words), any(word in COLUMN_WORDS for word in words)
 
 
 def _rows_above(rows: list[Row], place: int) -> list[Row]:
@@ -146,21 +152,21 @@ def _or_the_one_before(before: str, cell: str) -> str:
     return cell or before
 
 
-def _names_row(block: list[Row], main: int) -> int:
-    """The row that tells the most columns apart."""
+def _names_row(block: list[Row], main: int, time: int) -> int:
+    """The row that tells the most columns apart, beside that of the `time`."""
 
     def names_in(row: Row) -> int:
-        return len({cell for cell in row[1:] if _is_word(cell) and not is_unit(cell)})
+        return len({cell for n, cell in enumerate(row) if n != time and _is_word(cell) and not is_unit(cell)})
 
-    # A row above with a first cell, such as "Site, North farm", is more likely a title.
-    rivals = (n for n, row in enumerate(block) if n >= main or not row[0] or not names_in(block[main]))
+    # A row with a cell above the times, such as "Site, North farm", is more likely a title.
+    rivals = (n for n, row in enumerate(block) if n >= main or not row[time] or not names_in(block[main]))
     return max(rivals, key=lambda n: (names_in(block[n]), n == main, n))
 
 
-def _joined(block: list[Row], main: int, names: int) -> list[str]:
+def _joined(block: list[Row], main: int, names: int, time: int) -> list[str]:
     """One header for each column: its name, what tells it from its namesakes, and its unit."""
-    headers = [block[main][0] or block[names][0], *block[names][1:]]
-    headers = [header or block[main][n] for n, header in enumerate(headers)]
+    headers = [header or block[main][n] for n, header in enumerate(block[names])]
+    headers[time] = block[main][time] or headers[time]
     for row in (row for n, row in enumerate(block) if n != names):
         kinds = Counter(header for header, _ in set(zip(headers, row, strict=True)))
         headers = [
@@ -168,10 +174,10 @@ def _joined(block: list[Row], main: int, names: int) -> list[str]:
             for header, cell in zip(headers, row, strict=True)
         ]
     for place, row in enumerate(block):
-        if place == names or (place < main and plain(row[0]) not in ("", "unit", "units")):
+        if place == names or (place < main and plain(row[time]) not in ("", "unit", "units")):
             continue
         for column, unit in enumerate(map(unit_in, row)):
-            is_known = unit_named(unit) or unit.upper() == "UTC" or (column and is_unit(unit))
+            is_known = unit_named(unit) or unit.upper() == "UTC" or (column != time and is_unit(unit))
             if is_known and not unit_named(name_and_unit(headers[column])[1]):
                 headers[column] = f"{headers[column]} [{unit}]".strip()
     return [header or f"column {n}" for n, header in enumerate(headers, 1)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.series.columns import Column
-from controller.series.headers import names_an_end
+from controller.series.headers import names_an_end, plain
 from controller.series.joining import series_from
 from controller.series.periods import Periods, even_periods, merged
 from controller.series.reader import Parsed, ReadFile, parsed, read_rows
@@ -17,6 +17,7 @@ from controller.series.scale import scale_doubts
 from controller.series.series import DAY_S, Floats, Ints, Series
 from controller.series.site_columns import columns_for, pass_on_warnings, source_for
 from controller.series.source import Source, span
+from controller.series.stamps import is_stamp
 from controller.series.table import Table, labels_of
 from controller.series.table_file import read_table
 from controller.series.time_columns import names_an_issue
@@ -143,7 +144,8 @@ def issue_column(source: Source, table: Table) -> int | None:
     if (header := source.settings.columns.get("issued")) is not None:
         return table.column_headed(source, header) if header else None
     named = (n for n, header in enumerate(table.headers) if names_an_issue(header))
-    return next((column for column in named if column not in table.time_columns), None)
+    timed = (n for n in named if plain(table.headers[n]) == "issued" or is_stamp(table.cell(0, n)))
+    return next((column for column in timed if column not in table.time_columns), None)
 
 
 def read_issues(

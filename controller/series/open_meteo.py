@@ -61,9 +61,10 @@ def _answer(source: Source) -> dict[str, Any]:
 def _zone(source: Source, answer: dict[str, Any]) -> str:
     """One offset holds for all its times, also past a change of the clocks in the zone that it names."""
     offset_s = answer.get("utc_offset_seconds")
-    if not isinstance(offset_s, int) or abs(offset_s) > 14 * 3600:
+    if not isinstance(offset_s, int | float) or not abs(offset_s) <= 14 * 3600:
         raise source.error(f"it states no utc_offset_seconds; {_AGAIN}")
-    return f"UTC{'-' if offset_s < 0 else '+'}{abs(offset_s) // 3600:02}:{abs(offset_s) // 60 % 60:02}"
+    hours, minutes = divmod(round(abs(offset_s) / 60), 60)
+    return f"UTC{'-' if offset_s < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def _text(value: object) -> str:

@@ -96,7 +96,7 @@ def _as_key(table: Table, column: int) -> str:
 
 
 def _keys(table: Table, rows: Ints, times_s: Floats) -> dict[int, Labels]:
-    """The fewest columns that tell nearly all rows of one time apart. Empty if there are none."""
+    """The fewest columns that tell most rows of one time apart. Empty if there are none."""
     ids = np.unique(times_s, return_inverse=True)[1]
     most = min(len(rows) // 2, 50 * int(np.bincount(ids).max())) if ids.any() else len(rows)
     candidates = {}
@@ -115,6 +115,6 @@ def _keys(table: Table, rows: Ints, times_s: Floats) -> dict[int, Labels]:
         pairs = {n: ids * len(labels.texts) + labels.ids for n, labels in candidates.items()}
         best = max(pairs, key=lambda n: (len(np.unique(pairs[n])), not is_number(candidates[n].texts[0])))
         keys[best], ids = candidates.pop(best), np.unique(pairs[best], return_inverse=True)[1]
-        if ids.max() + 1 >= 0.95 * len(rows):
+        if ids.max() + 1 >= 0.75 * len(rows):
             return keys
     return {}

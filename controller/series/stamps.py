@@ -139,7 +139,7 @@ def _days_by_name(text: str) -> float:
 
 def with_year(text: str, year: int) -> str | None:
     """A date such as "Jan 1" or "01/31" in this year. None if it is not of that kind."""
-    text = text.strip(" ,")
+    text = " ".join(text.split()).strip(" ,")
     if not _NO_YEAR.fullmatch(text):
         return None
     return f"{text}{'/' if '/' in text else '' if text.endswith('.') else ' '}{year}"

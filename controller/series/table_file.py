@@ -1,6 +1,8 @@
 """Opens a CSV file, a worksheet or a provider's JSON as a table."""
 
 import csv
+import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import chain, islice
 
@@ -17,6 +19,7 @@ from controller.series.text import kind_of, open_text
 from controller.site.series import SEPARATORS
 
 HEAD_ROWS = 200
+_LIKE_A_VALUE = re.compile(r"^[A-Z/0]+[!?]$|(^| )\d+[.,]\d+( |$)")
 _SEPARATOR_NAMES = {mark: name for name, mark in SEPARATORS.items()} | {NONE: "none"}
 
 
@@ -84,6 +87,8 @@ def _collect(
     above = [(line, row) for line, row in first[: heading.last_row + 1] if sorter.is_data_above_header(row)]
     rows: Rows = chain(above, first[heading.last_row + 1 :], rest)
     rows = sorter.of(rows) if heading.time else counted_rows(source, rows, len(heading.headers))
+    if not heading.time and (lost := next(filter(_LIKE_A_VALUE.search, heading.headers), None)):
+        source.warn(f"{quoted(lost)} is read as a header; if it is the first value, correct it")
     lines, blocks = packed(_chosen(source, heading, rows), len(heading.headers))
     if not len(lines):
         raise source.error("a header but no rows with a date and time; write times as 2024-01-31 13:45")
@@ -102,13 +107,17 @@ def _chosen(source: Source, heading: Heading, rows: Rows) -> Rows:
     return rows
 
 
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().casefold()
+
+
 def _having(
     source: Source, rows: Rows, column: int, header: str, value: str
 ) -> Iterator[tuple[int, list[str]]]:
-    wanted, is_found = value.strip().casefold(), False
+    wanted, is_found = _folded(value), False
     others: dict[str, None] = {}
     for line, row in rows:
-        if row[column].strip().casefold() == wanted:
+        if _folded(row[column]) == wanted:
             is_found = True
             yield line, row
         elif not is_found and len(others) < 1000:

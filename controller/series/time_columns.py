@@ -11,6 +11,7 @@ TIME_WORDS = re.compile(
     r"|epoch|yyyymmdd\w*)\b"
 )
 _ISSUED = re.compile(r"(forecast )?(issued?|init|reference)( (at|time|date|datetime))?( utc)?")
+_OF_THE_RECORD = re.compile(r"\b(publi\w+|created|updated|modified|received|exported|last ?changed)\b")
 _WHOSE = r"(?:(?:delivery|settlement|trading|opr|start|end) )?"
 _PART_NAMES = {
     "year": r"year|yr|yy|yyyy|jahr|ano|anno|annee",
@@ -149,8 +150,10 @@ def _date(source: Source, headers: list[str], cells: list[list[str]]) -> TimeCol
         return (
             not names_an_issue(header) and header != source.settings.columns.get("issued"),
             plain(header) == "time",
+            not _OF_THE_RECORD.search(words_of(header)),
             not names_an_end(header),
-            len(set(cells[column])) > 1,
+            # Not a column of dates beside one of whole stamps.
+            3 * len(set(cells[column])) > 2 * max(len(set(cells[n])) for n in stamped),
         )
 
     if stamped := [column for column in range(min(len(headers), 60)) if holds_stamps(column)]:

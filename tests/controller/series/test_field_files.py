@@ -32,6 +32,12 @@ def test_series(field_data, pattern, zone, rows, column, header, total):
     )
 
 
+def test_real_forecasts(field_data):
+    found = describe(source_of(field_data / "years/gefcom_farm_4_forecasts.csv"))
+    assert (found["rows"], found["warnings"]) == (35040, [])
+    assert found["columns"]["wind_speed_ms"]["sum"] == pytest.approx(152592.64)
+
+
 def test_misstamped_rows_are_named(field_data):
     with pytest.raises(InputError, match=r"6 repeated times.*2017-10-29 10:00.*2017-10-29 10:50"):
         describe(source_of(field_data / "as_saved/Oct_Dec_17.csv", timezone="Atlantic/Canary"))

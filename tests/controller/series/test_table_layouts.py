@@ -102,6 +102,7 @@ def test_the_site_file_takes_a_condition_in_any_form(tmp_path, where):
         ("time,Roof,\n,Volts,Power\n,V,W", "Roof Power"),
         ("name,power (W),power (W)\nroof,1,2", "power (W) 2"),
         (",a,b (W)", "b"),
+        ("Details,Values,More\nHour,Hz,Sun [W]", "Sun"),
     ],
 )
 def test_a_header_of_several_rows(tmp_path, head, header):

@@ -112,6 +112,12 @@ def test_rows_are_counted_from_a_start_through_a_clock_change(tmp_path, content,
     assert (series.start_s, list(series["load_kw"])) == (utc("2024-03-30 23:00"), [1.5, 2.5, 3.5, 4.5])
 
 
+def test_a_spoilt_first_value_does_not_pass_for_a_header_silently(tmp_path):
+    assert (
+        "'DIV/0!' is read as a header" in read(tmp_path, "#DIV/0!\n1\n2\n", start="2024-01-01", step_s=60)[1]
+    )
+
+
 def test_a_comma_in_a_file_without_header_or_times_needs_a_setting(tmp_path):
     settings = {"start": "2024-01-01", "step_s": 60, "columns": {"load_kw": "column 1"}}
     with pytest.raises(InputError, match=r"'200,5' is ambiguous.*--decimal comma.*--separator comma"):
@@ -204,6 +210,19 @@ def test_following_the_first_hint_gives_the_right_data(tmp_path, content, zone, 
 def test_refusals(tmp_path, content, settings, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content, **settings)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("PublishTime,StartTime", "2024-01-15T0{0}:30Z,2024-01-15T0{0}:00Z"),
+        ("Date,Timestamp", "2024-01-15,2024-01-15 0{0}:00"),
+        ("Hourly data for 01/15/2024 at sea\nSTN,YYYYMMDD,   HH", "  260,20240115,    {0}"),
+    ],
+)
+def test_the_right_columns_are_found_among_others(tmp_path, header, row):
+    series, _ = read(tmp_path, hours(header, map(row.format, range(3))))
+    assert (series.start_s, series.step_s) == (utc("2024-01-15 00:00"), 3600)
 
 
 def test_a_header_may_state_the_order_of_dates(tmp_path):

@@ -144,6 +144,11 @@ def test_a_forecast_that_arrives_late_replaces_no_newer_one(tmp_path):
     assert list(feed.feeds.forecast(NOON)["wind_speed_ms"]) == [7] * 7 + [5] * 6
 
 
+def test_a_column_of_text_is_no_time_of_issue(tmp_path):
+    content = hourly("wind_kw,Reference", ["9000,run 7"] * 24)
+    assert Feed(tmp_path, "forecasts").drop("a.csv", content) == {}
+
+
 def open_meteo(**changes):
     """The clocks went forward at 02:00, but the answer keeps its one offset."""
     answer = {
