@@ -33,7 +33,7 @@ class GensetDriver(Driver):
         super().__init__(device, setup)
         self._has_keys = device.profile.points["run"][0].on is not None
         self._state: str | None = None
-        self._run = True
+        self._run, self._is_laid_up, self._shows_breaker = True, False, shows_breaker(device.profile)
         self._unloaded_at_s: float | None = -math.inf  # None while it is loaded
         self._first_command_s = math.inf
         self._pressed: tuple[bool | None, float] = None, -math.inf  # the last key, and when
@@ -60,10 +60,15 @@ class GensetDriver(Driver):
             device.has("setpoint_kw") and not self.setup.shares_load,
             ", ".join(dict.fromkeys(shutdowns + warnings)),
             device.is_all_zeros,
+            self._shows_breaker,
         )
 
-    async def command(self, run: bool, close: bool, power_kw: float | None) -> None:
-        """With no power, or no set-point to write it to, the genset shares load with the others."""
+    async def command(self, run: bool, close: bool, power_kw: float | None, is_laid_up: bool = False) -> None:
+        """With no power, or no set-point to write it to, the genset shares load with the others.
+
+        One that is laid up has its watchdog switched off, which would crank it if we fell silent.
+        """
+        self._is_laid_up = is_laid_up
         now_s = asyncio.get_running_loop().time()
         self._run, self._first_command_s = run, min(self._first_command_s, now_s)
         if self.setup.shares_load:
@@ -75,6 +80,9 @@ class GensetDriver(Driver):
         await self._send(values, {})
         if "run" in values:
             self._pressed = run, now_s
+
+    def _timer_s(self) -> int:
+        return 0 if self._is_laid_up else super()._timer_s()
 
     def _is_key_due(self, run: bool, now_s: float) -> bool:
         pressed, pressed_at_s = self._pressed
@@ -99,7 +107,7 @@ class GensetDriver(Driver):
             if closed or not device.profile.breaker_in_doubt:
                 self._unloaded_at_s = -math.inf
                 return None if closed is None else "online" if closed else "running"
-        if shows_breaker(device.profile):
+        if self._shows_breaker:
             return "running"
         if power_kw is None:
             return None

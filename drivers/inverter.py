@@ -22,6 +22,7 @@ class InverterDriver(Driver):
     def __init__(self, device: Device, setup: Setup) -> None:
         super().__init__(device, setup)
         self._droop, self._waking = DroopArming(device), Waking()
+        self._is_energising = False
         self._setpoints = [name for name in SETPOINT_PHASES if name in device.profile.points]
 
     @property
@@ -53,6 +54,9 @@ class InverterDriver(Driver):
             self._droop.has_refused,
             device.resolution("soc"),
             is_asleep,
+            device.values.get("forming") is True,
+            device.number("reactive_kvar"),
+            device.has("black_start"),
         )
 
     async def command(
@@ -61,9 +65,12 @@ class InverterDriver(Driver):
         fallback_kw: float = 0.0,
         droop_share: float | None = None,
         rebase: bool = False,
+        energise: bool = False,
     ) -> None:
         """Arm the droop and set the power, which goes to `fallback_kw` if we fall silent. None only arms."""
         device, droop = self.device, self.setup.droop
+        if device.has("black_start"):
+            await self._energise(energise)
         if self._waking.is_asleep:
             if power_kw is not None:
                 await self._wake(power_kw, fallback_kw)
@@ -78,6 +85,14 @@ class InverterDriver(Driver):
         else:
             share = droop_share or droop.under_share
             await self._droop.arm(droop._replace(under_share=share, over_share=share))
+
+    async def _energise(self, is_wanted: bool) -> None:
+        """Said once, so that a bus that collapses is not energised over and over."""
+        device, point = self.device, self.device.point("black_start")
+        is_stale = not is_wanted and device.reads_back("black_start") and bool(device.values["black_start"])
+        if (is_wanted != self._is_energising or is_stale) and (is_wanted or not point.on or point.off):
+            await device.write({"black_start": is_wanted})
+        self._is_energising = is_wanted
 
     async def _wake(self, power_kw: float, fallback_kw: float) -> None:
         """Some wake on the start command, and some on any set-point but zero."""

@@ -9,5 +9,9 @@ class MeterDriver(Driver):
         device = self.device
         await device.read()
         return MeterReading(
-            self.health(), self.power_kw(), device.number("frequency_hz"), device.resolution("power_kw")
+            self.health(),
+            self.power_kw(),
+            device.number("frequency_hz"),
+            device.resolution("power_kw"),
+            device.number("reactive_kvar"),
         )

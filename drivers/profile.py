@@ -216,7 +216,10 @@ class Profile(_Strict):
             ),
             (name in YES_OR_NO and not yes_or_no, "add `bit` or `true_for`, or else `bits` or `coil`"),
             (point.states and not states, "it has no `states`"),
-            (yes_or_no and name.endswith(("_kw", "_hz", "_share", "soc")), "it is a number, not a yes or no"),
+            (
+                yes_or_no and name.endswith(("_kw", "_kvar", "_hz", "_share", "soc")),
+                "it is a number, not a yes or no",
+            ),
             (
                 states
                 and not (yes_or_no and self.role == "genset")

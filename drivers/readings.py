@@ -37,6 +37,9 @@ class InverterReading(NamedTuple):
     has_refused_droop: bool = False
     soc_step: float = 0.0  # one count of the register
     is_asleep: bool = False  # in standby or on its way out of it: a set-point wakes it
+    is_forming: bool = False  # it says that it forms the grid
+    reactive_kvar: float | None = None
+    can_black_start: bool = False
     role: Literal["inverter"] = "inverter"
 
 
@@ -50,6 +53,7 @@ class GensetReading(NamedTuple):
     takes_setpoint: bool = True
     alarms: str = ""  # the names of those that are active
     is_all_zeros: bool = False  # as a unit that is booting reads, and on some makes one that is switched off
+    shows_breaker: bool = True  # if not, only its load says that it is online
     role: Literal["genset"] = "genset"
 
 
@@ -69,6 +73,7 @@ class MeterReading(NamedTuple):
     power_kw: float | None  # consumption is positive: import from the grid, or an island's load
     frequency_hz: float | None
     step_kw: float = 0.0  # one count of the register
+    reactive_kvar: float | None = None
     role: Literal["meter"] = "meter"
 
 
@@ -78,4 +83,14 @@ class DumpReading(NamedTuple):
     role: Literal["dump"] = "dump"
 
 
-Reading = InverterReading | GensetReading | ParkReading | MeterReading | DumpReading
+class FeederReading(NamedTuple):
+    health: Health
+    power_kw: float | None  # the load behind it, if it measures that
+    is_closed: bool | None
+    is_remote: bool = True
+    has_tripped: bool = False
+    is_told_open: bool | None = None  # whether it holds our command to open, if that can be read
+    role: Literal["feeder"] = "feeder"
+
+
+Reading = InverterReading | GensetReading | ParkReading | MeterReading | DumpReading | FeederReading

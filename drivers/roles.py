@@ -4,11 +4,14 @@ from typing import Literal
 
 Role = Literal["inverter", "meter", "genset", "wind", "pv", "dump", "feeder"]
 
+# These need no watchdog: a meter takes no command, and a breaker is best left as it is.
+UNWATCHED_ROLES = ("meter", "feeder")
+
 IDENTITY = ("manufacturer", "model", "version", "serial")
 # Written in every cycle.
 COMMANDS = (
     *("setpoint_kw", "setpoint_l2_kw", "setpoint_l3_kw", "setpoint_share", "limit_kw", "limit_share"),
-    *("run", "close", "share_load", "controller_heartbeat"),
+    *("run", "close", "open", "share_load", "black_start", "controller_heartbeat"),
 )
 # Written when they are wrong, but for a park's fallback, which follows the plant, and the watchdog.
 SETTINGS = (
@@ -25,12 +28,21 @@ SETTINGS = (
     *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share", "new_response_s"),
 )
 # These may be keys, which are written and cannot be read back.
-KEYS = ("run", "start", "connect", "setpoint_enabled", "limit_enabled")
+KEYS = ("run", "start", "connect", "black_start", "setpoint_enabled", "limit_enabled")
 YES_OR_NO = (
-    *("remote", "auto", "fault", "breaker_closed"),
+    *("remote", "auto", "fault", "breaker_closed", "forming"),
     *("switched_on", "connected", "battery_fault", "battery_remote"),
 )
-SWITCHES = (*YES_OR_NO, *KEYS, "close", "share_load", "fallback_enabled", "droop_enabled", "cap_enabled")
+SWITCHES = (
+    *YES_OR_NO,
+    *KEYS,
+    "close",
+    "open",
+    "share_load",
+    "fallback_enabled",
+    "droop_enabled",
+    "cap_enabled",
+)
 # Where a device has no point for all phases together, the point of each phase.
 POWER_PHASES = ("power_kw", "power_l2_kw", "power_l3_kw")
 SETPOINT_PHASES = ("setpoint_kw", "setpoint_l2_kw", "setpoint_l3_kw")
@@ -53,6 +65,7 @@ _PARK = (
 KNOWN_POINTS: dict[Role, tuple[str, ...]] = {
     "inverter": (
         *_COMMANDED,
+        *("forming", "reactive_kvar", "black_start"),
         *("state", "remote", "soc", "energy_kwh", "battery_state", "start"),
         *("switched_on", "connected", "connect", "fault", "battery_fault", "battery_remote"),
         *("power_setting_kw", "charge_setting_kw", "discharge_setting_kw"),
@@ -65,7 +78,8 @@ KNOWN_POINTS: dict[Role, tuple[str, ...]] = {
         *("droop_response_s", "droop_adopt", "droop_result"),
         *("new_over_hz", "new_under_hz", "new_over_share", "new_under_share", "new_response_s"),
     ),
-    "meter": _COMMON,
+    "meter": (*_COMMON, "reactive_kvar"),
+    "feeder": (*_COMMON, "breaker_closed", "remote", "fault", "open", "close"),
     "genset": (
         *_COMMANDED,
         *("state", "speed_rpm", "breaker_closed", "auto", "fault", "run_s"),
@@ -79,6 +93,7 @@ KNOWN_POINTS: dict[Role, tuple[str, ...]] = {
 NEEDED_POINTS: dict[Role, tuple[tuple[str, ...], ...]] = {
     "inverter": (("power_kw",), ("soc",), ("setpoint_kw", "setpoint_share")),
     "meter": (("power_kw",),),
+    "feeder": (("breaker_closed",), ("open",), ("close",)),
     "genset": (("power_kw",), ("state", "speed_rpm"), ("run",)),
     "wind": (("power_kw",), ("limit_kw", "limit_share", "run")),
     "pv": (("power_kw",), ("limit_kw", "limit_share")),

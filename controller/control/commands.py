@@ -17,10 +17,15 @@ def commands_of(site: Site, decision: Decision, barred: Container[str]) -> dict[
             decision.module_fallback_kw[index] if decision.module_fallback_kw else 0.0,
             decision.memory.frequency.droop_share,
             decision.rebase,
-        )
-    for unit, genset in zip(site.units, decision.gensets, strict=True):
+        ) + (True,) * decision.energise
+    for index, (unit, genset) in enumerate(zip(site.units, decision.gensets, strict=True)):
         if genset:
-            commands[unit.name] = (genset.run, genset.close, genset.power_kw)
+            commands[unit.name] = (genset.run, genset.close, genset.power_kw) + (True,) * (
+                index in decision.laid_up
+            )
+    for name, feeder in zip(site.feeders, decision.feeders, strict=False):
+        if feeder:
+            commands[name] = tuple(feeder)
     for names, park in ((site.device_names("wind"), decision.wind), (site.device_names("pv"), decision.pv)):
         if park:
             commands |= dict.fromkeys(names, (park.limit_kw, park.fallback_kw))

@@ -19,6 +19,8 @@ def objection(site: Site, snapshot: Snapshot, decision: Decision) -> str | None:
     """Why the decision must not be sent, if there is a reason."""
     found = next(_out_of_range(site, decision), None) or next(_overshared(site, snapshot, decision), None)
     found = found or _last_genset(site, snapshot, decision)
+    if site.has_black_start:
+        found = found or next(_switching(site, snapshot, decision), None)
     if found or snapshot.load_kw is None:
         return found
     rules = _on_the_grid if site.grid else _on_an_island
@@ -69,6 +71,19 @@ def _last_genset(site: Site, snapshot: Snapshot, decision: Decision) -> str | No
         if not _could_stand_alone(site, snapshot):
             return "the last genset would be told to leave a bus that the battery could not hold"
     return None
+
+
+def _switching(site: Site, snapshot: Snapshot, decision: Decision) -> Iterator[str]:
+    for name, feeder, command in zip(site.feeders, snapshot.feeders, decision.feeders, strict=False):
+        if (
+            command
+            and command.close
+            and (command.open or snapshot.is_dead or not (feeder and feeder.is_free))
+        ):
+            yield f"{name} would be closed while it is tripped, under local control or on a dead bus"
+    closes = decision.energise or any(command and command.close for command in decision.gensets)
+    if snapshot.is_dead and closes and not (site.island.black_start or snapshot.orders.black_start):
+        yield "a dead bus would be energised without consent"
 
 
 def _forming(snapshot: Snapshot) -> list[Module]:

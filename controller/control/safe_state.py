@@ -6,6 +6,8 @@ from controller.control.battery import modules
 from controller.control.battery.fading import fading_kw
 from controller.control.battery.handover import needs_rebase
 from controller.control.decision import Decision, GensetCommand, SourceCommand
+from controller.control.diesel_off.dispatch import allowed_charge_kw, fallback_room_kw, restoring_kw
+from controller.control.diesel_off.records import DieselOff, Why
 from controller.control.gensets import loading, steering
 from controller.control.gensets.commitment import Commitment, Wish
 from controller.control.memory import ON_BUS
@@ -13,7 +15,9 @@ from controller.control.reasons import Reason
 from controller.control.renewables.curtailment import grid_fallbacks, split
 from controller.control.situation import Situation
 from controller.control.snapshot import Engine
+from controller.control.switching.black_start import ENERGISING, has_consent
 from controller.control.timers import has_lasted
+from controller.site.gensets import Unit
 
 # A link that drops for a moment changes nothing about the gensets.
 CONFIRM_S = 10.0
@@ -33,11 +37,21 @@ def _on_the_grid(now: Situation) -> Decision:
 def _on_an_island(now: Situation) -> Decision:
     site, snapshot, memory = now.site, now.snapshot, now.memory
     is_dark = all(genset and genset.engine is not Engine.ONLINE for genset in snapshot.gensets)
+    is_alone = False
+    if site.has_black_start:
+        is_dark = snapshot.is_dead or (is_dark and not site.is_forming)
+        is_alone = not is_dark and site.is_forming and not any(t and t.phase in ON_BUS for t in memory.tracks)
     is_confirmed = has_lasted(memory.waiting_since_s, CONFIRM_S, snapshot.monotonic_s)
     commitment = Commitment(now, Wish())
     is_urgent = is_dark or memory.frequency.overloaded_since_s is not None or memory.frequency.is_held
     adds = is_urgent or (is_confirmed and snapshot.load_kw is None)
     wanted = commitment.all_that_help(memory.load_kw) if adds else commitment.running()
+    may_close = not snapshot.is_dead or bool(memory.black_start and memory.black_start.stage in ENERGISING)
+    if not may_close:
+        # A start that is under way is worth minutes, so it goes on if there is consent to use it.
+        wanted = commitment.running() if has_consent(now) else set()
+    if snapshot.is_dead:
+        commitment.reasons |= dict.fromkeys(range(len(site.units)), Reason.BLACK_START)
     tracks = steering.steered(now, commitment, wanted)
     carrying, fixed_kw = steering.on_the_bus(site, tracks, snapshot)
     now = now._replace(memory=memory._replace(tracks=tracks), bounds_kw=loading.bounds_kw(now, carrying))
@@ -54,11 +68,15 @@ def _on_an_island(now: Situation) -> Decision:
             GensetCommand(True, True, kw, Reason.SAFE_STATE) if genset is None and kw is not None else command
             for genset, command, kw in zip_longest(snapshot.gensets, gensets, memory.genset_set_kw)
         )
+    if not may_close:
+        gensets = tuple(_held_off(unit, each) for unit, each in zip(site.units, gensets, strict=True))
     rooms_kw = _rooms_kw(now)
-    battery_kw = 0.0 if is_dark else _battery_kw(now, rooms_kw)
+    battery_kw = 0.0 if is_dark else _centre_kw(now) if is_alone else _battery_kw(now, rooms_kw)
     module_kw = modules.setpoints_kw(now, battery_kw, rooms_kw[0] if rooms_kw else 0.0)
     # The first genset onto a dead bus must not be fed backwards.
     limits_kw, fallbacks_kw = ((0.0, 0.0),) * 2 if is_dark else _park_limits_kw(now, battery_kw, rooms_kw)
+    if is_alone:
+        limits_kw = fallbacks_kw = _limits_alone_kw(now)
     wind, pv = _commands(now, limits_kw, fallbacks_kw)
     return Decision(
         now.memory._replace(
@@ -72,9 +90,41 @@ def _on_an_island(now: Situation) -> Decision:
         pv,
         dump_kw=0.0 if is_dark and site.dump else _dump_kw(now, rooms_kw),
         concerns=tuple(concerns),
-        module_fallback_kw=() if is_dark else modules.fallbacks_kw(now, module_kw, max(0.0, battery_kw)),
+        module_fallback_kw=()
+        if is_dark or is_alone
+        else modules.fallbacks_kw(now, module_kw, max(0.0, battery_kw)),
         rebase=needs_rebase(now, battery_kw),
+        diesel_off=DieselOff(Why.BLACK_START if memory.black_start else Why.SAFE_STATE)
+        if site.may_stop_all
+        else None,
     )
+
+
+def _held_off(unit: Unit, command: GensetCommand | None) -> GensetCommand | None:
+    """One that sequences itself closes its breaker whenever it runs."""
+    return command and command._replace(run=command.run and unit.spec.sequenced_by != "genset", close=False)
+
+
+def _centre_kw(now: Situation) -> float:
+    """With no genset on the bus. One that comes unseen takes over only from a set-point of zero."""
+    told_kw, pace_kw = now.told_kw, now.pace_kw
+    if None in now.snapshot.gensets:
+        return min(told_kw + pace_kw, max(told_kw - pace_kw, 0.0))
+    return max(-now.bank.charge_kw, min(now.bank.discharge_kw, restoring_kw(now)))
+
+
+def _limits_alone_kw(now: Situation) -> tuple[float | None, float | None]:
+    """With no genset on the bus, the parks keep to their fallbacks, and go lower if the load is seen to."""
+    snapshot, last_kw = now.snapshot, (now.memory.wind_fallback_kw, now.memory.pv_fallback_kw)
+    if None in snapshot.modules:
+        return last_kw
+    load_kw = now.parks_kw + now.bank.power_kw - (snapshot.dump_kw or 0.0)
+    room_kw = split(now, fallback_room_kw(now, load_kw, allowed_charge_kw(now, load_kw)))
+    wind_kw, pv_kw = (
+        kw if not park else new_kw if kw is None else min(kw, new_kw)
+        for park, kw, new_kw in zip((snapshot.wind, snapshot.pv), last_kw, room_kw, strict=True)
+    )
+    return wind_kw, pv_kw
 
 
 def _kept_setpoints_kw(now: Situation, carrying: list[int]) -> dict[int, float] | None:

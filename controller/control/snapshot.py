@@ -67,7 +67,7 @@ class Feeder(NamedTuple):
     is_closed: bool
     power_kw: float | None = None
     is_free: bool = True  # under remote control, and not tripped by its protection
-    is_told_open: bool = False  # it still holds our command to open
+    is_told_open: bool | None = None  # whether it still holds our command to open, if that can be read
 
 
 class Orders(NamedTuple):

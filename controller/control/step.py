@@ -16,6 +16,7 @@ from controller.control.reserve import Conditions
 from controller.control.safe_state import safe_state
 from controller.control.situation import Situation, told_kw
 from controller.control.snapshot import Snapshot
+from controller.control.switching import hooks
 from controller.control.timers import since
 from controller.site.model import Site
 
@@ -30,7 +31,7 @@ def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> D
     faults = []
     if now.memory.mode is not Mode.SAFE:
         try:
-            decision = sharing.shared_out(now, decide(now))
+            decision = _completed(now, decide(now))
             if (found := objection(site, snapshot, decision)) is None:
                 return _with_commands_noted(decision, snapshot)
             faults.append(Concern("control.guard", "", f"a decision was not sent: {found}"))
@@ -38,12 +39,22 @@ def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> D
             faults.append(Concern("control.task_crashed", "the control step", f"raised {error!r}"))
         started = memory._replace(mode=Mode.NORMAL) if memory.mode is Mode.STARTING else memory
         now = _situation(site, None, started, snapshot._replace(load_kw=None))
-    decision = sharing.shared_out(now, safe_state(now))
+    decision = _completed(now, safe_state(now))
     if found := objection(site, snapshot._replace(load_kw=None), decision):
         # Silence leaves the last good commands standing, and then the fallbacks.
         faults.append(Concern("control.guard", "", f"the safe state was not sent: {found}"))
         return Decision(now.memory, gensets=(None,) * len(site.units), concerns=tuple(faults))
     return _with_commands_noted(decision._replace(concerns=(*decision.concerns, *faults)), snapshot)
+
+
+def _completed(now: Situation, decision: Decision) -> Decision:
+    if now.site.has_black_start:
+        decision = hooks.after(now, decision)
+    if out_of_service := now.snapshot.orders.out_of_service:
+        decision = decision._replace(
+            laid_up=steering.laid_up(now.site, decision.memory.tracks, out_of_service)
+        )
+    return sharing.shared_out(now, decision)
 
 
 def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None = None) -> Memory:
@@ -113,7 +124,9 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         _NO_GENSETS,
         max(limit_kw, -max(0.0, snapshot.load_kw or 0.0) if site.grid else 0.0),
     )
-    return with_running_only(now) if site.switched and snapshot.members is not None else now
+    if site.switched and snapshot.members is not None:
+        now = with_running_only(now)
+    return hooks.before(now) if site.has_black_start else now
 
 
 def _without_disobedient_parks(site: Site, snapshot: Snapshot) -> Snapshot:

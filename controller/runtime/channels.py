@@ -12,13 +12,14 @@ from controller.site.wiring import Wire
 from drivers.device import Device
 from drivers.dump import DumpDriver
 from drivers.errors import DeviceError
+from drivers.feeder import FeederDriver
 from drivers.genset import GensetDriver
 from drivers.inverter import InverterDriver
 from drivers.link import Endpoint, Link
 from drivers.meter import MeterDriver
 from drivers.park import ParkDriver
 
-AnyDriver = InverterDriver | MeterDriver | GensetDriver | ParkDriver | DumpDriver
+AnyDriver = InverterDriver | MeterDriver | GensetDriver | ParkDriver | DumpDriver | FeederDriver
 
 DRIVERS: dict[str, type[AnyDriver]] = {
     "inverter": InverterDriver,
@@ -27,6 +28,7 @@ DRIVERS: dict[str, type[AnyDriver]] = {
     "wind": ParkDriver,
     "pv": ParkDriver,
     "dump": DumpDriver,
+    "feeder": FeederDriver,
 }
 # Asking a silent device holds up the others on its link. One that is alone is asked sooner.
 LONGEST_BACK_OFF_S = 8.0

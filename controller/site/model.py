@@ -181,6 +181,7 @@ class Site(Section):
             ratings_kw[name] = self.battery.module_kw if self.battery else 0.0
         for name in self.device_names("meter"):
             ratings_kw[name] = self.devices[name].rated_kw or self.plant_kw
+        ratings_kw |= dict.fromkeys(self.feeders, self.plant_kw)
         for role, table in self.shared_tables.items():
             ratings_kw |= self.shares_kw(role, table.rated_kw if table else 0.0)
         return {name: ratings_kw.get(name, 0.0) for name in self.devices}

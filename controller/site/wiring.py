@@ -17,7 +17,7 @@ from drivers.link import Endpoint, SerialLine, parse_address
 from drivers.points import registers_of
 from drivers.profile import SHIPPED_PROFILES, Profile
 from drivers.readings import Droop
-from drivers.roles import SETPOINT_PHASES, Role
+from drivers.roles import SETPOINT_PHASES, UNWATCHED_ROLES, Role
 
 DEFAULT_PROFILES: dict[Role, str] = {
     "inverter": "sunspec-inverter",
@@ -26,6 +26,7 @@ DEFAULT_PROFILES: dict[Role, str] = {
     "wind": "generic-wind",
     "pv": "generic-pv",
     "dump": "generic-dump",
+    "feeder": "generic-feeder",
 }
 # Inverters fall back this much later than the rest, so that the parks and gensets have made room by then.
 INVERTER_DELAY_S = 5.0
@@ -90,6 +91,8 @@ def wiring(site: Site, place: str | None = None) -> list[Wire]:
             except InputError as error:
                 raise InputError(f"devices.{name}.{error}") from None
         _check_addresses(wires)
+        if place and site.may_stop_all and not site.island.protection_studied:
+            _check_simulated(wires)
     except InputError as error:
         raise InputError(f"{place or site.name}: {error}") from None
     # Beside gensets that hold their set-points, this one would take no load and never be seen to be online.
@@ -203,10 +206,19 @@ def _check_profile(site: Site, wire: Wire) -> None:
     profile, config = wire.profile, wire.config
     if profile.role != config.role:
         raise InputError(f"profile: it describes a {profile.role}, but the device's role is {config.role!r}")
-    if config.role != "meter" and "watchdog_s" not in profile.points and not config.accept_no_watchdog:
+    if (
+        config.role not in UNWATCHED_ROLES
+        and "watchdog_s" not in profile.points
+        and not config.accept_no_watchdog
+    ):
         raise InputError(
             "accept_no_watchdog: this device has no watchdog, so its last command would outlive us;"
             " set this key to true to accept that"
+        )
+    if config.role == "inverter" and site.is_forming and "forming" not in profile.points:
+        raise InputError(
+            "profile: it has no point `forming`, and an inverter counts as forming the grid only while it"
+            " says so; add that point, or remove battery.grid_forming"
         )
     spec = next((unit.spec for unit in site.units if unit.name == wire.name), None)
     if config.role == "genset" and spec and "close" not in profile.points and spec.sequenced_by != "genset":
@@ -267,3 +279,15 @@ def _check_addresses(wires: list[Wire]) -> None:
         if lines.setdefault(str(wire.endpoint), wire.endpoint) != wire.endpoint:
             keys = "baud, parity and stop_bits" if isinstance(wire.endpoint, SerialLine) else "framing"
             raise InputError(f"devices.{wire.name}: {keys} must be the same along one line")
+
+
+def _check_simulated(wires: list[Wire]) -> None:
+    """A simulator answers on this machine, and has no protection that could fail to trip."""
+    for wire in wires:
+        host = "" if isinstance(wire.endpoint, SerialLine) else wire.endpoint.host
+        if not (host in ("localhost", "::1") or host.startswith("127.") or host.endswith(".invalid")):
+            raise InputError(
+                "island.protection_studied: inverters give little fault current, so relays and fuses may not"
+                f" trip with every genset off, and {wire.name} is not on this machine; once that has been"
+                " studied, set this key to true, and until then island.min_online to 1"
+            )

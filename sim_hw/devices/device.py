@@ -43,6 +43,8 @@ class SimDevice(ABC):
             "serial": wire.name,
             "unit": wire.config.unit,
             "rated_kw": wire.setup.rated_kw,
+            "following": True,
+            "forming": False,
         }
         self._writable: dict[tuple[int, int], list[Placed]] = {}
         self._phases = [name for name in POWER_PHASES if name in wire.profile.points]

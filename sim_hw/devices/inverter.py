@@ -22,7 +22,7 @@ _OFFERED = ("new_under_hz", "new_under_share", "new_response_s", "new_over_hz", 
 class InverterDevice(SimDevice):
     def __init__(self, wire: Wire, plant: Plant) -> None:
         self.inverter = next(inverter for inverter in plant.inverters if inverter.name == wire.name)
-        self.local = False
+        self.local = self._was_told_to_energise = False
         self._state = "running"
         self._states = {
             state for point in wire.profile.points.get("state", ()) for state in point.states or ()
@@ -41,7 +41,7 @@ class InverterDevice(SimDevice):
             "fallback_enabled": "fallback_enabled" not in points,
             **dict.fromkeys(("cap_share", "health_share", "power_factor"), 1.0),
             **dict.fromkeys(("setpoint_kw", "setpoint_share", "cap_enabled"), 0),
-            **dict.fromkeys(("watchdog_s", "reactive_kvar"), 0),
+            **dict.fromkeys(("watchdog_s", "black_start"), 0),
             **self._droop_defaults(),
             "droop_result": "adopted",
             **dict.fromkeys(("nameplate_kva", "battery_charge_kw", "battery_discharge_kw"), rated_kw),
@@ -98,9 +98,12 @@ class InverterDevice(SimDevice):
             "discharge_limit_a": discharge_kw * amperes_per_kw,
             "charge_limit_kw": rated_kw,
             "discharge_limit_kw": rated_kw,
+            "forming": (is_forming := inverter.says_forming),
+            "reactive_kvar": inverter.reactive_kvar,
             # The rest is for other clients.
+            "following": not is_forming,
             "alarms": 0 if inverter.running else 1 << 16,  # the maker's own alarm
-            "apparent_kva": abs(power_kw),
+            "apparent_kva": math.hypot(power_kw, inverter.reactive_kvar),
             "ac_a": abs(power_kw) * 1000 / (math.sqrt(3) * AC_VOLTS),
             "dc_a": power_kw * 1000 / DC_VOLTS,
             "dc_kw": power_kw,
@@ -113,7 +116,9 @@ class InverterDevice(SimDevice):
 
     def describe(self) -> str:
         inverter, droop = self.inverter, "no droop"
-        if inverter.droop and inverter.answers_frequency:
+        if inverter.is_forming:
+            droop = f"forming the grid at a droop of {100 * (inverter.forming_share or 0.0):.3g} %"
+        elif inverter.droop and inverter.answers_frequency:
             droop = f"droop {100 * inverter.droop.share:.3g} % beyond {inverter.droop.deadband_hz:.3g} Hz"
             droop += f" in {inverter.response_s:.2g} s"
         state = "tripped" if not inverter.running else self._state if inverter.connected else "battery open"
@@ -134,7 +139,12 @@ class InverterDevice(SimDevice):
             self._state = state
         if settings.pop("droop_adopt", None) == 2:
             self._adopt()
-        running = self._state == "running"
+        running = self.inverter.is_awake = self._state == "running"
+        if settings["black_start"] and not self._was_told_to_energise:
+            self.inverter.may_energise = running and self.inverter.running and self.inverter.is_dark
+        self._was_told_to_energise = bool(settings["black_start"])
+        if any(point.on and not point.off for point in self.wire.profile.points.get("black_start", ())):
+            settings["black_start"] = self._was_told_to_energise = False  # a key does not stay pressed
         droop = Droop(*map(self.setting, _IN_FORCE))
         self.inverter.droop = droop if running and settings["droop_enabled"] and droop.share > 0 else None
         in_power = settings["setpoint_mode"] == "power"

@@ -26,7 +26,10 @@ class MeterDevice(SimDevice):
         return {}
 
     def measure(self) -> dict[str, Value]:
-        return {"power_kw": (-1 if self.plant.site.grid else 1) * self._share * self.plant.metered_kw}
+        return {
+            "power_kw": (-1 if self.plant.site.grid else 1) * self._share * self.plant.metered_kw,
+            "reactive_kvar": self._share * self.plant.reactive_kvar,
+        }
 
     def act(self) -> None:
         """A meter has nothing to set."""
@@ -182,6 +185,41 @@ class DumpDevice(SimDevice):
         self.settings.update(setpoint_kw=0.0, run=False)
 
 
+class FeederDevice(SimDevice):
+    def __init__(self, wire: Wire, plant: Plant) -> None:
+        self.feeder = next(feeder for feeder in plant.feeders if feeder.name == wire.name)
+        self._was_told = {"open": False, "close": False}
+        super().__init__(wire, plant)
+
+    def defaults(self) -> dict[str, Value]:
+        return {"open": False, "close": False}
+
+    def measure(self) -> dict[str, Value]:
+        feeder = self.feeder
+        return {
+            "power_kw": feeder.power_kw,
+            "breaker_closed": feeder.is_closed,
+            "remote": feeder.remote,
+            "fault": feeder.tripped,
+        }
+
+    def describe(self) -> str:
+        return "tripped" if self.feeder.tripped else "closed" if self.feeder.is_closed else "open"
+
+    def act(self) -> None:
+        for name, was_told in self._was_told.items():
+            self._was_told[name] = bool(self.settings[name])
+            if self.settings[name] and not was_told:
+                self.feeder.operate(name == "close")
+
+    def operate_locally(self, close: bool) -> None:
+        self.feeder.is_closed = close
+        self.set(self.defaults())
+
+    def fall_back(self) -> None:
+        """It has no watchdog."""
+
+
 ROLES: dict[str, type[SimDevice]] = {
     "inverter": InverterDevice,
     "meter": MeterDevice,
@@ -189,4 +227,5 @@ ROLES: dict[str, type[SimDevice]] = {
     "wind": ParkDevice,
     "pv": ParkDevice,
     "dump": DumpDevice,
+    "feeder": FeederDevice,
 }

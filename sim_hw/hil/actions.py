@@ -16,10 +16,11 @@ from sim_hw.devices.hardware import Hardware
 from sim_hw.hil.stand_ins import commands_held, taken_over
 from sim_hw.hil.under_test import UnderTest
 
-ANY = ("inverter", "meter", "genset", "wind", "pv", "dump")
+ANY = ("inverter", "meter", "genset", "wind", "pv", "dump", "feeder")
 INVERTER, GENSET, CONTROLLER = ("inverter",), ("genset",), ()
 PARKS = ("wind", "pv")
-MOVABLE = tuple(role for role in ANY if role != "meter")
+MOVABLE = tuple(role for role in ANY if role not in ("meter", "feeder"))
+FEEDER = ("feeder",)
 EITHER_SIGN = (-LARGEST, LARGEST)
 
 
@@ -109,6 +110,11 @@ async def _tripped(target: Target) -> AsyncIterator[None]:
         genset.trip()
         yield
         genset.tripped = False
+    elif feeder := getattr(target.device, "feeder", None):
+        feeder.tripped = True
+        target.device.operate_locally(False)
+        yield
+        feeder.tripped = False
     else:
         target.device.inverter.running = False
         yield
@@ -122,6 +128,13 @@ async def _stopped_by_hand(target: Target) -> AsyncIterator[None]:
     genset.stop()
     yield
     genset.auto = True
+
+
+@asynccontextmanager
+async def _opened_by_hand(target: Target) -> AsyncIterator[None]:
+    target.device.operate_locally(False)
+    yield
+    target.device.operate_locally(True)
 
 
 @asynccontextmanager
@@ -157,6 +170,16 @@ async def _out_of_service(target: Target) -> AsyncIterator[None]:
     target.under_test.out_of_service.append(target.name)
     yield
     target.under_test.out_of_service.remove(target.name)
+
+
+def _ordering(name: str) -> Action:
+    @asynccontextmanager
+    async def during(target: Target) -> AsyncIterator[None]:
+        target.under_test.ordered.add(name)
+        yield
+        target.under_test.ordered.discard(name)
+
+    return Action(during, CONTROLLER)
 
 
 def _planner_running(program: str) -> Action:
@@ -218,8 +241,9 @@ ACTIONS = {
         lambda target: target.device.image.set_scale_factors(int(target.value)), ANY, True
     )._replace(values=(-3, 3)),
     "run_by_hand": _setting("faults.by_hand_kw", MOVABLE)._replace(values=EITHER_SIGN),
-    "trip": Action(_tripped, (*INVERTER, *GENSET)),
+    "trip": Action(_tripped, (*INVERTER, *GENSET, *FEEDER)),
     "go_local": _setting("local", INVERTER, True),
+    "stop_forming": _setting("inverter.follows_grid", INVERTER, True),
     "kill_droop": _setting("inverter.droop_dead", INVERTER, True),
     "open_battery": _setting("inverter.connected", INVERTER, False),
     "limit_charge": _setting("inverter.charge_limit_kw", INVERTER),
@@ -241,6 +265,11 @@ ACTIONS = {
     "cut_out_hot": _setting("dump.is_hot", ("dump",), True),
     "take_out_of_service": Action(_out_of_service, ANY, is_an_order=True),
     "shift_frequency": Action(_frequency_shifted, (), True, (-5, 5), is_of_the_grid=True),
+    "open_by_hand": Action(_opened_by_hand, FEEDER),
+    "lock_feeder": _setting("feeder.remote", FEEDER, False),
+    "jam_feeder": _setting("feeder.breaker_stuck", FEEDER, True),
+    "forbid_diesel_off": _ordering("forbid_diesel_off"),
+    "consent_to_black_start": _ordering("black_start"),
     "kill_controller": Action(_killed, CONTROLLER),
     "stop_controller": Action(_stopped, CONTROLLER),
     "step_clock": Action(_clock_stepped, CONTROLLER, True),

@@ -25,6 +25,9 @@ def plant_quantities(plant: Plant) -> dict[str, float]:
         "genset_trips": sum(genset.trips for genset in plant.gensets),
         "reserve_margin_kw": reserve_margin_kw(plant),
     }
+    for feeder in plant.feeders:
+        values[f"feeder_{feeder.name}_closed"] = feeder.is_closed
+        values[f"feeder_{feeder.name}_kw"] = feeder.power_kw
     for genset in plant.gensets:
         values[f"genset_{genset.name}_kw"] = genset.power_kw
         values[f"genset_{genset.name}_online"] = genset.engine is Engine.ONLINE

@@ -18,7 +18,7 @@ from controller.site.model import Site
 from controller.site.reader import load_site
 from controller.site.spelling import suggestion
 from controller.site.wiring import wiring
-from drivers.readings import GensetReading, InverterReading
+from drivers.readings import FeederReading, GensetReading, InverterReading
 from sim_hw.devices.hardware import simulated_hardware, with_devices
 from sim_hw.hil.actions import ACTIONS, Target
 from sim_hw.hil.judge import Check, Record, is_about_the_controller, judge
@@ -175,6 +175,8 @@ async def _play(trial: Trial, watcher: Watcher | None) -> Record:
 def _mirror(plant: Plant, under_test: UnderTest, name: str) -> None:
     """Make a real device's part of the plant do what the device was last read as doing."""
     reading = under_test.controller.channels[name].sample.reading if under_test.controller else None
+    if isinstance(reading, FeederReading):
+        plant.feeders[plant.site.feeders.index(name)].is_closed = reading.is_closed is not False
     if reading is None or reading.power_kw is None:
         return
     role = plant.site.devices[name].role
@@ -190,5 +192,5 @@ def _mirror(plant: Plant, under_test: UnderTest, name: str) -> None:
         genset.engine = Engine(reading.state) if reading.state in tuple(Engine) else genset.engine
     elif role == "dump":
         plant.dumps[name].setpoint_kw = reading.power_kw
-    elif role != "meter":
+    elif role in ("wind", "pv"):
         plant.parks[name].limit_kw = reading.power_kw

@@ -46,6 +46,7 @@ class UnderTest:
         self.planner_command: tuple[str, ...] | None = None
         self.events: list[tuple[float, Event]] = []  # with the scenario's time
         self.out_of_service: list[str] = []  # as if by an operator's order
+        self.ordered: set[str] = set()  # likewise: the fields of `Orders` that are switched on
         self._task: asyncio.Task[None] | None = None
         self._stopping = asyncio.Event()
 
@@ -110,7 +111,8 @@ class UnderTest:
             self.controller = self.cycle = None
 
     def _orders(self, in_force: Callable[[], Orders]) -> Orders:
-        orders = in_force()
+        switched_on: dict[str, Any] = dict.fromkeys(self.ordered, True)
+        orders = in_force()._replace(**switched_on)
         return orders._replace(out_of_service=(*orders.out_of_service, *self.out_of_service))
 
     def _keep(self, cycle: Cycle) -> None:

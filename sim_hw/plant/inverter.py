@@ -27,7 +27,7 @@ class Inverter:
         # Commands
         self.setpoint_kw = 0.0
         self.droop = self.factory_droop
-        self.running = True
+        self.running = self.is_awake = True
         self.may_energise = False  # a dead bus
         # As it was commissioned: the share of nominal frequency that its rating moves it by while it forms.
         self.forming_share: float | None = None
@@ -88,7 +88,7 @@ class Inverter:
 
     @property
     def says_forming(self) -> bool:
-        is_set_to = self.forming_share is not None and not self.follows_grid
+        is_set_to = self.forming_share is not None and self.is_awake and not self.follows_grid
         return is_set_to and self.running and self.connected and not self.is_dark
 
     @property

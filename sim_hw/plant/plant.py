@@ -9,6 +9,7 @@ from controller.site.devices import Role
 from controller.site.droop import asked_share
 from controller.site.model import Site
 from sim_hw.plant.dump import DumpLoad, DumpLoads
+from sim_hw.plant.feeder import SimFeeder
 from sim_hw.plant.genset import SimGenset
 from sim_hw.plant.inverter import Inverter
 from sim_hw.plant.park import Park
@@ -43,6 +44,7 @@ class Plant:
         self.wind, self.pv = (Parks(list(each.values())) for each in (turbines, pv_inverters))
         self.dump = DumpLoads(list(self.dumps.values()))
         self.inverters = _inverters(site)
+        self.feeders = [SimFeeder(*pair) for pair in zip(site.feeders, site.feeder_shares, strict=True)]
         self.gensets = [
             SimGenset(
                 unit.name,
@@ -71,11 +73,34 @@ class Plant:
                 switched |= genset.switch(step_s)
         return switched
 
+    def feed(self, share: float, step_s: float) -> tuple[float, float]:
+        """Let time pass for the feeders, with this share of their load connected by the relays.
+
+        Returns the load that open breakers cut off from that, and what cold load adds to it.
+        """
+        physics, cut_kw, cold_kw = self.site.simulation, 0.0, 0.0
+        for feeder in self.feeders:
+            feeder.wait(share > 0, physics.cold_load_s, step_s)
+            usual_kw = share * feeder.share * max(0.0, self.conditions.load_kw)
+            more_kw = usual_kw * (physics.cold_load_factor - 1) * feeder.cold
+            feeder.power_kw = usual_kw + more_kw if feeder.is_closed else 0.0
+            cut_kw, cold_kw = (
+                (cut_kw, cold_kw + more_kw) if feeder.is_closed else (cut_kw + usual_kw, cold_kw)
+            )
+        return cut_kw, cold_kw
+
+    def share_reactive_power(self) -> None:
+        """Among the sources that hold the voltage, by their ratings."""
+        forming = self.forming
+        rating_kw = sum([each.spec.max_kw for each in self.online] + [each.rated_kw for each in forming])
+        for inverter in self.inverters:
+            inverter.reactive_kvar = (
+                self.reactive_kvar * inverter.rated_kw / rating_kw if inverter in forming else 0.0
+            )
+
     def wake_inverters(self, has_genset: bool) -> None:
         """After a blackout they form again once the bus is live, or one of them is told to energise it."""
-        if any(each.is_dark for each in self.inverters) and (
-            has_genset or any(each.may_energise or each.is_forming for each in self.inverters)
-        ):
+        if self.inverters[0].is_dark and (has_genset or any(each.may_energise for each in self.inverters)):
             for inverter in self.inverters:
                 inverter.is_dark = inverter.may_energise = False
 

@@ -1,8 +1,9 @@
 """Moves the plant in steps that are long beside every lag, so that each is a settled balance."""
 
-from sim_hw.plant.forming import share_out
+import math
+
+from sim_hw.plant.forming import Line, meet, stiffness_kw
 from sim_hw.plant.genset import SimGenset
-from sim_hw.plant.inverter import Inverter
 from sim_hw.plant.plant import Plant
 
 # Where frequency stands while only the inverters' droop holds the balance.
@@ -36,22 +37,31 @@ def balance(plant: Plant, step_s: float) -> None:
     online = plant.online
     if plant.site.is_forming:
         plant.wake_inverters(bool(online))
-    if not online:
-        if forming := plant.forming:
-            _on_the_battery(plant, forming, lack_kw, hours)
-        else:
-            black_out(plant)
+    if not (online or plant.forming):
+        black_out(plant)
         return
-    lack_kw = _load_gensets(online, lack_kw)
+    # Cold load has passed by the end of a long step.
+    cut_kw = plant.feed(1.0, math.inf)[0] if plant.feeders else 0.0
+    if online:
+        lack_kw = _load_gensets(online, lack_kw - cut_kw)
+    else:
+        lack_kw = _load_inverters(plant, lack_kw - cut_kw, hours)
     if abs(lack_kw) > 1e-6:
         _strain(plant, lack_kw, hours)
+    plant.unserved_kw += cut_kw
 
 
-def _on_the_battery(plant: Plant, forming: list[Inverter], lack_kw: float, hours: float) -> None:
-    error, lack_kw = share_out(forming, lack_kw + sum([each.power_kw for each in forming]), hours)
+def _load_inverters(plant: Plant, lack_kw: float, hours: float) -> float:
+    """Those that form the grid share it along their droops. Returns what they cannot take."""
+    if plant.site.simulation.load_power_factor < 1:
+        plant.share_reactive_power()
+    forming = plant.forming
+    lines = [Line(each.setpoint_kw, stiffness_kw(each), *each.forming_range_kw(hours)) for each in forming]
+    error, powers_kw, lack_kw = meet(lines, lack_kw + sum([each.power_kw for each in forming]))
+    for inverter, power_kw in zip(forming, powers_kw, strict=True):
+        inverter.power_kw = power_kw
     plant.frequency_hz *= 1 + error
-    if abs(lack_kw) > 1e-6:
-        _strain(plant, lack_kw, hours)
+    return lack_kw
 
 
 def black_out(plant: Plant) -> None:
@@ -61,6 +71,8 @@ def black_out(plant: Plant) -> None:
     plant.wind.power_kw = plant.pv.power_kw = plant.dump.power_kw = 0.0
     for inverter in plant.inverters:
         inverter.black_out()
+    for feeder in plant.feeders:
+        feeder.power_kw = 0.0
 
 
 def _load_gensets(online: list[SimGenset], lack_kw: float) -> float:

@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from sim_hw.plant import steady
+from sim_hw.plant import forming, steady
 from sim_hw.plant.delay import Delay
 from sim_hw.plant.genset import SimGenset
+from sim_hw.plant.inverter import Inverter
 from sim_hw.plant.plant import Plant
 from sim_hw.plant.shedding import RECONNECT_AFTER_S, SHEDDING_DELAY_S, SHEDDING_STAGES
 
@@ -23,7 +24,7 @@ _SHED_SHARES = [sum(share for _, share in SHEDDING_STAGES[:n]) for n in range(le
 class _Lags(NamedTuple):
     """The share of its gap that each first-order lag closes in a step."""
 
-    dump: float
+    inverter: float
     park: float
     governor: float
 
@@ -35,6 +36,8 @@ class Swing:
         self.plant = plant
         self.stages_shed = 0
         self._low_s = self._calm_s = 0.0
+        self._forming: list[Inverter] = []
+        self._following = plant.inverters
         self._physics, self._nominal_hz = plant.site.simulation, plant.site.frequency_hz
         self._stages = len(SHEDDING_STAGES) if self._physics.sheds_load else 0
         self._parks = [park for park in (plant.wind, plant.pv) if park.rated_kw]
@@ -63,6 +66,8 @@ class Swing:
         step_s, physics = seconds / steps, self._physics
         lags_s = (physics.inverter_lag_s, physics.wind_lag_s, physics.governor_lag_s)
         lags, online = _Lags(*[1 - math.exp(-step_s / lag_s) for lag_s in lags_s]), plant.online
+        if plant.site.is_forming:
+            self._sort_inverters(online)
         for _ in range(steps):
             if plant.site.grid:
                 for park in self._parks:
@@ -73,11 +78,22 @@ class Swing:
         for genset in plant.gensets:
             genset.wait(seconds)
 
+    def _sort_inverters(self, online: list[SimGenset]) -> None:
+        plant = self.plant
+        plant.wake_inverters(bool(online))
+        self._forming = plant.forming
+        self._following = [each for each in plant.inverters if each not in self._forming]
+        if self._physics.load_power_factor < 1:
+            plant.share_reactive_power()
+
     def _step_island(self, online: list[SimGenset], step_s: float, lags: _Lags) -> list[SimGenset]:
         """Returns the gensets that are still online."""
         plant = self.plant
-        if not online:
+        if self._forming and not online and plant.frequency_hz and not self._is_in_range():
+            self._forming, self._following = [], plant.inverters
+        if not (online or self._forming):
             steady.black_out(plant)
+            plant.feed(0.0, step_s)
             self.stages_shed = self._stages
             for inverter in plant.inverters:
                 inverter.store(step_s / 3600)
@@ -97,7 +113,7 @@ class Swing:
         """Everything but the gensets. Returns their power into the bus."""
         plant, dump, nominal_hz = self.plant, self.plant.dump, self._nominal_hz
         if dump.rated_kw:
-            dump.move(lags.dump)
+            dump.move(lags.inverter)
         total_kw = -dump.power_kw
         for park in self._parks:
             park.move(step_s, lags.park)
@@ -105,7 +121,7 @@ class Swing:
         seen_hz = (
             self._measuring.passed(plant.frequency_hz, step_s) if self._measuring else plant.frequency_hz
         )
-        for inverter in plant.inverters:
+        for inverter in self._following:
             inverter.move(seen_hz - nominal_hz, nominal_hz, step_s)
             total_kw += inverter.power_kw
         return total_kw
@@ -115,9 +131,18 @@ class Swing:
         error = plant.frequency_hz / self._nominal_hz - 1
         load_kw = plant.conditions.load_kw
         plant.unserved_kw = load_kw * _SHED_SHARES[self.stages_shed] if load_kw > 0 else 0.0
+        cold_kw = 0.0
+        if plant.feeders:
+            cut_kw, cold_kw = plant.feed(1 - _SHED_SHARES[self.stages_shed], step_s)
+            plant.unserved_kw += cut_kw
         served_kw = load_kw - plant.unserved_kw
-        plant.excess_kw = served_kw * physics.load_damping * error
+        plant.excess_kw = served_kw * physics.load_damping * error + cold_kw
         electrical_kw = served_kw + plant.excess_kw - self._move_inverters(step_s, lags)
+        if not online:
+            error, left_kw = forming.alone(self._forming, electrical_kw, error, step_s)
+            plant.frequency_hz = self._nominal_hz * (1 + error)
+            plant.excess_kw -= left_kw  # for that moment the voltage gives way
+            return
         shared_kw = sharing_kw = rating_kw = shafts_kw = 0.0
         for genset in online:
             if genset.setpoint_kw is None and not genset.leaving:
@@ -128,10 +153,11 @@ class Swing:
             self._govern(genset, error, loading, step_s, lags.governor)
             rating_kw += genset.spec.max_kw
             shafts_kw += genset.shaft_kw
-        lack_kw = electrical_kw - shafts_kw
+        lack_kw, stored_kws = electrical_kw - shafts_kw, physics.inertia_s * rating_kw / POWER_FACTOR
+        if self._forming:
+            lack_kw = forming.beside_gensets(self._forming, lack_kw, error, stored_kws, lags.inverter, step_s)
         for genset in online:
             genset.power_kw = genset.shaft_kw + lack_kw * genset.spec.max_kw / rating_kw
-        stored_kws = physics.inertia_s * rating_kw / POWER_FACTOR
         plant.frequency_hz -= self._nominal_hz * lack_kw / (2 * stored_kws) * step_s
 
     def _govern(self, genset: SimGenset, error: float, loading: float, step_s: float, lag: float) -> None:
@@ -155,10 +181,12 @@ class Swing:
         most_kw = physics.shaft_ramp_share_per_s * rated_kw * step_s
         genset.shaft_kw += change_kw if change_kw < most_kw else most_kw
 
+    def _is_in_range(self) -> bool:
+        return FREQUENCY_TRIP[0] < self.plant.frequency_hz / self._nominal_hz < FREQUENCY_TRIP[1]
+
     def _trip(self, online: list[SimGenset], step_s: float) -> bool:
         """The gensets' own protection. True if any tripped."""
-        in_range = FREQUENCY_TRIP[0] < self.plant.frequency_hz / self._nominal_hz < FREQUENCY_TRIP[1]
-        tripped = False
+        in_range, tripped = self._is_in_range(), False
         for genset in online:
             loading = genset.power_kw / genset.spec.max_kw
             share, after_s = OVERLOAD_TRIP if loading > 0 else REVERSE_POWER_TRIP
@@ -178,6 +206,7 @@ class Swing:
         self._calm_s = self._calm_s + step_s if self.stages_shed and share > 0.995 else 0.0
         if self._calm_s >= RECONNECT_AFTER_S:
             headroom_kw = sum(genset.spec.max_kw - genset.power_kw for genset in online)
+            headroom_kw += sum([each.true_limits_kw()[1] - each.power_kw for each in self._forming])
             if headroom_kw > 2 * SHEDDING_STAGES[self.stages_shed - 1][1] * plant.conditions.load_kw:
                 self.stages_shed, self._calm_s = self.stages_shed - 1, 0.0
 

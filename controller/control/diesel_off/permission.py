@@ -56,7 +56,7 @@ def _unknown_device(now: Situation) -> str | None:
         if not (each.is_reachable and is_idle):
             return site.device_names("inverter")[each.place]
     for unit, genset in zip(site.units, snapshot.gensets, strict=True):
-        if not (genset and genset.obeys) and unit.name not in snapshot.orders.out_of_service:
+        if not (genset and genset.obeys):
             return unit.name
     parks = (name for name in snapshot.missing if site.devices[name].role in ("wind", "pv"))
     is_lost = (site.wind and not snapshot.wind) or (site.pv and not snapshot.pv)

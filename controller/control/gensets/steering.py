@@ -4,7 +4,7 @@ from controller.control.decision import Concern, GensetCommand
 from controller.control.gensets import sequencing, watching
 from controller.control.gensets.commitment import Commitment
 from controller.control.gensets.dispatch import Fleet, fleet_of
-from controller.control.memory import CARRYING, Phase, Track
+from controller.control.memory import CARRYING, ON_BUS, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
 from controller.control.snapshot import Engine, Snapshot
@@ -117,3 +117,14 @@ def commands(
         if concern := sequencing.concern(site, unit, track, genset, snapshot.monotonic_s):
             concerns.append(concern)
     return tuple(orders), concerns
+
+
+def laid_up(site: Site, tracks: Tracks, out_of_service: tuple[str, ...]) -> tuple[int, ...]:
+    """The units that are out of service and off the bus. One that still carries load keeps its watchdog."""
+    return tuple(
+        [
+            index
+            for index, (unit, track) in enumerate(zip(site.units, tracks, strict=True))
+            if unit.name in out_of_service and track and track.phase not in ON_BUS
+        ]
+    )

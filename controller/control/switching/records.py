@@ -37,7 +37,6 @@ class FeederCommand(NamedTuple):
 
 
 class Stage(StrEnum):
-    NONE = "none"
     PROVING = "proving"  # that the bus is dead
     AWAITING_CONSENT = "awaiting_consent"
     OPENING_FEEDERS = "opening_feeders"
@@ -47,6 +46,6 @@ class Stage(StrEnum):
 
 
 class BlackStart(NamedTuple):
-    stage: Stage = Stage.NONE
-    since_s: float = 0.0
-    battery_tried_s: float | None = None
+    stage: Stage
+    since_s: float
+    has_tried_battery: bool = False

@@ -9,10 +9,11 @@ from controller.control.decision import Concern
 from controller.control.snapshot import Doubted, Snapshot
 from controller.control.trust.device import Case, DeviceTrust
 from controller.control.trust.dump import DumpTrust, DumpView, assess_dump
+from controller.control.trust.feeder import assess_feeder
 from controller.control.trust.genset import GensetTrust, Witnesses, assess_genset
 from controller.control.trust.inverter import InverterTrust, InverterView, assess_inverter
 from controller.control.trust.load import Sums, load_and_unseen_kw
-from controller.control.trust.meter import MeterTrust, assess_meters, leaving_kw
+from controller.control.trust.meter import MeterTrust, MeterView, assess_meters, leaving_kw
 from controller.control.trust.outage import Outage, concerns_of, review
 from controller.control.trust.park import ParkTrust, ParkView, assess_park
 from controller.control.trust.pools import pooled
@@ -35,6 +36,7 @@ class Trust(NamedTuple):
     outage: Outage | None = None
     sum_kw: float | None = None  # of all devices, if every one was believed
     served_kw: float | None = None  # the same, when that was last so
+    feeders: tuple[DeviceTrust, ...] = ()
 
 
 class Assessment(NamedTuple):
@@ -106,6 +108,14 @@ def assess(
         powers_kw[name] = sign * part.power_kw if part else 0.0 if name in out else None
         if is_barred:
             barred.add(name)
+    feeders = {
+        name: assess_feeder(cases[name], was)
+        for name, was in zip(site.feeders, trust.feeders or [DeviceTrust()] * len(site.feeders), strict=True)
+    }
+    for name, feeder in feeders.items():
+        verdicts += () if name in out else feeder.verdicts
+        if feeder.is_barred or name in out:
+            barred.add(name)
     verdicts += [Verdict(name, Loss.NOTHING, "", "is out of service") for name in out]
     wind, pv = (
         pooled(site, {n: v.source for n, v in views.items()}, out) for views in (turbines, pv_inverters)
@@ -146,6 +156,8 @@ def assess(
         export_cap_kw=own_load and own_load.export_cap_kw,
         dump_room_kw=dump.total and dump.total.available_kw,
         members=wind.members | pv.members | dump.members if site.has_members or out else None,
+        feeders=tuple([None if name in out else view.feeder for name, view in feeders.items()]),
+        reactive_kvar=_reactive_kvar(inverters, meter) if site.is_forming else 0.0,
     )
     load_kw, unseen_kw = load_and_unseen_kw(site, snapshot, sums, meter)
     if load_kw is not None:
@@ -167,6 +179,7 @@ def assess(
         outage,
         None if sums.unknown else sums.now_kw,
         trust.served_kw if sums.unknown else sums.now_kw,
+        tuple([view.trust for view in feeders.values()]),
     )
     return Assessment(trust, snapshot, tuple(verdicts), frozenset(barred))
 
@@ -187,6 +200,24 @@ def _inverters(
             view = view._replace(doubted=doubted, is_arming=False)
         views[name] = view
     return views
+
+
+def _reactive_kvar(inverters: Mapping[str, InverterView], meter: MeterView | None) -> float:
+    """Only a meter shows the part that the gensets carry, and that the inverters would be left with."""
+    given = [view.trust.device.good for view in inverters.values() if view.module]
+    metered = [each.good for each in meter.trust.devices if not each.doubt] if meter else []
+    return max(
+        abs(
+            sum(
+                [
+                    each.reactive_kvar or 0.0
+                    for each in group
+                    if isinstance(each, InverterReading | MeterReading)
+                ]
+            )
+        )
+        for group in (given, metered)
+    )
 
 
 def _overdrawing(dumps: Mapping[str, DumpView]) -> list[str]:
@@ -235,6 +266,6 @@ def _unexplained_kw(trust: Trust, cases: Mapping[str, Case], metered_kw: float |
     if served_kw is None:
         return 0.0
     for case in cases.values():
-        if (reading := case.sample.reading) and reading.role != "meter":
+        if (reading := case.sample.reading) and reading.role not in ("meter", "feeder"):
             served_kw -= (-1 if reading.role == "dump" else 1) * (reading.power_kw or 0.0)
     return served_kw

@@ -95,6 +95,7 @@ def assess_genset(case: Case, trust: GensetTrust, unit: Unit, witnesses: Witness
             reading.takes_setpoint,
             device.is_fresh(case, common) and not (still and still.due_s),
             reading.is_all_zeros,
+            case.site.may_stop_all and not reading.shows_breaker,
         )
     return GensetView(
         GensetTrust(common, setpoints, strays_since_s, relapses, next_chance_s, counted_s, still),

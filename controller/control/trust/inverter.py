@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from controller.control.snapshot import Doubted, Module
 from controller.control.timers import has_lasted
-from controller.control.trust import device, following
+from controller.control.trust import device, following, forming
 from controller.control.trust.charge import ChargeTrust, believed
 from controller.control.trust.device import Case, DeviceTrust
 from controller.control.trust.droop import DroopTrust, watched
 from controller.control.trust.following import Following
+from controller.control.trust.outage import DARK_SHARE
 from controller.control.trust.samples import Fault, Loss, Verdict
 from drivers.readings import InverterReading
 
@@ -52,6 +53,9 @@ def assess_inverter(case: Case, trust: InverterTrust, index: int, bank_kw: float
         follows = following.asleep(case, trust.following, ASLEEP_SHARE * case.rated_kw)
     elif heard.set_aside:
         follows = trust.following  # an old reading cannot be held against new commands
+    elif forming.is_forming(case, reading):
+        centred = reading._replace(power_kw=forming.centre_kw(case, reading), frequency_hz=None)
+        follows = following.followed(case, trust.following, centred, bank_kw)
     else:
         follows = following.followed(case, trust.following, reading, bank_kw)
     if fault is None and follows.rogue:
@@ -71,15 +75,37 @@ def assess_inverter(case: Case, trust: InverterTrust, index: int, bank_kw: float
     caps_kw = follows.cap_kw(Loss.CHARGE), follows.cap_kw(Loss.DISCHARGE)
     charge_trust, stored, charge_verdicts = believed(case, trust.charge, reading, caps_kw)
     assert reading.power_kw is not None
+    should_form, can_black_start = case.site.is_forming, case.site.is_forming and reading.can_black_start
     if reading.is_asleep:
         token_kw = ASLEEP_SHARE * case.rated_kw
         limits_kw = min(stored.charge_kw, token_kw), min(stored.discharge_kw, token_kw)
         return InverterView(
             InverterTrust(common, follows, charge_trust, trust.droop),
-            Module(reading.power_kw, stored.soc, *limits_kw, droop_armed=False),
+            Module(
+                reading.power_kw, stored.soc, *limits_kw, droop_armed=False, has_stopped_forming=should_form
+            ),
             None,
             [Verdict(case.name, Loss.RESERVE, "", "is asleep"), *charge_verdicts],
             False,
+        )
+    if forming.is_forming(case, reading):
+        # Its droop has no dead band, but within the site's the frequency counts as nominal.
+        error_hz = abs((reading.frequency_hz or case.site.frequency_hz) - case.site.frequency_hz)
+        droop_kw = (
+            reading.power_kw - follows.power_kw if error_hz > case.site.control.droop_deadband_hz else 0.0
+        )
+        return InverterView(
+            InverterTrust(common, follows, charge_trust),
+            Module(reading.power_kw, *stored, droop_kw=droop_kw, test_kw=test_kw),
+            None,
+            [*verdicts, *following.verdicts_of(case, follows), *charge_verdicts],
+            False,
+        )
+    if should_form and (
+        reading.frequency_hz is None or reading.frequency_hz > DARK_SHARE * case.site.frequency_hz
+    ):
+        verdicts.append(
+            Verdict(case.name, Loss.NOTHING, "battery.not_forming", "does not say that it forms the grid")
         )
     droop_trust, response, droop_verdicts = watched(case, trust.droop, reading, follows, stored)
     is_armed = response.reach is not None
@@ -93,6 +119,8 @@ def assess_inverter(case: Case, trust: InverterTrust, index: int, bank_kw: float
             response.droop_kw,
             test_kw,
             follows.is_out_of_phase,
+            should_form,
+            can_black_start,
         ),
         None,
         [*verdicts, *following.verdicts_of(case, follows), *charge_verdicts, *droop_verdicts],

@@ -20,6 +20,8 @@ NOTICEABLE_SHARE = 0.01
 AWAITED_S = 1800.0
 # An island that is dark when the controller starts is in a blackout if it stays so for this long.
 FOUND_DARK_S = 2.0
+# Of its rating. An inverter that shows more is on a live bus.
+IDLE_SHARE = 0.02
 
 
 class Outage(NamedTuple):
@@ -37,6 +39,9 @@ def review(site: Site, outage: Outage, snapshot: Snapshot, tripped: bool) -> tup
     calm, before_kw, disturbed_at_s, was_lit, dark_since_s, shed_kw = outage
     all_off = all(genset and genset.engine is not Engine.ONLINE for genset in snapshot.gensets)
     is_dark = all_off and (frequency_hz or 0.0) < DARK_SHARE * site.frequency_hz
+    if site.has_black_start:
+        is_dark = _is_dead(site, snapshot, all_off)
+        snapshot = snapshot._replace(is_dead=is_dark, load_kw=None if is_dark else snapshot.load_kw)
     was_lit |= any(genset and genset.engine is Engine.ONLINE for genset in snapshot.gensets)
     if (
         tripped
@@ -61,6 +66,21 @@ def review(site: Site, outage: Outage, snapshot: Snapshot, tripped: bool) -> tup
         snapshot = snapshot._replace(load_kw=None)
     outage = Outage(calm, before_kw, disturbed_at_s, was_lit, dark_since_s, shed_kw)
     return outage, snapshot._replace(shed_kw=shed_kw) if shed_kw else snapshot
+
+
+def _is_dead(site: Site, snapshot: Snapshot, all_off: bool) -> bool:
+    """A bus that is wrongly taken for dead gets no genset without consent, so every witness must agree."""
+    idle_kw = IDLE_SHARE * site.battery.module_kw if site.battery else 0.0
+    if any(genset and genset.engine is Engine.ONLINE for genset in snapshot.gensets) or any(
+        module and abs(module.power_kw) > idle_kw for module in snapshot.modules
+    ):
+        return False
+    if snapshot.frequency_hz is not None:
+        return snapshot.frequency_hz < DARK_SHARE * site.frequency_hz
+    may_form = any(module and not module.has_stopped_forming for module in snapshot.modules) or any(
+        each.power_kw is None or abs(each.power_kw) > idle_kw for each in snapshot.doubted
+    )
+    return all_off and not (site.is_forming and may_form)
 
 
 def concerns_of(outage: Outage) -> list[Concern]:
