@@ -9,6 +9,7 @@ from controller.control.memory import Phase
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation
+from controller.control.switching.feeders import waiting
 
 
 def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
@@ -54,8 +55,11 @@ def stay_clear_of_unseen(now: Situation, free: Capacity) -> Claim | None:
 
 
 def serve_load_first(now: Situation, free: Capacity) -> Claim | None:
-    """While load is shed, the gensets' headroom is for bringing it back and not for charging."""
-    if now.snapshot.shed_kw <= 0:
+    """While load is shed, the gensets' headroom is for bringing it back and not for charging.
+
+    Feeders of ours come back only when we say so, and their cold load may need the battery's help.
+    """
+    if now.snapshot.shed_kw <= 0 or waiting(now.memory.feeders):
         return None
     return Claim(Reason.HOLD_RESERVE, leave_charge_kw=max(0.0, now.surplus_kw + free.power_kw))
 

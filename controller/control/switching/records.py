@@ -37,6 +37,7 @@ class FeederCommand(NamedTuple):
 
 
 class Stage(StrEnum):
+    NONE = "none"  # for those who show it: the step then remembers no black start at all
     PROVING = "proving"  # that the bus is dead
     AWAITING_CONSENT = "awaiting_consent"
     OPENING_FEEDERS = "opening_feeders"

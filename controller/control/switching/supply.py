@@ -57,8 +57,8 @@ def can_pick_up(now: Situation, load_kw: float) -> bool:
     assert site.reserve is not None
     cold_kw = site.island.cold_load_factor * load_kw
     battery_kw = min(bank.answering_kw, bank.discharge_kw) if supply.gensets_kw else _battery_kw(now)
-    if _lasts_s(now, battery_kw) < SPARE_S:
-        battery_kw = 0.0
+    if site.battery:
+        battery_kw = min(battery_kw, site.battery.sustained_kw(bank.stored_kwh, SPARE_S / 3600))
     if cold_kw > USABLE_SHARE * battery_kw - bank.power_kw + STEP_SHARE * supply.gensets_kw:
         return False
     lack_kw = supply.lack_kw + cold_kw + site.reserve.wind_share * supply.parks_kw
