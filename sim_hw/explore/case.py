@@ -42,7 +42,7 @@ class Case:
             for wire in wiring(self.site)
             if wire.config.role == "inverter"
             and (
-                (self.site.kind == "island" and "droop_enabled" not in wire.profile.points)
+                (self.site.kind == "island" and not {"droop_enabled", "forming"} & {*wire.profile.points})
                 or wire.name in simulation.sunspec_models
                 or wire.name in simulation.unimplemented
             )

@@ -84,5 +84,6 @@ def _failure(run: Run, name: str, circumstances: str, twin: Run | None = None) -
         Expectation(quantity="genset_trips", max=run.watch.scripted_trips),
     ]
     if twin and twin.watch.harm:
-        expect = [Expectation(quantity="gensets_online", min=1)]
+        is_forming = run.case.site.is_forming
+        expect = [Expectation(quantity="frequency_hz" if is_forming else "gensets_online", min=1)]
     return Failure(name, _kind(run), f"{_what(run)}, {circumstances}", expect, run.watch.worst_s + 5, twin)

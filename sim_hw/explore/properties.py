@@ -12,6 +12,7 @@ from sim_hw.explore.draws.dice import short
 from sim_hw.explore.draws.plant import Fit, fits, has_surprises
 from sim_hw.explore.recovery import HELD_S, recovered_by_s
 from sim_hw.explore.run import Failure, Run, run_case
+from sim_hw.explore.watch import QUIET_S
 from sim_hw.hil.judge import judge
 from sim_hw.hil.scenario import Expectation
 
@@ -27,6 +28,8 @@ CRASHES = {
     "control.task_crashed": "break_step",
     "plan.failed": "crash_planner",
 }
+# These take away reserve with nothing to show it.
+UNSEEN = ("kill_droop", "offset_soc")
 CALM_FREQUENCY_SHARE = 0.01
 # Once out and back is a change of mind. More travel than that, by this share of a rating, is hunting.
 HUNTING_SHARE = 0.25
@@ -143,5 +146,28 @@ def calm(run: Run) -> Iterator[Failure]:
             yield from _failed(run, "calm", "hunting", still)
 
 
+def way_back(run: Run) -> Iterator[Failure]:
+    """An island that lacks its reserve with every genset off has one on its way, whatever else has failed."""
+    case, columns = run.case, run.record.columns
+    gensets = set(case.site.device_names("genset"))
+    if (
+        not case.site.is_forming
+        or has_surprises(case.site)
+        or any(gensets & {*e.device} for e in case.faults)
+    ):
+        return
+    last = columns["time_s"] > run.end_s - QUIET_S
+    if (columns["reserve_margin_kw"][last] < 0).all() and not any(e.do in UNSEEN for e in case.faults):
+        started = Expectation(quantity="gensets_running", min=1, from_s=math.floor(run.end_s) - 1)
+        yield from _failed(run, "way-back", "no genset is started for the reserve", started)
+
+
+def left_open(run: Run) -> Iterator[Failure]:
+    for blow in run.case.blows:
+        for name in set(blow.device).intersection(run.case.site.feeders):
+            stays = Expectation(quantity=f"feeder_{name}_closed", max=0, from_s=blow.at_s + 1)
+            yield from _failed(run, "feeders", "a feeder that tripped is closed", stays)
+
+
 # The first to fail names the run's failure.
-PROPERTIES = (export_limit, recovery, calm)
+PROPERTIES = (export_limit, recovery, way_back, left_open, calm)

@@ -86,7 +86,9 @@ class Watch:
                 self._struck.add(genset.name)
             elif genset.trips:
                 own_trips = True
-        return Harm.SOME if own_trips or plant.unserved_kw > 0 else Harm.NONE
+        struck = [each for each in plant.feeders if self._tripped_by_us.get(each.name, math.inf) < seconds]
+        cut_kw = (1 + 1e-9) * plant.conditions.load_kw * sum([feeder.share for feeder in struck])
+        return Harm.SOME if own_trips or plant.unserved_kw > cut_kw else Harm.NONE
 
 
 def _is_quiet(plant: Plant, cycle: Cycle | None, lacking: set[str]) -> bool:

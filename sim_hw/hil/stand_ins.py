@@ -66,7 +66,7 @@ class Operator:
 
     def act(self, since_s: float) -> None:
         plant = self._plant
-        if not (online := plant.online):
+        if not ((online := plant.online) or plant.forming):
             return
         limits = [inverter.true_limits_kw() for inverter in plant.inverters]
         charge_kw, discharge_kw = (sum(limit[way] for limit in limits) for way in (0, 1))
@@ -85,7 +85,7 @@ class Operator:
             if genset.setpoint_kw is not None:
                 genset.setpoint_kw = self._genset_kw[genset.name]
         for genset in plant.gensets:
-            if genset.auto and (genset in online or net_kw > HIGHEST_LOADING * rating_kw):
+            if genset.auto and (genset in online or not online or net_kw > HIGHEST_LOADING * rating_kw):
                 genset.run = genset.close = True
 
         self._charging_kw = _within(self._charging_kw - pace_kw, 0.0, charge_kw)

@@ -12,7 +12,7 @@ from tests.drivers.peer import Unit, at, driven, virtual
 MANUAL = (Path(__file__).parents[2] / "docs/devices.md").read_text()
 TYPES = {"u16": "uint16 enum16", "i16": "int16", "u32": "uint32 bitfield32", "i32": "int32", "u64": "uint64"}
 TYPES |= {"f32": "float32", "text": "string"}
-UNITS = {"W": 0.001, "Wh": 0.001, "WH": 0.001, "VA": 0.001, "Var": 0.001}
+UNITS = {"W": 0.001, "Wh": 0.001, "WH": 0.001, "VA": 0.001, "Var": 0.001, "var": 0.001}
 # What each of our points is called in the SunSpec models.
 NAMES = """
     manufacturer:Mn model:Md version:Vr serial:SN power_kw:W frequency_hz:Hz state:InvSt,St soc:SoC
@@ -29,7 +29,7 @@ NAMES = """
     droop_over_share:KOf droop_response_s:RspTms new_response_s:RspTms switched_on:St connected:ConnSt
     power_setting_kw:WMax charge_setting_kw:WChaRteMax discharge_setting_kw:WDisChaRteMax battery_fault:Sta
     battery_charge_kw:WChaRteMax battery_discharge_kw:WDisChaRteMax battery_remote:LocRemCtl
-    limit_ramp_s:WMaxLimPct_RmpTms
+    limit_ramp_s:WMaxLimPct_RmpTms forming:DERMode reactive_kvar:Var,VAR
 """
 SUNSPEC_NAMES = dict(pair.split(":") for pair in NAMES.split())
 

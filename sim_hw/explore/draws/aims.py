@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable
 
-from sim_hw.explore.draws.operating_point import CARRYING, ONE_GENSET, SURPLUS
+from sim_hw.explore.draws.operating_point import CARRYING, NO_GENSET, ONE_GENSET, SURPLUS
 
 # By a tag of the operating point: factors on the weights of blows and faults, by their names.
 AIMS: dict[str, dict[str, float]] = {
     CARRYING: {"the controller is killed": 5, "a device goes silent": 3, "the switch fails": 3},
     SURPLUS: {"an inverter trips": 6, "a feeder trips": 3, "a battery disconnects": 3},
+    NO_GENSET: {"the controller is killed": 2, "the switch fails": 2},
     "battery full": {"an inverter trips": 0.1, "a feeder trips": 2},
     "battery nearly full": {"an inverter trips": 0.15},
     ONE_GENSET: {"readings are zeros": 3, "readings freeze": 2, "readings are placeholders": 2},

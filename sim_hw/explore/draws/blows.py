@@ -14,8 +14,8 @@ LARGEST_FEEDER_SHARE = 0.65
 
 
 def _genset_trip(dice: Dice, site: Site, point: Point) -> Blow:
-    """With one genset online the outcome is known, so it is seldom worth a run."""
-    if not point.online or (len(point.online) == 1 and dice.chance(0.8)):
+    """With one genset online and no forming battery the outcome is known, so it is seldom worth a run."""
+    if not point.online or (len(point.online) == 1 and not site.is_forming and dice.chance(0.8)):
         return None
     return {"do": "trip", "device": dice.choice(point.online)}
 
@@ -40,9 +40,14 @@ def _feeder_trip(dice: Dice, site: Site, point: Point) -> Blow:
         return {"load_kw": short(dice.random() * point.start["load_kw"])} if site.grid.peak_load_kw else None
     load_kw = point.start["load_kw"]
     lost_kw = dice.uniform(1.1, 2.0) * point.genset_kw
-    if lost_kw > LARGEST_FEEDER_SHARE * load_kw or dice.chance(0.25):
+    if not 0 < lost_kw <= LARGEST_FEEDER_SHARE * load_kw or dice.chance(0.25):
         lost_kw = dice.uniform(0.05, LARGEST_FEEDER_SHARE) * load_kw
     return {"load_kw": short(load_kw - lost_kw)}
+
+
+def _breaker_trip(dice: Dice, site: Site, point: Point) -> Blow:
+    """Its relay is soon reset, which must not get it closed."""
+    return {"do": "trip", "device": dice.choice(site.feeders), "for_s": 5.0} if site.feeders else None
 
 
 def _fall_of(name: str) -> Callable[[Dice, Site, Point], Blow]:
@@ -65,6 +70,7 @@ BLOWS: dict[str, tuple[Callable[[Dice, Site, Point], Blow], float]] = {
     "an inverter trips": (_inverter_trip, 3),
     "the load steps up": (_load_step, 2),
     "a feeder trips": (_feeder_trip, 3),
+    "a feeder's breaker trips": (_breaker_trip, 4),
     "the wind falls": (_fall_of("wind_kw"), 3),
     "a cloud comes": (_fall_of("pv_kw"), 2),
     "the wind rises": (_wind_rise, 1),

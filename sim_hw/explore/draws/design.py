@@ -12,6 +12,7 @@ from sim_hw.explore.draws.dice import Dice, short
 Settings = dict[str, Any]
 QUICK_START = {"start_s": 30.0, "warm_up_s": 10.0, "transfer_s": 10.0, "cool_down_s": 10.0}
 DOWN_RESERVE = {"largest_charging_inverter": True, "load_loss_share": 0.2}
+FEEDER_SHARES = [(0.2, 0.4, 0.4), (0.3, 0.3), (0.55, 0.3, 0.15)]
 ADDED_PV_SHARE = 0.2  # of the wind park's rating
 
 
@@ -39,7 +40,10 @@ def _vendor_meter(dice: Dice, site: Site) -> Settings:
 
 
 def _vendor_inverters(dice: Dice, site: Site) -> Settings:
-    profile = _profile(dice, "inverter")
+    # Those with no droop to arm are of use only where they form the grid.
+    forming = ["generic-forming-inverter"]
+    others = [name for name in _profiles("inverter") if name not in forming]
+    profile = dice.choice(forming if site.is_forming else others)
     keys = {"profile": profile, "accept_no_watchdog": "watchdog_s" not in load_profile(profile).points}
     return {f"devices.{name}.{key}": v for name in site.device_names("inverter") for key, v in keys.items()}
 
@@ -94,6 +98,17 @@ def _export_ramp(dice: Dice, site: Site) -> Settings:
     return {"grid.export_ramp_kw_per_min": short(dice.uniform(0.1, 1.0) * site.plant_kw)} if site.grid else {}
 
 
+def _feeders(dice: Dice, site: Site) -> Settings:
+    if not site.is_forming or site.feeders:
+        return {}
+    settings: Settings = {"island.black_start": dice.chance(0.5)}
+    for priority, share in enumerate(dice.choice(FEEDER_SHARES), 1):
+        keys = {"role": "feeder", "address": f"127.0.0.1:{15590 + priority}"}
+        keys_too = {"priority": priority, "load_share": share}
+        settings |= {f"devices.F{priority}.{key}": value for key, value in {**keys, **keys_too}.items()}
+    return settings
+
+
 def _profile(dice: Dice, role: str) -> str:
     return dice.choice(_profiles(role))
 
@@ -119,6 +134,7 @@ VARIATIONS: dict[Callable[[Dice, Site], Settings], float] = {
     _loads_in_stages: 0.25,
     _zero_export: 0.3,
     _export_ramp: 0.15,
+    _feeders: 0.3,
 }
 
 

@@ -21,6 +21,7 @@ class Fault(NamedTuple):
     ends: bool = True  # False where there is nothing to undo
     everywhere: bool = False  # it strikes every device at once
     meanwhile: str | None = None  # a second action on the device, while the first lasts
+    needs_forming: bool = False
 
 
 FAULTS = {
@@ -67,6 +68,10 @@ FAULTS = {
     "the planner crashes": Fault("crash_planner", 0.3, ends=False),
     "a function crashes": Fault("break_function", 0.5),
     "the step crashes": Fault("break_step", 1),
+    "an inverter stops forming": Fault("stop_forming", 2, needs_forming=True),
+    "diesel-off is forbidden": Fault("forbid_diesel_off", 1, needs_forming=True),
+    "a feeder is put in local": Fault("lock_feeder", 0.5),
+    "a feeder's breaker jams": Fault("jam_feeder", 0.5),
 }
 
 
@@ -77,6 +82,7 @@ def draw_fault(
     roles = {wire.config.role for wire in wires}
     suited = {n: f for n, f in FAULTS.items() if not (on := ACTIONS[f.do].roles) or roles.intersection(on)}
     suited = {n: f for n, f in suited.items() if site.grid or not ACTIONS[f.do].is_of_the_grid}
+    suited = {name: fault for name, fault in suited.items() if site.is_forming or not fault.needs_forming}
     name = dice.weighted({name: fault.weight * factor(point.tags, name) for name, fault in suited.items()})
     fault, rated_kw = FAULTS[name], 1.0
     event: dict[str, Any] = {"at_s": at_s, "do": fault.do}

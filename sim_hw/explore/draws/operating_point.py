@@ -1,8 +1,10 @@
-"""Where a run begins. The gensets that are online can carry the start by themselves."""
+"""Where a run begins. The gensets that are online, or a forming battery, can carry the start by themselves."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from controller.control.diesel_off import margins
+from controller.control.reserve import Conditions, firm_kw
 from controller.errors import InputError
 from controller.site.gensets import Unit
 from controller.site.model import Site
@@ -13,6 +15,10 @@ CHARGES = {"nearly full": 1, "full": 1.5, "nearly empty": 1, "empty": 0.5, "part
 LOADINGS = {"gensets at their minimum": 1, "gensets part loaded": 3, "gensets nearly full": 2}
 WINDS = {"no wind": 1, "some wind": 4, "strong wind": 4}
 CARRYING, SURPLUS, ONE_GENSET = "the battery carries load", "wind to spare", "one genset online"
+NO_GENSET, LAST_LEAVES = "no genset online", "the last genset may stop"
+# Where every genset may stop.
+OFF_EDGES = {NO_GENSET: 5, LAST_LEAVES: 2, None: 3}
+OFF_CHARGES = {"nearly full": 2, "full": 1, "at its reserve": 3, "part charged": 3}
 EDGES = {CARRYING: 2, SURPLUS: 3.5, None: 4.5}
 # Gensets online beyond the fewest allowed. A battery charges hard only while they hold the reserve.
 SPARE, SPARE_UNDER_WIND = {0: 5, 1: 3, 2: 1}, {0: 3, 1: 5, 2: 1}
@@ -37,6 +43,10 @@ class Point(NamedTuple):
 
 
 def draw_point(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Point:
+    is_free = not any(is_stated(f"gensets.{kind}.online_at_start") or "." in kind for kind in site.gensets)
+    can_stop = site.may_stop_all and firm_kw(site) and not any(unit.spec.must_run for unit in site.units)
+    if can_stop and is_free and (edge := dice.weighted(OFF_EDGES)):
+        return _diesel_off(dice, site, edge, is_stated)
     point = _grid(dice, site) if site.grid else _island(dice, site, is_stated)
     if site.battery and not is_stated("battery.soc_start"):
         # Only a battery that charges can fill, and only one that discharges can empty.
@@ -45,6 +55,37 @@ def draw_point(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> Poin
         point.settings["battery.soc_start"] = _soc(dice, site, charge)
         point.tags.append(f"battery {charge}")
     return point
+
+
+def _diesel_off(dice: Dice, site: Site, edge: str, is_stated: Callable[[str], bool]) -> Point:
+    """The battery has its reserve, or only just lacks it. The last genset can carry the start alone."""
+    battery = site.battery
+    assert battery is not None
+    last = dice.choice(site.units) if edge == LAST_LEAVES else None
+    wind = "strong wind" if last else dice.weighted(WINDS)
+    start = _renewables(dice, site, wind)
+    load_kw = dice.uniform(0.3, 1.0) * min(
+        firm_kw(site), HIGHEST_LOAD * sum(u.spec.max_kw for u in site.units)
+    )
+    if last:
+        load_kw = max(1.5 * last.spec.min_kw, min(load_kw, sum(start.values()) + 0.5 * last.spec.max_kw))
+    start = {name: short(kw) for name, kw in (start | {"load_kw": load_kw}).items()}
+    online = (last.name,) if last else ()
+    settings: dict[str, Any] = {
+        f"gensets.{kind}.online_at_start": [name for name in spec.units if name in online]
+        for kind, spec in site.gensets.items()
+    }
+    tags = [edge, *[wind] * bool(site.wind)]
+    if not is_stated("battery.soc_start"):
+        charge = dice.weighted(OFF_CHARGES)
+        needed_kwh = margins.needed_kwh(site, Conditions(load_kw, start.get("wind_kw", 0.0)), bool(last))
+        least = min(
+            battery.soc_max, battery.soc_min + dice.uniform(0.98, 1.03) * needed_kwh / battery.energy_kwh
+        )
+        soc = least if charge == "at its reserve" else max(least, _soc(dice, site, charge))
+        settings["battery.soc_start"] = round(soc, 4)
+        tags.append(f"battery {charge}")
+    return Point(settings, start, tags, [], (), online, last.spec.min_kw if last else 0.0)
 
 
 def _soc(dice: Dice, site: Site, charge: str) -> float:

@@ -16,7 +16,7 @@ class Fit(Enum):
 
 class Difference(NamedTuple):
     key: str  # under [simulation]
-    part: str  # the table that the site must have
+    part: str  # the table that the site must have, or what must be true of it
     chance: float
     values: tuple[float, float] | list[Any]  # a range, or a list to choose from
     fit: Fit = Fit.OTHER
@@ -49,6 +49,8 @@ DIFFERENCES = (
     Difference("gust_share", "wind", 0.35, (0.01, 0.06)),
     Difference("doze_after_s", "battery", 0.12, (5.0, 30.0), Fit.SURPRISE),
     Difference("wake_s", "battery", 0.5, (1.0, 5.0), Fit.STATED),
+    Difference("forming_droop_share", "is_forming", 0.3, (0.005, 0.02)),
+    Difference("load_power_factor", "is_forming", 0.3, (0.8, 0.98), Fit.STATED),
 )
 # The share of runs whose plant is as its site file says.
 AS_STATED = 0.4
@@ -71,6 +73,8 @@ def draw_plant(dice: Dice, site: Site, is_stated: Callable[[str], bool]) -> dict
 
 def _suits(site: Site, difference: Difference) -> bool:
     part = getattr(site, difference.part)
+    if isinstance(part, bool):
+        return part
     parts = part.values() if isinstance(part, dict) else [part]
     return bool(part) and all(each.response_s >= difference.response_s for each in parts)
 
