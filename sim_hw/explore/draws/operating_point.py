@@ -1,4 +1,4 @@
-"""Where a run begins. The gensets that are online, or a forming battery, can carry the start by themselves."""
+"""Where a run begins. What is online can carry the start by itself."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
