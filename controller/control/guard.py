@@ -175,6 +175,8 @@ def _on_an_island(site: Site, snapshot: Snapshot, load_kw: float, decision: Deci
     carried_kw = (
         load_kw - by_hand_kw - sum([min(park.power_kw, command.fallback_kw) for park, command in parks])
     )
+    if site.is_forming:  # its droop needs no set-point to take what the gensets cannot
+        carried_kw -= sum([module.discharge_kw for module in _forming(snapshot)])
     if min(carried_kw - most_kw, battery_kw) - kept_kw > slack_kw / 2 and most_kw:
         yield (
             f"if we fell silent, the gensets would be left {carried_kw - most_kw - kept_kw:,.0f}"

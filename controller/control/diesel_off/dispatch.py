@@ -32,7 +32,9 @@ def on_the_battery(now: Situation, fixed_kw: dict[int, float], concerns: list[Co
     is_battery = None not in snapshot.gensets and not _has_lost_a_park(now)
     served_kw = load_kw + (snapshot.unseen_kw if is_battery else 0.0)
     limits_kw = split(now, served_kw + charge_kw + flexible_loads.heat_room_kw(now, -charge_kw))
-    fallbacks_kw = island_fallbacks(now, fallback_room_kw(now, served_kw, charge_kw))
+    # A genset that is leaving would stay if we fell silent, and one that is run by hand keeps its load.
+    leaving_kw = sum([kw for i, kw in fixed_kw.items() if (genset := snapshot.gensets[i]) and genset.ready])
+    fallbacks_kw = island_fallbacks(now, fallback_room_kw(now, served_kw + leaving_kw, charge_kw))
     wind, pv = (
         SourceCommand(limit_kw if source else fallback_kw, fallback_kw, Reason.BATTERY_ROOM) if park else None
         for park, source, limit_kw, fallback_kw in zip(
