@@ -89,7 +89,7 @@ def watched(
         off_since_s=off_since_s,
         is_held=is_held,
         overloaded_since_s=since(was.overloaded_since_s, is_overloaded, now_s),
-        tripping_since_s=since(was.tripping_since_s, is_overloaded and is_tripping, now_s),
+        tripping_since_s=since(was.tripping_since_s, is_tripping, now_s),
         drift_since_s=drift_since_s,
         trim_kw=max(-MOST_TRIM_SHARE * rated_kw, min(MOST_TRIM_SHARE * rated_kw, trim_kw)),
     )

@@ -4,6 +4,7 @@ from controller.control.battery.fading import fading_kw
 from controller.control.decision import Capacity, Claim
 from controller.control.functions.good_neighbour import respect_frequency, smooth_export
 from controller.control.functions.hold_down_reserve import hold_down_reserve
+from controller.control.gensets.loading import shedding_kw
 from controller.control.gensets.sequencing import transferred
 from controller.control.memory import Phase
 from controller.control.reasons import Reason
@@ -18,6 +19,8 @@ def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
     if site.grid:
         over_kw = now.conditions.net_kw - site.grid.import_limit_kw if site.grid.peak_load_kw else 0.0
         return Claim(Reason.IMPORT_LIMIT, over_kw) if over_kw > 0 else None
+    if (power_kw := shedding_kw(now)) is not None:
+        return Claim(Reason.COVER_SHORTFALL, power_kw, leave_discharge_kw=0.0)
     short_kw = now.conditions.net_kw - now.most_genset_kw
     for unit, track in zip(site.units, now.memory.tracks, strict=True):
         if track is not None and track.phase is Phase.LOADING:

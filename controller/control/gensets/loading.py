@@ -7,6 +7,7 @@ How much it adds is measured, not assumed.
 from controller.control.situation import Situation
 from controller.control.timers import has_lasted
 from controller.site.droop import shedding_hz
+from controller.site.gensets import GensetKind
 
 # Of the rating. Once the battery has no more to give, a genset may come this near its overload relay.
 CLEAR_SHARE = 0.01
@@ -46,14 +47,36 @@ def bounds_kw(now: Situation, carrying: list[int]) -> dict[int, tuple[float, flo
             elif can_give:
                 move_kw = max(1.2 * room_kw, -RETREAT_SHARE * rated_kw) if may_retreat else 0.0
             else:
-                wait_s = max(RETREAT_AFTER_S, spec.overload_s - SHEDDING_S)
-                must_shed = has_lasted(frequency.tripping_since_s, wait_s, snapshot.monotonic_s)
-                move_kw = -RETREAT_SHARE * rated_kw if must_shed else 0.0
+                move_kw = -RETREAT_SHARE * rated_kw if _must_shed(now, spec) else 0.0
             bounds[index] = 0.0, min(rated_kw, max(0.0, last_kw + seconds * move_kw))
         elif can_take:
             move_kw = min(RETREAT_SHARE * rated_kw, GAIN * (LEAST_SHARE * rated_kw - genset.power_kw))
             bounds[index] = min(rated_kw, max(0.0, last_kw + seconds * move_kw)), rated_kw
     return bounds
+
+
+def shedding_kw(now: Situation) -> float | None:
+    """The battery's power that makes the relays shed load, when that alone can save gensets that share load.
+
+    They hold the frequency until they trip, and take no set-point that could be set back.
+    """
+    if now.memory.frequency.tripping_since_s is None or now.told_kw <= 0:
+        return None
+    pairs = zip(now.site.units, now.snapshot.gensets, strict=True)
+    sharing = [
+        unit.spec
+        for unit, each in pairs
+        if each and not each.takes_setpoint and each.power_kw > unit.spec.max_kw
+    ]
+    is_spent = now.conditions.net_kw - now.fleet.max_kw > now.bank.discharge_kw
+    if not (is_spent and any(_must_shed(now, spec) for spec in sharing)):
+        return None
+    return max(0.0, now.told_kw - RETREAT_SHARE * now.fleet.max_kw * min(1.0, now.site.control.cycle_s))
+
+
+def _must_shed(now: Situation, spec: GensetKind) -> bool:
+    wait_s = max(RETREAT_AFTER_S, spec.overload_s - SHEDDING_S)
+    return has_lasted(now.memory.frequency.tripping_since_s, wait_s, now.snapshot.monotonic_s)
 
 
 def within_bounds(now: Situation, power_kw: dict[int, float]) -> dict[int, float]:
