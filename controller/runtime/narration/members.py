@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from controller.control.renewables.sequencing import EVEN_WITHIN_S
 from controller.runtime.cycle import Cycle
 from controller.runtime.narration.device_state import NOTICEABLE_SHARE
 from controller.runtime.narration.gensets import Line
@@ -50,7 +51,9 @@ class MemberStory:
                     f"{name} starting: there is room for its least power, {least}",
                 )
             else:
-                cause = f"no room for its least power, {least}, or it is another's turn"
+                idle_s = [after[other].run_s for other in self._turbines if not after[other].level]
+                is_turn = now.run_s - min(idle_s) > EVEN_WITHIN_S
+                cause = "it has run the most" if is_turn else f"there is no room for its least power, {least}"
                 yield "renewables.switched", name, f"{name} stopping: {cause}"
 
     def _heat(self, cycle: Cycle) -> Iterator[Line]:

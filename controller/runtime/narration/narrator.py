@@ -56,14 +56,15 @@ class Narrator:
             yield "battery.duty", "", self._duty_text(cycle, *duty)
         lost_kw, reason = self._curtailed(cycle)
         is_test = reason is Reason.TEST_LIMIT or cycle.snapshot.export_cap_kw is not None
-        if not is_test and self._curtailment.changed(reason, now_s):
+        is_seen = cycle.snapshot.wind or cycle.snapshot.pv
+        if is_seen and not is_test and self._curtailment.changed(reason, now_s):
             yield "renewables.limit", "", self._curtailment_text(cycle, lost_kw, reason)
 
     def _mode_text(self, cycle: Cycle) -> str:
         site, snapshot, mode = self._site, cycle.snapshot, cycle.decision.memory.mode
         if mode is not Mode.NORMAL:
             missing = snapshot.missing
-            doing = "running" if mode is Mode.DEGRADED else "in the safe state"
+            doing = "running" if mode is Mode.DEGRADED else "the balance of power is unknown"
             names = listed(missing) if len(missing) <= 6 else f"{len(missing)} devices"
             return f"{doing} without {names}" if missing else doing
         flows = flows_of(site, snapshot)
@@ -130,8 +131,11 @@ class Narrator:
 
     def _curtailment_text(self, cycle: Cycle, lost_kw: float, reason: Reason | None) -> str:
         site, snapshot = self._site, cycle.snapshot
-        names = listed([name for name, rated in (("wind", site.wind), ("PV", site.pv)) if rated])
-        available = power(sum([source.available_kw for source in (snapshot.wind, snapshot.pv) if source]))
+        parks = {name: park for name, park in (("wind", snapshot.wind), ("PV", snapshot.pv)) if park}
+        names = listed(
+            [name for name, park in parks.items() if park.available_kw >= ROUNDING_KW] or list(parks)
+        )
+        available = power(sum([park.available_kw for park in parks.values()]))
         is_shadow = snapshot.is_shadow
         if reason is None:
             ended = "would no longer be curtailed" if is_shadow else "no longer curtailed"

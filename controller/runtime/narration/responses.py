@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from controller.control.memory import COMING
+from controller.control.memory import COMING, ON_BUS
 from controller.control.snapshot import Engine
 from controller.runtime.cycle import Cycle
 from controller.runtime.narration.reserve import reserve_text
@@ -43,9 +43,23 @@ def safe_state_text(site: Site, cycle: Cycle) -> str:
         if any(site.devices[name].role == role for name in sent):
             parts.append(f"{label} is held to a safe limit")
     if site.units:
-        is_reached = any(unit.name in sent for unit in site.units)
-        parts.append("gensets that can help are started" if is_reached else "no genset can be commanded")
+        parts.append(_gensets_in_safe_state(site, cycle))
     return "; ".join(parts) or "nothing that matters can be commanded"
+
+
+def _gensets_in_safe_state(site: Site, cycle: Cycle) -> str:
+    units = zip(site.units, cycle.snapshot.gensets, cycle.decision.memory.tracks, strict=True)
+    free = [
+        track.phase
+        for unit, genset, track in units
+        if genset and genset.ready and track and track.locked_until_s is None and unit.name in cycle.sent
+        if unit.name not in cycle.snapshot.orders.out_of_service
+    ]
+    if COMING.intersection(free):
+        return starts_text(site, cycle)
+    return (
+        "no more gensets can be started" if ON_BUS.issuperset(free) else "a genset is started if that helps"
+    )
 
 
 def present_response(site: Site, cycle: Cycle, code: str) -> str | None:

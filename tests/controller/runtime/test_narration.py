@@ -1,8 +1,12 @@
 """The words of the log and the status must be true at the time when they are read."""
 
+from pathlib import Path
+
 import pytest
 
+import config
 from controller.control.snapshot import Engine, Genset, Snapshot
+from controller.runtime.narration.narrator import Narrator
 from controller.runtime.status.builder import status_of
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from tests.controller.runtime.rig import bench, command_json, cycles_of, island, on_island, played
@@ -117,3 +121,22 @@ def test_an_old_alarm_says_how_things_stand_now():
         trip["now"]
         == "G2 and G3 online; the battery holds 100 kW of the 500 kW reserve; no genset is starting"
     )
+
+
+def story_of(scenario):
+    """The site, each cycle's status and the narrator's lines, through a shipped scenario."""
+    site, cycles = cycles_of((Path(config.__path__[0]) / "scenarios" / f"{scenario}.toml").read_text())
+    narrator = Narrator(site)
+    lines = [line for cycle in cycles for line in narrator.lines(cycle)]
+    return [status_of(site, cycle, False, [], []) for cycle in cycles], lines
+
+
+def test_a_turbine_that_is_stopped_rests_and_is_started_again():
+    statuses, lines = story_of("village-turbines-start-and-stop")
+    name, text = next((subject, text) for code, subject, text in lines if code == "renewables.switched")
+    assert text == f"{name} stopping: there is no room for its least power, 95 kW"
+    assert [text.split(":")[0] for _, subject, text in lines if subject == name][-1] == f"{name} starting"
+    rows = [device for status in statuses for device in status["devices"] if device["name"] == name]
+    resting = [row for row in rows if row["state"] == "resting"]
+    assert len(resting) == pytest.approx(60, abs=1)  # its rest_s, at a cycle of a second
+    assert (resting[-1]["power_kw"], resting[-1]["setpoint_kw"], rows[-1]["state"]) == (0, 0, "working")

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from controller.runtime.local_socket.client import fetch_status
+from controller.runtime.local_socket.client import fetch_status, give_order
 from controller.site.reader import site_path
-from tests.controller.runtime.rig import at_farm, farm, played
+from tests.controller.runtime.rig import at_farm, command, farm, island, on_island, played
 from tests.controller.serve.client import TOKEN, page_server
 from tests.controller.serve.rig import rig
 from tests.support import system_program
@@ -54,17 +54,15 @@ def test_an_operator_sees_a_trip_and_acknowledges_it_and_names_stay_text(phone, 
     text = site_path("terceira").read_text().replace('"G1"', quoted).replace("\nG1 =", f"\n{quoted} =")
     (tmp_path / "site.toml").write_text(text)
     series = site_path("terceira").parent / "../series/terceira_day.csv"
-    with rig(tmp_path / "site.toml", folder, {"name": MARKUP, "series.file": str(series)}) as island:
-        island.run(2)
+    with rig(tmp_path / "site.toml", folder, {"name": MARKUP, "series.file": str(series)}) as plant:
+        plant.run(2)
         phone.goto(address)
         expect(phone.locator("#gensets li")).to_have_count(6)
-        expect(phone.locator("#flows")).to_contain_text(
-            f"Load{island.plant.conditions.load_kw / 1000:.1f} MW"
-        )
+        expect(phone.locator("#flows")).to_contain_text(f"Load{plant.plant.conditions.load_kw / 1000:.1f} MW")
         expect(phone.locator("#clock strong")).to_have_text("00:02:00")
 
-        island.plant.gensets[0].trip()
-        island.run(2)
+        plant.plant.gensets[0].trip()
+        plant.run(2)
         expect(phone.locator("#verdict")).to_have_class("alarm")
         expect(phone).to_have_title(re.compile("alarm"))
         expect(phone.locator("#gensets li").first).to_contain_text("tripped")
@@ -141,3 +139,54 @@ def test_stale_figures_never_pass_for_live_ones(phone, tmp_path):
         expect(verdict).to_contain_text("No controller is answering")
     expect(verdict).to_contain_text("No connection to the site")
     expect(figures).to_have_css("filter", "grayscale(1)")
+
+
+def test_a_village_s_devices_and_an_order_that_lasts_until_it_is_cancelled(phone, address, folder):
+    with rig("village", folder, {"control.strategy": "priority-reserve"}) as village:
+        phone.goto(address)
+        expect(phone.locator("#legend")).to_contain_text("Flexible loads")
+        expect(phone.locator("#chart .scatterlayer .trace").first).to_be_attached()
+        village.hardware.devices["WT2"].faults.silent = True
+        phone.get_by_role("button", name="Give an order").click()
+        phone.locator("#kind").select_option("out-of-service")
+        phone.locator("#value").select_option("WT3")
+        confirm(phone)
+        expect(phone.locator("#orders")).to_contain_text("Until cancelled")
+        give_order(folder, "hold-battery", None, 3600)
+        village.run(3)
+        turbines = phone.locator("#members section", has_text="Turbines")
+        expect(turbines.locator("li small")).to_have_text(["working", "lost", "out of service", "working"])
+        expect(phone.locator("#flows")).to_contain_text("Heat")
+        assert fits_the_screen(phone)
+        assert set(fetch_status(folder)["plan"]["soc"]) == {fetch_status(folder)["battery"]["soc"]}
+
+        for name in ("G1", "G2"):
+            give_order(folder, "out-of-service", name, 60)
+        phone.get_by_role("button", name="Give an order").click()
+        phone.locator("#kind").select_option("out-of-service")
+        phone.locator("#value").select_option("G3")
+        confirm(phone)
+        expect(phone.get_by_role("alert")).to_contain_text("Warning")
+        expect(phone.get_by_role("button", name="Confirm")).to_be_hidden()
+        command("order", "--data-dir", folder, "--cancel", "all")
+
+
+def test_an_incident_file_needs_no_network_and_keeps_names_as_text(browser, tmp_path):
+    name = "</script><img src=x onerror=alert(1)>$data"
+    script = [(on_island(300, 300), 5), (on_island(None, 500, battery_kw=100), 5)]
+    script = [(snapshot._replace(frequency_hz=50.0), cycles) for snapshot, cycles in script]
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(played, island(name, name=name), script, tmp_path).result()
+    command("incident", "--data-dir", tmp_path, "--out", path := tmp_path / "trip.html")
+    page, faults = browser.new_page(), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda sent: sent.url == path.as_uri() or faults.append(sent.url))
+    page.goto(path.as_uri())
+    expect(page.locator("#time")).to_contain_text("00:00:05")  # it opens at the first alarm
+    expect(page.locator("#reasons")).to_contain_text(f"{name} left the bus")
+    curves = page.evaluate("Object.fromEntries(chart.data.map(({ name, y }) => [name, y.slice(1)]))")
+    assert (curves["Frequency"], curves["Gensets"]) == ([50] * 10, [600] * 5 + [500] * 5)
+    page.locator("#log tbody tr").first.click()
+    expect(page.locator("#devices")).to_contain_text(f"{name}300 kW, online")
+    assert (page.locator("img").count(), faults) == (0, [])
+    page.close()
