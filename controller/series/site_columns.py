@@ -68,7 +68,7 @@ def price_source(source: Source, path: Path, own: Reading | None, is_alone: bool
     shared = source.settings.model_dump(exclude_unset=True, include=set(Reading.model_fields))
     if not is_alone:
         shared = {key: value for key, value in shared.items() if key not in _OF_ONE_FILE}
-        shared["columns"] = {name: text for name, text in source.settings.columns.items() if name in PRICES}
+        shared["columns"] = {name: text for name, text in source.settings.columns.items() if name == PRICE}
     for key, value in (own.model_dump(exclude_unset=True) if own else {}).items():
         shared[key] = shared.get(key, {}) | value if isinstance(value, dict) else value
     return replace(source, path=path, settings=Reading(**shared), is_price_file=True, understood={})

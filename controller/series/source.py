@@ -18,6 +18,7 @@ MAX_FILE_BYTES = 2_000_000_000
 MAX_ROWS = 20_000_000
 MAX_FILES = 50_000
 
+_OF_PRICES = ("price_zone", "columns.price_per_mwh", "units.price_per_mwh")
 _FLAGS = {
     "columns": "column",
     "units": "unit",
@@ -55,7 +56,7 @@ class Source:
         if self.table is None:
             return f"{flag_for(head)} {shlex.quote(f'{name}={value}' if name else value)}"
         # A key that is shared with the series would change how that is read, too.
-        table = f"{self.table}.price_file" if self.is_price_file and "price" not in key else self.table
+        table = f"{self.table}.price_file" if self.is_price_file and key not in _OF_PRICES else self.table
         text = value if head.endswith("_s") else json.dumps(value, ensure_ascii=False)
         if self.table == "feeds":
             key = f"{head}.{json.dumps(name, ensure_ascii=False)}" if re.search(r"\W", name, re.A) else key

@@ -169,11 +169,13 @@ def test_a_price_file_has_settings_of_its_own(run_on, tmp_path):
     rows = "".join(
         f"2024-01-15T0{n}:00Z,{node},{n + extra}\n" for n in range(3) for node, extra in (("A", 0), ("B", 7))
     )
-    (path := tmp_path / "nodes.csv").write_text(f"time,Node,price_per_mwh\n{rows}")
+    (path := tmp_path / "nodes.csv").write_text(f"time,price_area,price_per_mwh\n{rows}")
     wind = hourly("wind_kw", [9000] * 3)
-    with pytest.raises(InputError, match=r"--set series\.price_file\.where\.Node=A$"):
+    with pytest.raises(InputError, match=r"--set series\.price_file\.where\.price_area=A$"):
         run_on("wind-farm", wind, path)
-    assert list(run_on("wind-farm", wind, path, **{"price_file.where.Node": "B"})[0]["price_per_mwh"]) == [
+    assert list(
+        run_on("wind-farm", wind, path, **{"price_file.where.price_area": "B"})[0]["price_per_mwh"]
+    ) == [
         7,
         8,
         9,
