@@ -85,17 +85,20 @@ def island_schedule(
 
 
 def grid_schedule(
-    problem: Problem, battery_kw: Floats, soc: Floats, peaks_kw: Floats | None = None
+    problem: Problem, battery_kw: Floats, soc: Floats, peak_kw: Floats | None = None
 ) -> Schedule:
     """Close a grid site's balance: export all that fits, or at a negative price as little as pays.
 
-    What the connection's limits leave over is declared as dumped or unserved. `peaks_kw` are the months'.
+    What the connection's limits leave over is declared as dumped or unserved. `peak_kw` is the most
+    that each period may import without raising the demand charge.
     """
     series, grid = problem.series, problem.site.grid
     assert grid is not None
     wind_kw, pv_kw = np.maximum(0.0, series["wind_kw"]), np.maximum(0.0, series["pv_kw"])
     firm_kw = battery_kw - series.demand_kw
-    cases = flows.cases_of(problem.site, with_peaks(problem, peaks_kw), axes=1)
+    cases = flows.cases_of(problem.site, with_peaks(problem), axes=1)
+    if peak_kw is not None:
+        cases = cases._replace(peak_kw=peak_kw)
     offered_kw = flows.export_kw(problem.site, cases._replace(wind_kw=wind_kw, pv_kw=pv_kw), battery_kw)
     export_kw = np.clip(offered_kw, -grid.import_limit_kw, grid.export_limit_kw)
     pv_kw = np.clip(export_kw - firm_kw, 0, pv_kw)

@@ -52,7 +52,10 @@ class Costs:
         stored_kwh: Floats = lattice.lowest_kwh[-1] + lattice.gap_kwh * np.arange(lattice.levels)
         if self._final_worth_per_kwh is not None:
             return -self._final_worth_per_kwh * stored_kwh
-        excused_kwh = ROUNDING + lattice.lenient * lattice.gap_kwh
+        # From above its range, the battery can come back only to the highest level within it.
+        excused_kwh = (
+            ROUNDING + (lattice.lenient or self.start_kwh > self._usable_kwh + ROUNDING) * lattice.gap_kwh
+        )
         owed_kwh = np.maximum(0.0, min(self.start_kwh, self._usable_kwh) - stored_kwh - excused_kwh)
         return ENERGY_OWED * self._dearest_per_kwh * owed_kwh
 

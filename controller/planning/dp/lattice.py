@@ -60,6 +60,17 @@ def whole_range(problem: Problem, rows: int, start_kwh: float, fleets: int | Non
     return Lattice(np.full(rows + 1, start_kwh - below * gap_kwh), gap_kwh, levels, reach, below)
 
 
+def following(lattice: Lattice, gains_kwh: Floats) -> Lattice:
+    """The same levels, shifted in each period so that this gain is one of its moves."""
+    shifts_kwh = np.append(0.0, gains_kwh.cumsum()) % lattice.gap_kwh - lattice.gap_kwh
+    return lattice._replace(
+        lowest_kwh=lattice.lowest_kwh + shifts_kwh,
+        levels=lattice.levels + 2,
+        reach=lattice.reach + 1,
+        first=lattice.first + 1,
+    )
+
+
 def around(stored_kwh: Floats, first: Lattice, finer: int, fleets: int) -> Lattice:
     """A corridor along a path. What each period lost to rounding adds up while the battery fills."""
     periods_to_fill = first.levels / max(1, first.reach)

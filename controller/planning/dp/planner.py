@@ -11,7 +11,7 @@ from controller.planning import flows
 from controller.planning.bill import is_priced, with_peaks
 from controller.planning.checker import violations
 from controller.planning.dp.costs import Costs
-from controller.planning.dp.lattice import Lattice, around, whole_range
+from controller.planning.dp.lattice import Lattice, around, following, whole_range
 from controller.planning.dp.peaks import best_peaks_kw
 from controller.planning.dp.search import Path, Search
 from controller.planning.dp.timers import Timers
@@ -90,6 +90,8 @@ def by_levels(
             return None
         if problem.site.battery and not rough:
             path = _refined(search, lattice, path)
+            if problem.site.may_stop_all:
+                path = _without_gensets(search, lattice, path, problem)
             if len(fleets) > 1 and series.end_s - series.start_s <= SHORT_S:
                 path = _second_opinion(search, lattice, path)
         fleet_path[first : first + rows] = path.fleets[:rows]
@@ -118,6 +120,18 @@ def _polished(search: Search, first: Lattice, path: Path) -> Path:
     for finer in FINER:
         path = search.with_fleets(around(path.stored_kwh, first, finer, 1), path.fleets)
     return path
+
+
+def _without_gensets(search: Search, first: Lattice, path: Path, problem: Problem) -> Path:
+    """With no genset to make up the rest, each period's rounding is lost. So try levels that need none."""
+    battery = problem.site.battery
+    assert battery is not None
+    battery_kw = search.stretch.net_kw.clip(-battery.power_kw, battery.power_kw)
+    other = search.cheapest(following(first, -flows.drawn_kw(battery, battery_kw) * problem.hours))
+    if other is None:
+        return path
+    other = _polished(search, first, other)
+    return other if other.cost < path.cost else path
 
 
 def _second_opinion(search: Search, first: Lattice, path: Path) -> Path:

@@ -16,7 +16,8 @@ from controller.site.plant import Grid
 class Connection:
     def __init__(self, program: Program, problem: Problem, grid: Grid, size_kw: float) -> None:
         selling, buying = problem.series["price_per_mwh"], import_prices(problem.site, problem.series)
-        per_kw, self._peaks = problem.hours / 1000, None
+        per_kw = problem.hours / 1000
+        self._charged: Columns | None = None  # the imports, where a demand charge is paid on them
         # Where imports are paid for, burning energy in the battery's losses would earn money.
         self.is_paid_to_import = ((selling if buying is None else buying) < 0) & (grid.import_limit_kw > 0)
         if buying is None and not grid.demand_charge_per_kw:
@@ -37,13 +38,15 @@ class Connection:
             program.require([(1.0, imported), (grid.import_limit_kw, sells)], upper=grid.import_limit_kw)
         if grid.demand_charge_per_kw:
             paid_kw = paid_peaks_kw(problem)
-            self._peaks = program.variables(
+            peaks = program.variables(
                 math.inf, grid.demand_charge_per_kw, paid_kw, size=size_kw, count=len(paid_kw)
             )
-            _keep_under(program, problem, imported, self._peaks)
+            _keep_under(program, problem, imported, peaks)
+            self._charged = imported
 
-    def peaks_kw(self, values: Floats) -> Floats | None:
-        return None if self._peaks is None else values[self._peaks]
+    def allowed_import_kw(self, values: Floats) -> Floats | None:
+        """None where any import may be chosen afterwards, period by period."""
+        return None if self._charged is None else values[self._charged]
 
 
 def _keep_under(program: Program, problem: Problem, imported: Columns, peaks: Columns) -> None:

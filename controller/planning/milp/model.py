@@ -97,7 +97,7 @@ class Model:
         nothing = np.zeros(len(problem.series))
         battery_kw, soc = self.storage.replayed(values) if self.storage else (nothing, nothing)
         if self.connection:
-            return grid_schedule(problem, battery_kw, soc, self.connection.peaks_kw(values))
+            return grid_schedule(problem, battery_kw, soc, self.connection.allowed_import_kw(values))
         online = np.zeros((len(nothing), len(site.units)), dtype=np.bool_)
         genset_kw, free = np.zeros(online.shape), np.zeros(len(site.units), dtype=np.bool_)
         for group in self._groups:

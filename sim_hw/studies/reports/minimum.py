@@ -79,8 +79,9 @@ def minimum_findings(
     if site.asked_reach < 1:
         caveats = [
             *caveats,
-            f"At the site's droop only {fine_percent(site.asked_reach)} of the inverters' rating arrives before"
-            f" load is shed. To stand in for a genset in time, they need {figure(backup.power_kw / site.asked_reach)} kW.",
+            f"At the site's droop only {fine_percent(site.asked_reach)} of the inverters' rating arrives"
+            " before load is shed. To stand in for a genset in time, they need"
+            f" {figure(backup.power_kw / site.asked_reach)} kW.",
         ]
     if len(sizes) > 1:
         sizes["Both" if len(sizes) == 2 else "All"] = total

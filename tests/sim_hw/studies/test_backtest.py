@@ -10,21 +10,13 @@ from controller.series.inputs import load_inputs
 from sim_hw.studies.backtest import backtest
 from tests.controller.control.rig import site_of
 from tests.controller.control.sites import sites
+from tests.sim_hw.studies.islands import wandering
 from tests.sim_hw.studies.support import HERE, run
 from tests.support import bessctl_json, series_of
 
 
 def summary_of(site, path=None, step_s=None):
     return summarise(backtest(*load_inputs(site, path, None, print), step_s))
-
-
-def wandering(seed, rows, mean, spread, memory_rows):
-    """Noise that forgets its past over `memory_rows`."""
-    value, values = 0.0, []
-    for shock in np.random.default_rng(seed).normal(0, spread * (2 / memory_rows) ** 0.5, rows):
-        value += shock - value / memory_rows
-        values.append(mean + value)
-    return np.maximum(0, values)
 
 
 @given(sites(), st.integers(0, 1000))
