@@ -79,6 +79,8 @@ def diesel_off_size(site: Site, battery: Battery, series: Series) -> DieselOff:
     peak_kw = max(0.0, float(series.demand_kw.max()))
     covered = Conditions(peak_kw, peak_kw) if site.wind else Conditions(peak_kw, pv_kw=peak_kw)
     stored_kwh = margins.needed_kwh(site, covered, is_entering=True) + margins.headroom_kwh(site)
+    if site.control.strategy == "multifunction":
+        stored_kwh /= 1 - site.smoothing.energy_share  # which it leaves empty for gusts
     power_kw = float(forming_needs_kw(battery, series).max())
     return DieselOff(peak_kw, max(2, battery.modules), power_kw, *_capacity(site, battery, stored_kwh))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,38 +11,41 @@ from controller.planning.bill import month_edges_s, paid_peaks_kw, with_peaks
 from controller.planning.problem import Problem
 from controller.planning.schedule import Schedule
 from controller.planning.summary import net_cost, summarise
-from controller.series.series import Floats
+from controller.series.series import DAY_S, Floats
 
 # Each round narrows the range to 62 %, and these to a thousandth.
 ROUNDS = 14
+# A month is planned with this much of its neighbours, which can hand it energy and take some.
+VIEW_S = DAY_S
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def best_peaks_kw(problem: Problem, plan: Callable[[Problem], Schedule | None]) -> Floats:
-    """For each month, the import to stay under. Each is planned to end with the energy that it began with."""
-    edges_s, peaks_kw = month_edges_s(problem.site, problem.series).tolist(), paid_peaks_kw(problem)
-    for index, paid_kw in enumerate(peaks_kw.tolist()):
-        series = problem.series.between(edges_s[index], edges_s[index + 1])
-        peaks_kw[index] = _best_peak_kw(replace(problem, series=series, month_peak_kw=paid_kw), plan)
-    return peaks_kw
-
-
-def _best_peak_kw(month: Problem, plan: Callable[[Problem], Schedule | None]) -> float:
-    grid, battery, series = month.site.grid, month.site.battery, with_peaks(month)
+    """For each month in turn, the import to stay under. The months after it have no limit yet."""
+    site, grid, battery = problem.site, problem.site.grid, problem.site.battery
     assert grid is not None
-    power_kw = battery.power_kw if battery else 0.0
+    problem = replace(problem, series=with_peaks(problem))  # a tariff is read off the clock just once
+    edges_s, peaks_kw = month_edges_s(site, problem.series).tolist(), paid_peaks_kw(problem)
+    power_kw, paid_kw = battery.power_kw if battery else 0.0, peaks_kw.tolist()
+    peaks_kw[:] = grid.import_limit_kw
 
-    def cost(peak_kw: float) -> float:
+    def cost(month: int, peak_kw: float) -> float:
         """With every period's excess charged in full, which makes it convex, and true where it is least."""
-        schedule = plan(replace(month, series=series.with_columns(peak_kw=np.full(len(series), peak_kw))))
+        peaks_kw[month] = peak_kw
+        series = with_peaks(problem, peaks_kw).between(edges_s[month] - VIEW_S, edges_s[month + 1] + VIEW_S)
+        schedule = plan(replace(problem, series=series))
         assert schedule is not None
-        excess_kw = float(np.maximum(0.0, -schedule.export_kw - peak_kw).sum())
-        summary = summarise(schedule) | {"demand_cost": grid.demand_charge_per_kw * (peak_kw + excess_kw)}
-        return net_cost(summary)
+        excess_kw = float(np.maximum(0.0, -schedule.export_kw - series["peak_kw"]).sum())
+        return net_cost(
+            summarise(schedule) | {"demand_cost": grid.demand_charge_per_kw * (peak_kw + excess_kw)}
+        )
 
-    high_kw = max(month.month_peak_kw, min(grid.import_limit_kw, float(series.demand_kw.max()) + power_kw))
-    low_kw = min(high_kw, max(month.month_peak_kw, float(series.net_kw.max()) - power_kw))
-    return _least(cost, low_kw, high_kw) if high_kw > low_kw else high_kw
+    for month, least_kw in enumerate(paid_kw):
+        own = problem.series.between(edges_s[month], edges_s[month + 1])
+        high_kw = max(least_kw, min(grid.import_limit_kw, float(own.demand_kw.max()) + power_kw))
+        low_kw = min(high_kw, max(least_kw, float(own.net_kw.max()) - power_kw))
+        peaks_kw[month] = _least(partial(cost, month), low_kw, high_kw) if high_kw > low_kw else high_kw
+    return peaks_kw
 
 
 def _least(cost: Callable[[float], float], low: float, high: float) -> float:

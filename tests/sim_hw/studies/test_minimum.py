@@ -2,8 +2,20 @@ import numpy as np
 import pytest
 
 from controller.errors import InputError
+from controller.planning.summary import summarise
 from controller.site.reader import load_site
-from sim_hw.studies.minimum import Events, backup_size, fleet_ramp_kw_per_min, ramp_events, smoothing_size
+from sim_hw.studies.backtest import backtest
+from sim_hw.studies.catalogue import with_battery
+from sim_hw.studies.minimum import (
+    Events,
+    backup_size,
+    diesel_off_size,
+    fleet_ramp_kw_per_min,
+    ramp_events,
+    smoothing_size,
+)
+from sim_hw.studies.reports.findings import RED
+from sim_hw.studies.reports.minimum import minimum_findings
 from tests.sim_hw.studies.support import run, run_json
 from tests.support import series_of
 
@@ -61,3 +73,30 @@ def test_a_named_series_must_exist_even_with_no_ramp_limit(tmp_path):
 def test_a_wind_farm_has_nothing_to_back_up():
     with pytest.raises(InputError, match="studies gensets"):
         run("minimum", "wind-farm")
+
+
+def test_backup_needs_no_more_power_than_the_load_of_the_series():
+    assert run_json("minimum", "village")["backup"]["power_kw"] == 397  # its largest genset has 420 kW
+    assert "too small for backup: it lacks 147 kW of power." in run("minimum", "village").stdout
+
+
+@pytest.mark.parametrize(("power_kw", "energy_kwh", "first"), [(250, 500, "Power"), (500, 50, "Energy")])
+def test_what_is_short_is_plotted_first_and_in_red(power_kw, energy_kwh, first):
+    site = load_site("village", {"battery.power_kw": power_kw, "battery.energy_kwh": energy_kwh})
+    series = series_of(load_kw=[300, 397])
+    parts = minimum_findings(site, series, backup_size(site, site.battery, series), None, None, []).parts
+    short, enough = (chart.traces[0]["marker"]["color"] for chart in parts[1:3])
+    assert parts[1].title.startswith(first) and RED in short and RED not in enough
+
+
+def test_the_size_for_diesel_off_is_just_enough_for_the_controller_to_stop_the_last_genset():
+    site = load_site("diesel-off", {"control.strategy": "multifunction", "economics.capacity_decay": 0})
+    series = series_of(600, load_kw=[6000] * 12, wind_kw=[11000] * 12)
+    size = diesel_off_size(site, site.battery, series)
+
+    def off_hours(power_share, energy_share):
+        sized = with_battery(site, power_share * size.power_kw, energy_share * size.energy_kwh, size.modules)
+        return summarise(backtest(sized, series))["diesel_off_hours"]
+
+    assert size.power_kw > 6000 * 4 / 3
+    assert off_hours(1.001, 1.001) > 1 and off_hours(0.98, 2) == off_hours(2, 0.9) == 0

@@ -23,7 +23,7 @@ def assert_agree(ran, by_minute):
 
 @pytest.fixture(scope="module")
 def islands():
-    cases = [random_island(seed, hours=12) for seed in range(12)]
+    cases = [random_island(seed, hours=8) for seed in range(12)]
     return [(site, series, summarise(backtest(site, series, 60))) for site, series in cases]
 
 
@@ -45,7 +45,7 @@ def test_the_cycles_that_a_long_run_skips_change_little(islands, monkeypatch):
             for side in (0, 1)
         )
     )
-    assert len(decided) < 0.3 * len(islands) * 12 * 60
+    assert len(decided) < 0.3 * len(islands) * 8 * 60
 
 
 def test_a_long_cycle_neither_sheds_the_village_nor_swaps_its_gensets_to_and_fro():

@@ -19,6 +19,10 @@ VARIATIONS = {
     "narrow charge, with wear": {"battery.soc_min": 0.2, "battery.soc_max": 0.9, "battery.wear_per_mwh": 9},
     "short hold": {"reserve.hold_s": 900, "battery.soc_start": 0.0},
     "too few gensets": {"gensets.large.units": ["G5"], "gensets.large.max_kw": 7000},
+    "a boiler and a PV share": {
+        "dump": {"rated_kw": 900, "heat_value_per_kwh": 0.02},
+        "reserve.pv_share": 0.5,
+    },
     "concave curve": {"gensets.large.cost_per_h_at_mw": {"a": 107, "b": 52, "c": -0.3}},
 }
 
