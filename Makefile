@@ -4,7 +4,7 @@ BIN = .venv/bin
 .PHONY: demo test lint bench
 
 demo: .venv/.installed
-	$(BIN)/bessctl demo
+	$(BIN)/bessctl demo diesel-off
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n auto --dist worksteal

@@ -42,10 +42,11 @@ def balance(plant: Plant, step_s: float) -> None:
         return
     # Cold load has passed by the end of a long step.
     cut_kw = plant.feed(1.0, math.inf)[0] if plant.feeders else 0.0
+    lack_kw -= cut_kw
     if online:
-        lack_kw = _load_gensets(online, lack_kw - cut_kw)
-    else:
-        lack_kw = _load_inverters(plant, lack_kw - cut_kw, hours)
+        lack_kw = _load_gensets(online, lack_kw)
+    if (not online or abs(lack_kw) > 1e-6) and plant.forming:
+        lack_kw = _load_inverters(plant, lack_kw, hours)
     if abs(lack_kw) > 1e-6:
         _strain(plant, lack_kw, hours)
     plant.unserved_kw += cut_kw

@@ -54,7 +54,7 @@ def _unknown_device(now: Situation) -> str | None:
     for each in snapshot.doubted:
         is_idle = each.power_kw is not None and abs(each.power_kw) < IDLE_SHARE * site.battery.module_kw
         if not (each.is_reachable and is_idle):
-            return site.device_names("inverter")[each.place]
+            return _module_name(now, each.place)
     for unit, genset in zip(site.units, snapshot.gensets, strict=True):
         if not (genset and genset.obeys):
             return unit.name
@@ -63,15 +63,21 @@ def _unknown_device(now: Situation) -> str | None:
     return next(parks, "a park" if is_lost else None)
 
 
+def _module_name(now: Situation, place: int) -> str:
+    """A site that is only simulated may list no devices."""
+    names = now.site.device_names("inverter")
+    return names[place] if place < len(names) else f"module {place + 1}"
+
+
 def _lack(now: Situation, is_entering: bool) -> DieselOff | None:
     site, bank, conditions = now.site, now.bank, _whole(now)
     assert site.battery is not None
     needed_kw = margins.needed_kw(conditions.load_kw, is_entering)
     needed_kwh = margins.needed_kwh(site, conditions, is_entering)
     if bank.firm_kw < needed_kw or not bank.firm_kw:
-        for name, module in zip(site.device_names("inverter"), now.snapshot.modules, strict=False):
+        for place, module in enumerate(now.snapshot.modules):
             if module and module.has_stopped_forming:
-                return DieselOff(Why.NOT_FORMING, name, bank.firm_kw, needed_kw)
+                return DieselOff(Why.NOT_FORMING, _module_name(now, place), bank.firm_kw, needed_kw)
         if bank.stored_kwh >= needed_kwh:
             return DieselOff(Why.POWER, "", bank.firm_kw, needed_kw)
     if bank.stored_kwh < needed_kwh:

@@ -119,7 +119,10 @@ def steered(now: Situation) -> Tracks:
     quiet_s = now_s - max(changes_s) if changes_s else CLOSE_GAP_S
     if quiet_s >= 0.95 * OPEN_GAP_S and (closed := can_open(now)):
         is_last = _priority(now.site, closed[0]) == min([_priority(now.site, i) for i in range(len(tracks))])
-        if why := supply.cause_to_shed(now, is_last):
+        why = supply.cause_to_shed(now, is_last)
+        # Only an overload cannot wait for a slow breaker.
+        is_busy = any(track and track.state is FeederState.OPENING for track in tracks)
+        if why and (why is FeederWhy.OVERLOAD or not is_busy):
             return _with(tracks, closed[0], FeederState.OPENING, why, now_s)
     shed = [index for index in waiting(tracks) if now.snapshot.feeders[index]]
     if shed and quiet_s >= 0.95 * CLOSE_GAP_S and _is_settled(now):
