@@ -101,7 +101,7 @@ def test_a_module_that_is_lost_starts_one_but_one_that_is_plainly_stopped_does_n
 
 
 def test_a_park_must_first_be_seen_to_keep_to_a_limit():
-    site, free = site_of("diesel-off", "multifunction"), with_modules(WINDY, power_kw=-550)
+    site, free = site_of("diesel-off", "multifunction"), with_modules(WINDY, power_kw=-550, soc=0.7)
     deaf = in_turn(site, *[free] * 40)
     assert (deaf[0].wind.limit_kw, deaf[0].wind.reason) == (6000 - 575, Reason.TEST_LIMIT)
     assert {decision.diesel_off.why for decision in deaf} == {Why.LIMIT_UNPROVEN}
