@@ -337,7 +337,6 @@ EVENTS = {
     "grid.peak": INFO,
     "island.diesel_off": INFO,
     "island.black_start": INFO,
-    "feeder.opened": INFO,
     "feeder.closed": INFO,
     "genset.start": INFO,
     "genset.online": INFO,

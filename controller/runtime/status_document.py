@@ -85,7 +85,7 @@ class AlarmStatus(TypedDict):
     acknowledged_by: str | None
     shelved_until_s: float | None
     folded: list[list[str]]  # the code and subject of each consequence
-    now: NotRequired[str | None]  # how the answer to it stands, since `text` is of when it was raised
+    now: NotRequired[str | None]  # how things stand, since `text` is of when it was raised
 
 
 class OrderStatus(TypedDict):

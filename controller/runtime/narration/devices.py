@@ -15,7 +15,7 @@ def commands_in(site: Site, cycle: Cycle, shadow: bool) -> dict[str, Command]:
 
 def setpoint_kw(role: str, command: Command | None) -> float | None:
     """A park's is its limit."""
-    if command is None:
+    if command is None or role == "feeder":
         return None
     if role == "genset":
         return command[2] if command[1] else None
@@ -28,9 +28,15 @@ def command_kind(role: str, command: Command | None) -> str:
         return "nothing"
     if role == "genset":
         run, close, power_kw = command[:3]
+        if not run and any(command[3:]):
+            return "stop, and do not start if the controller falls silent"
         if not close:
             return "run, with the breaker open" if run else "stop"
         return f"run on the bus, {'sharing the load' if power_kw is None else 'at a set-point'}"
+    if role == "feeder":
+        return "open" if command[0] else "close" if command[1] else "stay as it is"
+    if role == "inverter" and any(command[4:]):
+        return "make the dead bus live"
     if role == "inverter" and command[0] is None:
         return "arm the droop"
     return "a limit" if role in ("wind", "pv") else "a set-point"
@@ -38,7 +44,7 @@ def command_kind(role: str, command: Command | None) -> str:
 
 def command_text(role: str, command: Command | None) -> str:
     kw = setpoint_kw(role, command)
-    if command is None or kw is None:
+    if command is None or kw is None or (role == "inverter" and any(command[4:])):
         return command_kind(role, command)
     if role == "genset":
         return f"run on the bus at {kilowatts(kw)}"

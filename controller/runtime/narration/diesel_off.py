@@ -3,14 +3,14 @@
 from controller.control.diesel_off.records import Why
 from controller.control.snapshot import Engine
 from controller.runtime.cycle import Cycle
-from controller.wording import energy, figure, power
+from controller.wording import energy, power
 
 _WHY = {
     Why.OFF: "the battery can carry the island alone, and that pays",
     Why.DOES_NOT_PAY: "it would be safe to stop them all, but it would not pay now",
     Why.MIN_UP: "{it} is still starting, or within its least running time",
     Why.MUST_RUN: "{it} must run, by the site file or by order",
-    Why.ORDER: "an order forbids stopping them all, or holds the battery",
+    Why.ORDER: "an order forbids stopping them all",
     Why.SAFE_STATE: "the site is in its safe state",
     Why.BLACK_START: "a black start is under way",
     Why.LOAD_SHED: "load that was shed is not back yet",
@@ -30,11 +30,13 @@ def blocker_text(cycle: Cycle) -> str:
     found = cycle.decision.diesel_off
     assert found is not None
     words = _WHY.get(found.why, found.why.replace("_", " "))
+    if found.why is Why.ORDER and not cycle.snapshot.orders.forbid_diesel_off:
+        words = "the battery is held by order"
     text = words.format(it=found.subject or _UNNAMED.get(found.why, "the last one"))
     figures = [found.subject] if found.subject and "{it}" not in words else []
     if found.has is not None and found.needs is not None and found.why is not Why.OFF:
-        amount = energy if found.why is Why.ENERGY else figure if found.why is Why.NOT_FORMING else power
-        figures.append(f"{amount(found.has)} of the {amount(found.needs)} needed")
+        has, needs = map(energy if found.why is Why.ENERGY else power, (found.has, found.needs))
+        figures.append(f"just under the {needs} needed" if has == needs else f"{has} of the {needs} needed")
     return f"{text} ({'; '.join(figures)})" if figures else text
 
 

@@ -56,7 +56,13 @@ class GensetStory:
         """An alarm's line, with what is being done about it."""
         site, text = self._site, f"{concern.subject} {concern.detail}".strip()
         if concern.code == "control.safe_state":
-            return f"{text}: {safe_state_text(site, cycle)}"
+            return (
+                f"{'the island is dark' if cycle.snapshot.is_dead else text}: {safe_state_text(site, cycle)}"
+            )
+        if concern.code in ("feeder.shed", "feeder.open") and concern.subject in site.feeders:
+            track = cycle.decision.memory.feeders[site.feeders.index(concern.subject)]
+            load = f"; it carried {power(track.load_kw)}" if track and track.load_kw is not None else ""
+            return f"feeder {text}{load}"
         if concern.code not in CALLS_FOR_A_GENSET:
             return text
         if concern.code == "genset.tripped":
@@ -121,6 +127,8 @@ def why_start(site: Site, cycle: Cycle, track: Track) -> str:
     if cycle.decision.diesel_off and not staying(cycle):
         is_blocked = cycle.decision.diesel_off.why not in (Why.OFF, Why.MIN_UP, Why.DOES_NOT_PAY)
         return f"{blocker_text(cycle) if is_blocked else 'running on the battery no longer pays'}; {figures}"
+    if not staying(cycle):
+        return f"no genset is on the bus ({figures})"
     if reserve.margin_kw < -TOLERANCE_KW:
         return f"reserve is {power(-reserve.margin_kw)} short ({power(reserve.needed_kw)} needed; {figures})"
     names = [site.units[index].name for index in sorted(staying(cycle))]
@@ -128,6 +136,8 @@ def why_start(site: Site, cycle: Cycle, track: Track) -> str:
         return f"to replace {listed(barred)}, ordered out of service ({figures})"
     if len(names) < site.island.min_online:
         return f"the site keeps {counted(site.island.min_online, 'genset')} online ({figures})"
+    if track.reason is Reason.RESERVE_SHORT and cycle.snapshot.shed_kw:
+        return f"to make room for {power(cycle.snapshot.shed_kw)} of load that was shed ({figures})"
     if track.reason is Reason.RESERVE_SHORT and reserve.gensets_kw - max(0.0, cycle.decision.battery_kw) < 1:
         return f"the gensets online cannot carry the load without the battery ({figures})"
     return f"{why(track.reason)} ({figures}, {power(reserve.margin_kw)} of reserve to spare)"

@@ -7,6 +7,7 @@ from controller.control.snapshot import Engine
 from controller.control.switching.records import FeederState, FeederTrack, FeederWhy, Stage
 from controller.runtime.cycle import Cycle
 from controller.runtime.measured import flows_of, soc_of
+from controller.runtime.narration.black_start import stage_of, stage_text
 from controller.runtime.narration.diesel_off import diesel_off_text
 from controller.runtime.narration.gensets import Line
 from controller.runtime.narration.settled import Settled
@@ -22,16 +23,8 @@ _FEEDER_WHY = {
     FeederWhy.RUNNING_DOWN: "the battery would have been empty before a genset came",
     FeederWhy.BLACK_START: "for the black start",
     FeederWhy.RESERVE_BACK: "there is reserve for its load",
-    FeederWhy.BY_OTHERS: "by its protection, or by hand",
+    FeederWhy.BY_OTHERS: "its protection or a person opened it",
     FeederWhy.FAILED: "it did not do as it was told",
-}
-_STAGES = {
-    Stage.PROVING: "the bus seems dead; making sure of it",
-    Stage.AWAITING_CONSENT: "the bus is dead; once nobody is working on it, give the order to black-start",
-    Stage.OPENING_FEEDERS: "opening the feeders, so that the bus is made live with no load",
-    Stage.BY_BATTERY: "the battery is making the bus live",
-    Stage.BY_GENSET: "a genset is starting, to make the bus live",
-    Stage.RESTORING: "the bus is live; the feeders are closed one by one, and then wind and PV come back",
 }
 
 
@@ -40,15 +33,6 @@ def feeder_text(track: FeederTrack) -> str:
     if track.state is FeederState.SHED:
         return f"{cause}; it is closed again once there is reserve for it"
     return f"{cause}; the controller will not close it" if track.state is FeederState.LEFT_OPEN else cause
-
-
-def stage_of(cycle: Cycle) -> Stage:
-    black_start = cycle.decision.memory.black_start
-    return black_start.stage if black_start else Stage.NONE
-
-
-def stage_text(stage: Stage) -> str:
-    return _STAGES.get(stage, "over")
 
 
 def are_gensets_off(cycle: Cycle) -> bool:
@@ -67,31 +51,21 @@ class IslandStory:
 
     def lines(self, cycle: Cycle) -> Iterator[Line]:
         if (stage := stage_of(cycle)) is not self._stage:
-            self._stage, watching = (
-                stage,
-                ", if the controller were not only watching" * cycle.snapshot.is_shadow,
-            )
-            yield "island.black_start", "", f"black start{watching}: {stage_text(stage)}"
+            self._stage = stage
+            yield "island.black_start", "", f"black start: {stage_text(stage)}"
         if self._site.feeders:
             yield from self._feeders(cycle)
         if cycle.decision.diesel_off:
             yield from self._gensets(cycle)
 
     def _feeders(self, cycle: Cycle) -> Iterator[Line]:
+        """An opening is told by its alarm."""
         for name, track in zip(self._site.feeders, cycle.decision.memory.feeders, strict=False):
-            if track is None:
-                continue
-            was, self._states[name] = self._states.get(name, FeederState.CLOSED), track.state
-            if track.state is was or (was, track.state) == (FeederState.OPENING, FeederState.SHED):
-                continue
-            load = "" if track.load_kw is None else f" ({power(track.load_kw)})"
-            if track.state in (FeederState.OPENING, FeederState.SHED):
-                doing = "would open" if cycle.snapshot.is_shadow else "opening"
-                yield "feeder.opened", name, f"{doing} feeder {name}{load}: {_FEEDER_WHY[track.why]}"
-            elif track.state is FeederState.LEFT_OPEN:
-                yield "feeder.opened", name, f"feeder {name}{load} is open: {feeder_text(track)}"
-            elif track.state is FeederState.CLOSED:
-                yield "feeder.closed", name, f"feeder {name} is closed: {feeder_text(track)}"
+            if track is not None:
+                was, self._states[name] = self._states.get(name, track.state), track.state
+                if track.state is FeederState.CLOSED and was is not FeederState.CLOSED:
+                    cause = "by hand" if was is FeederState.LEFT_OPEN else feeder_text(track)
+                    yield "feeder.closed", name, f"feeder {name} is closed: {cause}"
 
     def _gensets(self, cycle: Cycle) -> Iterator[Line]:
         site, found, now_s = self._site, cycle.decision.diesel_off, cycle.snapshot.monotonic_s

@@ -64,9 +64,10 @@ class Narrator:
         site, snapshot, mode = self._site, cycle.snapshot, cycle.decision.memory.mode
         if mode is not Mode.NORMAL:
             missing = snapshot.missing
-            doing = "running" if mode is Mode.DEGRADED else "the balance of power is unknown"
+            cause = "the bus is dead" if snapshot.is_dead else "the balance of power is unknown"
+            doing = "running" if mode is Mode.DEGRADED else cause
             names = listed(missing) if len(missing) <= 6 else f"{len(missing)} devices"
-            return f"{doing} without {names}" if missing else doing
+            return f"{doing}{',' * (mode is Mode.SAFE)} without {names}" if missing else doing
         flows = flows_of(site, snapshot)
         parts = [] if flows["load_kw"] is None else [f"load {power(flows['load_kw'])}"]
         if site.grid:
@@ -97,8 +98,13 @@ class Narrator:
 
     def _duty_text(self, cycle: Cycle, doing: str, reason: Reason) -> str:
         site, decision, soc = self._site, cycle.decision, soc_of(cycle.snapshot)
+        if doing == "forming" and cycle.snapshot.is_shadow:
+            return f"battery would be {why(reason)}, at {percent(soc)}"
         if doing == "forming":
-            doing = "discharging" if decision.battery_kw > 0 else "charging"
+            # It gives what the bus draws, whatever its set-point.
+            kw = flows_of(site, cycle.snapshot)["battery_kw"] or 0.0
+            way = "discharging" if kw >= 0 else "charging"
+            return f"battery {why(reason)}, at {percent(soc)}; now {way} {power(abs(kw))}"
         if cycle.snapshot.is_shadow:
             doing = f"would be {doing}"
         if doing.endswith("idle"):
@@ -156,12 +162,14 @@ def _idle_cause(site: Site, cycle: Cycle) -> str:
     decision, soc, reserve = cycle.decision, soc_of(cycle.snapshot), cycle.decision.reserve
     if decision.memory.mode is Mode.STARTING:
         return "the controller is starting"
+    if cycle.snapshot.is_dead:
+        return "the bus is dead"
+    if soc is None:
+        return "no inverter is trusted"
     if decision.reason is Reason.SAFE_STATE:
         return why(Reason.SAFE_STATE)
     if decision.reason is Reason.FORM_GRID:
         return why(Reason.FORM_GRID)
-    if soc is None:
-        return "no inverter is trusted"
     causes = ["held by order"] if cycle.snapshot.orders.hold_battery else []
     if soc > site.battery.soc_max - 0.01:
         causes.append("it is full")

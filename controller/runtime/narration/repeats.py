@@ -10,8 +10,8 @@ FREE_LINES = 3
 WINDOW_S = 900.0
 QUIET_S = 300.0
 LONGEST_HELD_S = 3600.0
-# Each of these cuts people off or brings them back, so none may be left out.
-NEVER_HELD = frozenset({"feeder.opened", "feeder.closed", "island.black_start"})
+# People are without power meanwhile, so none of these may be left out.
+NEVER_HELD = frozenset({"feeder.closed", "island.black_start"})
 
 
 @dataclass(slots=True)

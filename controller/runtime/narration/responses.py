@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 from controller.control.memory import COMING, ON_BUS
 from controller.control.snapshot import Engine
+from controller.control.switching.records import Stage
 from controller.runtime.cycle import Cycle
+from controller.runtime.narration.black_start import stage_of, stage_text
 from controller.runtime.narration.reserve import reserve_text
 from controller.site.model import Site
 from controller.wording import listed, power
@@ -20,6 +22,8 @@ def starts_text(site: Site, cycle: Cycle, note: Callable[[int], str] = lambda in
     """`note` adds to the name of each unit that is starting."""
     if cycle.snapshot.is_shadow:
         return NOTHING_SENT
+    if (stage := stage_of(cycle)) not in (Stage.NONE, Stage.BY_GENSET, Stage.RESTORING):
+        return stage_text(stage)
     units = zip(cycle.decision.memory.tracks, cycle.snapshot.gensets, strict=True)
     tracks = {index: track for index, (track, genset) in enumerate(units) if track and genset}
     if coming := [site.units[i].name + note(i) for i, track in tracks.items() if track.phase in COMING]:
@@ -34,6 +38,8 @@ def safe_state_text(site: Site, cycle: Cycle) -> str:
         return NOTHING_SENT
     if not sent:
         return "nothing can be sent, so each device falls back when its watchdog runs out"
+    if (stage := stage_of(cycle)) is not Stage.NONE:
+        return stage_text(stage)
     parts = []
     if any(name in sent for name in site.device_names("inverter")):
         battery_kw = cycle.decision.battery_kw
@@ -62,12 +68,13 @@ def _gensets_in_safe_state(site: Site, cycle: Cycle) -> str:
     )
 
 
-def present_response(site: Site, cycle: Cycle, code: str) -> str | None:
+def present_text(site: Site, cycle: Cycle, code: str, subject: str) -> str | None:
     """An alarm's text is that of the moment when it was raised. This is how things stand now."""
     if code == "control.safe_state":
         return safe_state_text(site, cycle)
     if code not in CALLS_FOR_A_GENSET:
-        return None
+        found = next((each for each in cycle.concerns if each[:2] == (code, subject)), None)
+        return found and f"{subject} {found.detail}".strip()
     units = zip(site.units, cycle.snapshot.gensets, strict=True)
     online = [unit.name for unit, genset in units if genset and genset.engine is Engine.ONLINE]
     return f"{listed(online) or 'no genset'} online; {reserve_text(site, cycle)}; {starts_text(site, cycle)}"

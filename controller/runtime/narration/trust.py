@@ -5,7 +5,7 @@ from controller.control.trust.samples import Loss
 from controller.runtime.cycle import Cycle
 from controller.site.model import Site
 from controller.wording import duration, figure, percent
-from drivers.readings import GensetReading, InverterReading, MeterReading, ParkReading
+from drivers.readings import FeederReading, GensetReading, InverterReading, MeterReading, ParkReading
 
 _LOSSES = {
     Loss.NOTHING: "believed",
@@ -16,12 +16,17 @@ _LOSSES = {
     Loss.OBEDIENCE: "believed, but not counted on to obey",
     Loss.EVERYTHING: "not believed",
 }
+_SAID_ALREADY = ", so it is not reserve"
 # A reading that is older than this is shown with its age.
 LATE_S = 1.0
 
 
 def belief_text(cycle: Cycle, name: str) -> str:
-    doubts = [f"{_LOSSES[each.loss]}: it {each.detail}" for each in cycle.verdicts if each.name == name]
+    doubts = [
+        f"{_LOSSES[each.loss]}: it {each.detail.removesuffix(_SAID_ALREADY)}"
+        for each in cycle.verdicts
+        if each.name == name
+    ]
     return "; ".join(doubts) or ("not believed" if name in cycle.snapshot.missing else "believed")
 
 
@@ -52,6 +57,11 @@ def reading_text(site: Site, cycle: Cycle, name: str) -> str:
         parts.append(f"{reading.frequency_hz:.2f} Hz")
     if isinstance(reading, GensetReading):
         parts += [reading.state or "no state", *([] if reading.ready else ["not ready"])]
+    if isinstance(reading, InverterReading) and site.is_forming:
+        parts.append("forming the grid" if reading.is_forming else "not forming the grid")
+    if isinstance(reading, FeederReading):
+        parts.append({True: "closed", False: "open", None: "no state"}[reading.is_closed])
+        parts += ["tripped"] * bool(reading.has_tripped) + ["in local"] * (not reading.is_remote)
     if isinstance(reading, ParkReading) and reading.available_kw is not None:
         parts.append(f"{figure(reading.available_kw)} kW available")
     if (age_s := cycle.snapshot.monotonic_s - sample.at_s) >= LATE_S:

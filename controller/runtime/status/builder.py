@@ -4,17 +4,18 @@ from collections.abc import Iterable
 from itertools import zip_longest
 
 from controller.control.modes import Mode
-from controller.control.switching.records import Stage
+from controller.control.switching.records import FeederState, Stage
 from controller.runtime.cycle import Cycle
 from controller.runtime.loop import Controller
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
+from controller.runtime.narration.black_start import stage_of, stage_text
 from controller.runtime.narration.device_state import State, available_kw, states_of
 from controller.runtime.narration.devices import commands_in, setpoint_kw
 from controller.runtime.narration.diesel_off import diesel_off_text
 from controller.runtime.narration.genset_standing import standing_of
-from controller.runtime.narration.island import are_gensets_off, feeder_text, stage_of, stage_text
+from controller.runtime.narration.island import are_gensets_off, feeder_text
 from controller.runtime.narration.narrator import battery_cause
-from controller.runtime.narration.responses import present_response
+from controller.runtime.narration.responses import present_text
 from controller.runtime.narration.trust import said_kw
 from controller.runtime.status_document import (
     FORMAT,
@@ -147,7 +148,7 @@ def _feeders(site: Site, cycle: Cycle) -> list[FeederStatus]:
             is_closed=feeder.is_closed if feeder else None,
             power_kw=feeder.power_kw if feeder else None,
             reason=track.why if track else None,
-            why=feeder_text(track) if track and feeder else None,
+            why=feeder_text(track) if track and feeder and track.state is not FeederState.CLOSED else None,
         )
         for name, feeder, track in zip_longest(
             site.feeders, cycle.snapshot.feeders, cycle.decision.memory.feeders
@@ -202,7 +203,7 @@ def _genset(site: Site, cycle: Cycle, index: int) -> GensetStatus:
 
 
 def _alarm(site: Site, cycle: Cycle, alarm: AlarmStatus) -> AlarmStatus:
-    now = present_response(site, cycle, alarm["code"]) if alarm["cleared_s"] is None else None
+    now = present_text(site, cycle, alarm["code"], alarm["subject"]) if alarm["cleared_s"] is None else None
     return {**alarm, "now": None if now is None or now in alarm["text"] else now}
 
 

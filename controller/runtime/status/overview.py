@@ -26,7 +26,9 @@ def plant_lines(status: Status, power: Power) -> Iterator[tuple[str, str]]:
         yield "PV", f"{power(flows['pv_kw'])} of {power(flows['pv_available_kw'])} available"
     if "dump" in roles:
         yield "Heat" if status["heat_value_per_kwh"] else "Dump", power(flows["dump_kw"])
-    if battery:
+    if battery and battery["soc"] is None:
+        yield "Battery", "unknown: no inverter is trusted"
+    elif battery:
         would = "; it would be " if status["shadow"] and abs(battery["setpoint_kw"]) >= 0.5 else ": "
         yield (
             "Battery",

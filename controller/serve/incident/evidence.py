@@ -51,6 +51,7 @@ class Evidence:
     gaps: list[tuple[float, float]] = field(default_factory=list)
     cycles: int = 0
     safe_s: float = 0.0
+    dead_s: float = 0.0
     is_repeated: bool = False  # some of its times were recorded twice
     left_out: int = 0  # rows beyond the most that a table holds
 
@@ -78,7 +79,9 @@ def gather(
             is_marked = due.pop() is not None
         sieve.add(last, is_marked)
         found.cycles += 1
-        found.safe_s += cycle_s * (cycle.decision.memory.mode is Mode.SAFE and utc_s != was_s)
+        stood_s = cycle_s * (found.cycles == 1 or utc_s != was_s)  # a demo may decide twice in an instant
+        found.safe_s += stood_s * (cycle.decision.memory.mode is Mode.SAFE)
+        found.dead_s += stood_s * cycle.snapshot.is_dead
     sieve.flush()
     if last and end_s - last.cycle.snapshot.utc_s > 2 * last.recording.site.control.cycle_s + SLACK_S:
         found.gaps.append((last.cycle.snapshot.utc_s, end_s))
@@ -176,7 +179,13 @@ class _Sieve:
         waiting.clear()
 
 
+def live_frequency_hz(moment: Moment) -> float | None:
+    """A dead bus reads zero, which would flatten every swing in a plot."""
+    frequency_hz = moment.cycle.snapshot.frequency_hz
+    return frequency_hz if (frequency_hz or 0.0) > moment.recording.site.frequency_hz / 2 else None
+
+
 def _watched(moment: Moment) -> list[float | None]:
     snapshot = moment.cycle.snapshot
     flows: dict[str, float | None] = dict(flows_of(moment.recording.site, snapshot))  # type: ignore[arg-type]
-    return [snapshot.frequency_hz, *(flows[name] for name in WATCHED_FLOWS)]
+    return [live_frequency_hz(moment), *(flows[name] for name in WATCHED_FLOWS)]

@@ -14,7 +14,7 @@ from controller.runtime.narration.devices import commands_in, setpoint_kw
 from controller.runtime.narration.trust import said_kw
 from controller.runtime.operator.order_kinds import in_words
 from controller.runtime.status.explanation import Explanation, explanation_of
-from controller.serve.incident.evidence import Change, Evidence, Moment
+from controller.serve.incident.evidence import Change, Evidence, Moment, live_frequency_hz
 from controller.serve.plotly_script import plotly_path
 from controller.site.model import Site
 from controller.wording import counted, duration, listed, local_time, plain
@@ -59,12 +59,16 @@ def summary(site: Site, found: Evidence) -> Iterator[str]:
     first = f" The first alarm, at {when(alarms[0].utc_s)}: {alarms[0].text}." if alarms else ""
     yield f"{counted(len(alarms), 'alarm')} and {counted(warnings, 'warning')} were logged.{first}"
     snapshots = [moment.cycle.snapshot for moment in found.moments]
-    if read := [(each.frequency_hz, -each.utc_s) for each in snapshots if each.frequency_hz is not None]:
+    if read := [
+        (hz, -each.cycle.snapshot.utc_s) for each in found.moments if (hz := live_frequency_hz(each))
+    ]:
         (low_hz, low_s), (high_hz, high_s) = min(read, key=lambda each: each[0]), max(read)
         yield (
             f"The frequency was lowest at {when(-low_s)}, {low_hz:.2f} Hz, and highest at {when(-high_s)},"
             f" {high_hz:.2f} Hz. It is read once a cycle, so a quicker dip may have gone further."
         )
+    if found.dead_s:
+        yield f"The bus was dead for {duration(round(found.dead_s))}; the frequency's plot is empty there."
     if found.safe_s:
         yield f"The controller was in its safe state for {duration(round(found.safe_s))}."
     if found.moments:
@@ -165,7 +169,7 @@ def _figures(moment: Moment, words: Explanation) -> Iterator[tuple[str, Any]]:
     (recording, cycle, _), status = moment, words.status
     site, reserve, battery = recording.site, status["reserve"], status["battery"]
     yield from status["flows"].items()
-    yield from (("frequency_hz", status["frequency_hz"]), ("export_limit_kw", status["export_limit_kw"]))
+    yield from (("frequency_hz", live_frequency_hz(moment)), ("export_limit_kw", status["export_limit_kw"]))
     if reserve:
         yield from (("reserve_held_kw", reserve["held_kw"]), ("reserve_needed_kw", reserve["needed_kw"]))
     if battery:

@@ -38,7 +38,7 @@ function tally(members) {
 
 // One line for each cause, however many devices share it.
 function causes(members) {
-  const told = members.filter(({ why, state }) => why && state !== "closed");
+  const told = members.filter(({ why }) => why);
   return [...new Set(told.map(({ why }) => why))].map((why) => {
     const names = told.filter((member) => member.why === why).map(({ name }) => name);
     return html("p", { class: "quiet" }, html("strong", {}, names.length > 6 ? count(names.length, "device") : names.join(", ")), `: ${why}`);

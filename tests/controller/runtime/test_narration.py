@@ -1,5 +1,6 @@
 """The words of the log and the status must be true at the time when they are read."""
 
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -70,7 +71,7 @@ def test_the_safe_state_s_alarm_claims_only_what_was_sent():
         device = ["G1", "G2", "G3", "G4", "B1", "B2", "B3", "wind", "meter"]
     """)
     assert cycles[-1].sent == {}
-    alarm = {"code": "control.safe_state", "text": "", "cleared_s": None}
+    alarm = {"code": "control.safe_state", "subject": "", "text": "", "cleared_s": None}
     [shown] = status_of(site, cycles[-1], False, [alarm], [])["alarms"]
     assert shown["now"].startswith("nothing can be sent")
     watching = played(island(), [(on_island(300, 300), 5), (BLIND, 5)], shadow=True)
@@ -140,3 +141,26 @@ def test_a_turbine_that_is_stopped_rests_and_is_started_again():
     resting = [row for row in rows if row["state"] == "resting"]
     assert len(resting) == pytest.approx(60, abs=1)  # its rest_s, at a cycle of a second
     assert (resting[-1]["power_kw"], resting[-1]["setpoint_kw"], rows[-1]["state"]) == (0, 0, "working")
+
+
+def test_a_black_start_is_told_stage_by_stage_and_says_which_feeder_is_left_open():
+    statuses, lines = story_of("black-start-by-battery")
+    stages = [status["black_start"] and status["black_start"]["stage"] for status in statuses]
+    assert [stage for stage, _ in groupby(stages)] == [
+        None,
+        "proving",
+        "awaiting_consent",
+        "opening_feeders",
+        "by_battery",
+        "restoring",
+        None,
+    ]
+    assert len([text for code, _, text in lines if code == "island.black_start"]) == 6
+    assert [subject for code, subject, _ in lines if code == "feeder.closed"] == ["clinic", "town"]
+    waiting = statuses[stages.index("awaiting_consent")]
+    assert (statuses[3]["diesel_off"]["is_off"], waiting["diesel_off"]["is_off"]) == (True, False)
+    assert [(feeder["name"], feeder["state"]) for feeder in statuses[-1]["feeders"]] == [
+        ("clinic", "closed"),
+        ("town", "closed"),
+        ("pumps", "left_open"),
+    ]
