@@ -1,0 +1,71 @@
+"""Taking over by hand and giving control back, against the simulated plant."""
+
+from contextlib import asynccontextmanager
+
+import pytest
+
+from controller.runtime.supervisor import supervised
+from sim_hw.hil import under_test
+from sim_hw.hil.judge import judge
+from sim_hw.hil.runner import Rig, play, prepare
+
+TAKEN_S, GIVEN_BACK_S = 20, 110
+ISLAND = """
+site = "small-island"
+start = { load_kw = 900, wind_kw = 400 }
+event = [
+  { at_s = 50, do = "run_by_hand", device = "B1", value = 40, for_s = 50 },
+  { at_s = 70, do = "kill_controller", for_s = 2 },
+]
+expect = [
+  { quantity = "frequency_hz", min = 49, max = 51 },
+  { quantity = "unserved_kw", max = 0 },
+  { quantity = "genset_trips", max = 0 },
+  { quantity = "gensets_online", min = 4, from_s = 90, until_s = 110 },
+  { quantity = "gensets_online", max = 3, from_s = 195 },
+  { mode = "normal", from_s = 140 },
+  { never_alarm = ["genset.tripped", "genset.start_failed", "genset.stop_failed", "control.guard"] },
+]
+"""
+FARM = """
+site = "wind-farm"
+start = { wind_kw = 58000 }
+set = { control.strategy = "curtailment" }
+expect = [
+  { quantity = "export_kw", max = 50000, from_s = 14 },
+  { quantity = "battery_kw", min = -1, max = 1, from_s = 60, until_s = 110 },
+  { quantity = "battery_kw", max = -7900, from_s = 170 },
+  { mode = "normal", from_s = 140 },
+]
+"""
+
+
+@pytest.mark.parametrize("scenario", [ISLAND, FARM], ids=["island", "wind farm"])
+def test_nothing_is_sent_meanwhile_and_the_plant_rides_through_both_ends(tmp_path, monkeypatch, scenario):
+    supervisors = []
+
+    @asynccontextmanager
+    async def noting(*arguments):
+        async with supervised(*arguments) as supervisor:
+            supervisors.append(supervisor)
+            yield supervisor
+
+    steps = [
+        (TAKEN_S, lambda orders: orders.give("by-hand", None, None, "Ana")),
+        (GIVEN_BACK_S, lambda orders: orders.cancel(1, "Ana")),
+    ]
+
+    def operate(seconds, plant, cycle):
+        if steps and seconds >= steps[0][0]:
+            steps.pop(0)[1](supervisors[-1].orders)
+
+    monkeypatch.setattr(under_test, "supervised", noting)
+    (tmp_path / "own.toml").write_text(f"format = 1\ndescription = 'by hand'\nduration_s = 200\n{scenario}")
+    trial = prepare(tmp_path / "own.toml", Rig(lean=True))
+    record = play(trial, operate)
+
+    checks = [judge(expect, record) for expect in trial.scenario.expect]
+    assert [check for check in checks if not check.passed] == []
+    times_s, writes = record.columns["time_s"], record.columns["writes"]
+    assert len(set(writes[(times_s > TAKEN_S + 2) & (times_s < GIVEN_BACK_S)])) == 1
+    assert "control.by_hand" in [event.code for _, event in record.events]
