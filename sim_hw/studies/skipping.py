@@ -71,7 +71,7 @@ def _gensets_s(site: Site, snapshot: Snapshot, decision: Decision) -> float:
 def _is_ramping(site: Site, before: Memory, after: Memory) -> bool:
     """Whether the gensets have just moved about as fast as they may, and so may have further to go."""
     if before.genset_kw is None or after.genset_kw is None:
-        return True
+        return before.genset_kw != after.genset_kw
     limit_kw = ramps.limit_kw_per_min(site, after.tracks) * site.control.cycle_s / 60
     return abs(after.genset_kw - before.genset_kw) >= (ramps.RATE_SHARE - 0.01) * limit_kw
 

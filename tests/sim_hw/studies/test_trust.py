@@ -81,7 +81,7 @@ def test_a_report_owns_up_to_a_long_step_and_a_short_series(tmp_path):
 
 
 def test_size_scales_a_demand_charge_by_months_and_gives_the_range_of_the_saving(tmp_path):
-    """Six days of a 30-day month. Each day 300 kWh of surplus are stored, and 264 kWh come back at the peak."""
+    """Six days of a 30-day month. Each day, 264 of 300 kWh of surplus come back at the peak."""
     load_kw, price = np.tile([300] * 7 + [700] + [300] * 16, 6), np.repeat([100, 300, 150, 250, 200, 200], 24)
     wind_kw = np.tile([0] * 6 + [900] + [0] * 17, 6)
     path = hours_file(tmp_path, load_kw=load_kw, wind_kw=wind_kw, pv_kw=0 * price, import_price_per_mwh=price)
