@@ -28,6 +28,7 @@ def test_profiles(unpacked, release):
         }
         settings = {f"devices.{name}": device} | ({f"{role}.rated_kw": 100} if role in ("pv", "dump") else {})
         settings["gensets.diesel.sequenced_by"] = "genset"  # some profiles have no breaker command
+        settings["battery.power_kw"] = 45  # and some are of small inverters
         wires = wiring(load_site(folder / "sites" / "small-island.toml", settings))
         assert next(wire for wire in wires if wire.name == name).profile.role == role
 

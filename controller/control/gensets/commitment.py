@@ -203,6 +203,11 @@ class Commitment:
         if len(running) <= island.min_online or (len(running) == 1 and not permission.pays(self._now)):
             return running
         spare = [i for i in running - self._bound if self._margin_kw(running - {i}) >= island.stop_margin_kw]
+        # A fleet below the load would only drain the battery until the unit had to start again.
+        site, net_kw = self._now.site, self._now.conditions.net_kw
+        spare = [
+            i for i in spare if len(running) == 1 or fleet_of_units(site, running - {i}).max_kw >= net_kw
+        ]
         if not spare:
             return running
         return running - {min(spare, key=lambda i: (self._cost_per_h(running - {i}), -self._run_s[i], -i))}
