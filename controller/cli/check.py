@@ -60,8 +60,8 @@ def command(site_name: str, settings: tuple[str, ...], as_json: bool) -> None:
             f"Fuel of {kind}: {curve.a:.3g} {curve.b:+.4g} P {curve.c:+.3g} P² L/h at P kW fits its table"
             f" within {abs(miss):.1%}, and worst at {power_kw:g} kW."
         )
-    if (path := site_path(site_name)) != Path(site_name):
-        click.echo(f"To start from this example, copy {path}")
+    if site_path(site_name) != Path(site_name):
+        click.echo(f"To start from this example: bessctl init {site_name} site.toml")
 
 
 def _fuel_tables(site: Site) -> dict[str, FuelCurve]:

@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "controller.cli.check",
     "explain": "controller.cli.explain",
     "incident": "controller.cli.incident",
+    "init": "controller.cli.init",
     "logs": "controller.cli.logs",
     "notify": "controller.cli.notify",
     "order": "controller.cli.order",
@@ -65,8 +66,9 @@ def bessctl() -> None:
     SITE is a site file, or the name of a shipped example.
 
     \b
-    Example:
+    Examples:
       bessctl demo terceira
+      bessctl init village my-site/site.toml
     """
 
 

@@ -72,6 +72,8 @@ def _headline(matters: list[Matter], batch: Batch) -> tuple[str, str]:
         return f"{'The controller is back' if first.key == DOWN else f'Over: {first.title}'}{more}", "success"
     first = matters[0]
     lead = "REMINDER" if first in batch.reminders else first.severity
+    if first.ended_s not in (None, first.raised_s):
+        lead += ", now over"
     return f"{lead}: {first.title}{more}", "failure" if first.needs_someone else "warning"
 
 

@@ -1,7 +1,7 @@
 """The life of an alarm: raised, acknowledged, shelved for a time, cleared."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -66,7 +66,7 @@ class Alarms:
         self.revision = 0  # rises with whatever a restart should remember
 
     def update(
-        self, concerns: Iterable[Concern], worded: Callable[[Concern], str], in_repair: Iterable[str] = ()
+        self, concerns: Iterable[Concern], worded: Callable[[Concern], str], in_repair: Collection[str] = ()
     ) -> None:
         """Once a cycle. `worded` gives the line for an alarm that is being raised.
 
@@ -74,7 +74,9 @@ class Alarms:
         """
         now_s = self._clock.now_s()
         present = {(concern.code, concern.subject): concern for concern in concerns}
-        present |= {(concern.code, concern.subject): concern for concern in self._causes.deduced(present)}
+        present |= {
+            (concern.code, concern.subject): concern for concern in self._causes.deduced(present, in_repair)
+        }
         for key in [(code, name) for name in in_repair for code in EXPECTED_IN_REPAIR]:
             present.pop(key, None)
         for key in present:

@@ -1,6 +1,6 @@
 """Which alarms are only the consequence of another."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from controller.control.decision import Concern
 from controller.runtime.events import Key
@@ -33,11 +33,12 @@ class Causes:
             links[""] = list(addresses)
         self._shared = {address: names for address, names in links.items() if len(names) > 1}
 
-    def deduced(self, present: Mapping[Key, Concern]) -> list[Concern]:
-        """A link is down when every one of its several devices is silent."""
+    def deduced(self, present: Mapping[Key, Concern], in_repair: Container[str]) -> list[Concern]:
+        """A link is down when every one of its several devices that are in service is silent."""
         found = []
-        for address, names in self._shared.items():
-            if all(("device.silent", name) in present for name in names):
+        for address, devices in self._shared.items():
+            names = [name for name in devices if name not in in_repair] if in_repair else devices
+            if len(names) > 1 and all(("device.silent", name) in present for name in names):
                 cause = present["device.silent", names[0]].detail.removeprefix("is silent: ")
                 what = f"is down, so {listed(names)} are" if address else f"all {len(names)} devices are"
                 found.append(Concern("link.down", address, f"{what} silent: {cause}"))

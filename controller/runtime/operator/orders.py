@@ -10,7 +10,6 @@ from controller.errors import InputError
 from controller.runtime.events import Event, said
 from controller.runtime.operator.clock import Clock
 from controller.runtime.operator.order_kinds import KINDS, Value, as_orders, check, text_of
-from controller.runtime.operator.order_kinds import in_words as in_words
 from controller.runtime.status_document import OrderStatus
 from controller.site.model import Site
 from controller.wording import counted, duration

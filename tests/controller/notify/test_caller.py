@@ -187,7 +187,7 @@ def test_messages_wait_out_a_lost_uplink_and_a_restart_and_hold_up_no_others(
             night.start_caller()
             await night.passes(20)
             night.hook.status = 200
-            assert await night.passes(120) == ["ALARM: A device's readings are stuck"]
+            assert await night.passes(120) == ["ALARM, now over: A device's readings are stuck"]
             assert "over at 00:01, acknowledged by Ana" in night.body
             assert len(mail.received) == 2
         assert any(cause in line for line in night.log)

@@ -101,7 +101,7 @@ def test_the_docs_and_the_catalogue_hold_every_code_that_the_source_uses():
         "battery.modules",
     }
     used = {code for code in used if not code.endswith((".json", ".db"))}
-    assert used | raised <= {*ALARMS, *EVENTS}
+    assert used | raised == {*ALARMS, *EVENTS}
     rows = [line.strip("| ").split(" | ") for line in (ROOT / "docs/events.md").read_text().splitlines()]
     documented = {row[0].strip("`"): row for row in rows if re.fullmatch(r"`\w+\.\w+`", row[0])}
     assert set(documented) == {*ALARMS, *EVENTS}

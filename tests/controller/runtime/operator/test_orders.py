@@ -285,3 +285,15 @@ async def test_ordering_too_many_gensets_out_draws_a_warning_and_an_alarm(tmp_pa
 async def test_an_order_that_cannot_do_its_job_draws_a_warning(tmp_path, options, kind, value, text):
     async with bench(farm(), tmp_path, serve=True, **options):
         assert text in (await asyncio.to_thread(client.give_order, tmp_path, kind, value, 60)).done
+
+
+def test_a_lost_link_is_one_alarm_even_if_a_device_on_it_is_out_of_service():
+    async def run():
+        async with bench(farm()) as made:
+            made.supervisor.orders.give("out-of-service", "B1", None, "me")
+            others = [name for name in made.controller.site.devices if name != "B1"]
+            made.controller.standing["test"] = [Concern("device.silent", n, "is silent: no") for n in others]
+            await made.hold(SURPLUS, 5)
+            return made.lines("link.down", "device.silent")
+
+    assert run_in_virtual_time(run()) == ["all 6 devices are silent: no"]
