@@ -41,7 +41,7 @@ class _Cancel(_Request):
 
 
 class _Acknowledge(_Request):
-    id: int
+    id: int | None  # None: all
 
     def send(self, folder: Path, by: str) -> client.Reply:
         return client.acknowledge_alarm(folder, self.id, by)

@@ -47,7 +47,7 @@ def diesel_off_text(cycle: Cycle) -> str:
     if found.why is not Why.OFF:
         lead = "a genset keeps running" if runs and not snapshot.is_shadow else "a genset is needed"
     elif runs:
-        lead = "every genset could stop" if snapshot.is_shadow else "the last genset is stopping"
+        lead = "every genset could stop" if snapshot.is_shadow else "the gensets are stopping"
     else:
         lead = "every genset is off"
     return f"{lead}: {blocker_text(cycle)}"

@@ -36,7 +36,7 @@ _WHY = {
     Reason.TRIPPED: "it tripped",
     Reason.START_FAILED: "it failed to start",
     Reason.NOT_READY: "it is not ready",
-    Reason.FORM_GRID: "carrying the island with no genset",
+    Reason.FORM_GRID: "holding the island's frequency",
     Reason.BATTERY_ROOM: "keeping within what the battery can take",
     Reason.TEST_LIMIT: "to see that it keeps to a limit",
     Reason.DIESEL_OFF: "the battery can carry the island alone",

@@ -75,6 +75,8 @@ def present_text(site: Site, cycle: Cycle, code: str, subject: str) -> str | Non
     if code not in CALLS_FOR_A_GENSET:
         found = next((each for each in cycle.concerns if each[:2] == (code, subject)), None)
         return found and f"{subject} {found.detail}".strip()
+    if cycle.snapshot.is_dead:
+        return starts_text(site, cycle)
     units = zip(site.units, cycle.snapshot.gensets, strict=True)
     online = [unit.name for unit, genset in units if genset and genset.engine is Engine.ONLINE]
     return f"{listed(online) or 'no genset'} online; {reserve_text(site, cycle)}; {starts_text(site, cycle)}"

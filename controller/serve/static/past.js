@@ -18,7 +18,7 @@ function planInWords(status) {
   const change = online.findIndex((units) => units !== online[0]);
   const parts = [
     status.battery && `the battery ${duty(plan.battery_kw[0])}${turn > 0 ? ` until ${at(turn)}, then ${duty(plan.battery_kw[turn])}` : ""}`,
-    status.gensets.length > 0 && online.length > 0 && `${count(online[0], "genset")} online${change > 0 ? `, then ${online[change]} from ${at(change)}` : ""}`,
+    status.gensets.length > 0 && online.length > 0 && `${online[0] ? count(online[0], "genset") : "no genset"} online${change > 0 ? `, then ${online[change] || "none"} from ${at(change)}` : ""}`,
   ];
   return `The plan${status.shadow ? ", which nothing follows" : ""}: ${parts.filter(Boolean).join("; ")}.`;
 }

@@ -33,14 +33,15 @@ function liveVerdict(status) {
   const inState = (state) => status.alarms.filter((alarm) => alarm.state === state).length;
   const short = reserveShortKw(status);
   const { load_kw: loadKw, export_kw: exportKw } = status.flows;
+  const isDark = status.alarms.some(({ code, cleared_s: clearedS }) => code === "island.dark" && clearedS === null);
   const headline = [
     status.by_hand && "Run by hand",
-    status.mode === "safe" && "Safe state",
+    isDark ? "Blackout" : status.mode === "safe" && "Safe state",
     alarms && count(alarms, "alarm"),
     standing.length > alarms && count(standing.length - alarms, "warning"),
   ].filter(Boolean).join(", ");
   const notes = [
-    MODES[status.mode],
+    isDark ? "The island has no power." : MODES[status.mode],
     loadKw !== null && `Serving ${power(loadKw)}.`,
     exportKw !== null && `${exportKw <= -0.5 ? "Importing" : "Exporting"} ${power(Math.abs(exportKw))}.`,
     status.diesel_off?.is_off && "Every genset is off.",
@@ -50,7 +51,7 @@ function liveVerdict(status) {
     inState("shelved") && `${count(inState("shelved"), "alarm")} shelved.`,
     status.orders.length > 3 ? `${status.orders.length} orders are in force.` : status.orders.map((order) => `Order in force: ${order.text}.`),
   ];
-  if (headline) return [alarms || status.mode === "safe" ? "alarm" : "warn", headline, notes];
+  if (headline) return [alarms || isDark || status.mode === "safe" ? "alarm" : "warn", headline, notes];
   if (status.mode !== "normal") return ["warn", sentence(status.mode), notes];
   if (short) return ["warn", "Short of reserve", notes];
   return status.shadow ? ["stale", "Shadow mode", notes] : ["good", "Running normally", notes];
@@ -96,6 +97,8 @@ function alarmRow(alarm, status, canSteer) {
 
 export function showAlarms(status, canSteer) {
   const rows = (wanted) => status.alarms.filter(wanted).map((alarm) => alarmRow(alarm, status, canSteer));
-  show("alarms", rows(stands));
+  const unseen = status.alarms.filter(({ state }) => state === "raised" || state === "cleared").length;
+  const all = canSteer && unseen > 2 && html("div", { class: "buttons" }, html("button", { click: () => acknowledge({ id: null, text: "every alarm" }) }, "Acknowledge all"));
+  show("alarms", rows(stands), all);
   show("quiet-alarms", rows((alarm) => !stands(alarm)));
 }
