@@ -28,6 +28,9 @@ def message_of(batch: Batch, sighting: Sighting, site: str, zone: ZoneInfo, repe
 
     matters = sorted(batch.news + batch.reminders, key=lambda m: _urgency(m, m in batch.reminders))
     shown = matters[:MOST_MATTERS]
+    present = {
+        alarm["id"]: alarm.get("now") for alarm in (sighting.status["alarms"] if sighting.status else ())
+    }
     lines = []
     for advice in dict.fromkeys(matter.advice for matter in shown):
         for matter in (each for each in shown if each.advice == advice):
@@ -38,6 +41,8 @@ def message_of(batch: Batch, sighting: Sighting, site: str, zone: ZoneInfo, repe
                 notes.append(f"acknowledged by {matter.acknowledged_by}")
             name = matter.severity if matter.number is None else f"{matter.severity} {matter.number}"
             lines.append(f"{', '.join([f'{name} at {when(matter.raised_s)}', *notes])}: {matter.text}")
+            if matter.number and matter.ended_s is None and (now := present.get(matter.number)):
+                lines[-1] += f". Now: {now}"
         lines += [f"What to do: {advice}", ""]
     lines += [f"Over at {when(m.ended_s or 0)}: {_ending(m)}" for m in batch.over[:MOST_MATTERS]]
     if more := len(matters) - len(shown) + len(batch.over[MOST_MATTERS:]):
@@ -94,4 +99,4 @@ def _plant_now(status: Status) -> str:
         parts.append(f"{listed(online)} online")
     if battery:
         parts.append(f"battery {percent(battery['soc'])}")
-    return f"Now: {', '.join(parts)}{'; the controller only watches' if status['shadow'] else ''}."
+    return f"The plant now: {', '.join(parts)}{'; the controller only watches' if status['shadow'] else ''}."

@@ -158,7 +158,8 @@ ALARMS = {
     "island.dark": AlarmKind(
         ALARM,
         "Blackout",
-        "Reset the gensets and put them in auto. Once one is online, close the feeders one at a time.",
+        "Reset the gensets and put them in auto. Unless a black start is shown, close the feeders one"
+        " at a time once a genset is online.",
         2,
         0,
     ),

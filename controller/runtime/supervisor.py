@@ -7,7 +7,6 @@ from pathlib import Path
 
 from controller.control.decision import Concern
 from controller.control.snapshot import Snapshot
-from controller.control.switching.records import Stage
 from controller.runtime.cycle import Cycle
 from controller.runtime.events import Event, said
 from controller.runtime.folder_keeper import FolderKeeper
@@ -26,7 +25,7 @@ from controller.runtime.operator.causes import Causes
 from controller.runtime.operator.clock import Clock
 from controller.runtime.operator.orders import OrderBook
 from controller.runtime.operator.saving import SavedAlarmsAndOrders
-from controller.runtime.operator.shortfalls import black_start_stage, in_repair, too_few_gensets, warnings_of
+from controller.runtime.operator.shortfalls import has_used_consent, in_repair, too_few_gensets, warnings_of
 from controller.runtime.state_keeper import StateKeeper
 from controller.runtime.status.builder import add_live_figures, status_of
 from controller.runtime.status_document import Status
@@ -98,8 +97,8 @@ class Supervisor:
     def _note(self, cycle: Cycle) -> None:
         self._last, self.cycles = cycle, self.cycles + 1
         self._gensets.note(cycle)
-        if cycle.snapshot.orders.black_start and black_start_stage(cycle) is Stage.RESTORING:
-            self.orders.use_up("black-start")  # a second blackout needs a fresh look at the network
+        if cycle.snapshot.orders.black_start and has_used_consent(cycle):
+            self.orders.use_up("black-start")
         if step_s := cycle.clock_step_s:
             way = "forward" if step_s > 0 else "back"
             text = f"the clock jumped {way} by {duration(round(abs(step_s)))}; planning afresh"

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from controller.control.decision import Concern
-from controller.control.memory import ON_BUS
+from controller.control.memory import ON_BUS, Memory
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Orders
 from controller.control.strategies import STRATEGIES
@@ -21,7 +21,7 @@ def warnings_of(site: Site, orders: Orders, cycle: Cycle | None, shadow: bool) -
     for unit, genset in zip(site.units, cycle.snapshot.gensets if cycle else (), strict=False):
         if unit.name in orders.keep_on and not (genset and genset.ready):
             found.append(f"{unit.name} cannot be started until it answers, is reset and is in auto")
-    if orders.black_start and cycle and black_start_stage(cycle) is Stage.NONE:
+    if orders.black_start and cycle and _black_start_stage(cycle.decision.memory) is Stage.NONE:
         found.append("there is no blackout now, so the next one is restored unasked while this order stands")
     if shadow:
         found.append("the controller is in shadow mode, so no order reaches the plant")
@@ -33,9 +33,14 @@ def warnings_of(site: Site, orders: Orders, cycle: Cycle | None, shadow: bool) -
     return found
 
 
-def black_start_stage(cycle: Cycle) -> Stage:
-    progress = cycle.decision.memory.black_start
-    return progress.stage if progress else Stage.NONE
+def has_used_consent(cycle: Cycle) -> bool:
+    """The bus is live again, whoever made it so. A second blackout needs a fresh look at the network."""
+    was, now = _black_start_stage(cycle.memory), _black_start_stage(cycle.decision.memory)
+    return now is Stage.RESTORING or (now is Stage.NONE and was is not Stage.NONE)
+
+
+def _black_start_stage(memory: Memory) -> Stage:
+    return memory.black_start.stage if memory.black_start else Stage.NONE
 
 
 def in_repair(site: Site, cycle: Cycle) -> Collection[str]:

@@ -81,7 +81,8 @@ def test_a_trip_is_told_with_what_to_do(night):
         assert await night.passes(20, TRIP) == ["ALARM: A genset has tripped"]
         assert "ALARM 1 at 00:00: G1 tripped at 200 kW" in night.body
         assert "What to do: Check that another is starting" in night.body
-        assert "Now: load 400 kW" in night.body
+        assert "The plant now: load 400 kW" in night.body
+        assert "; starting G3 (ready in 30 s). Now: G2 online" in night.body
 
     night(story)
 
