@@ -87,7 +87,7 @@ def check(site: Site, kind: str, value: Value) -> None:
 
 
 def text_of(kind: str, value: Value) -> str:
-    return KINDS[kind].text.format(power(value) if isinstance(value, int | float) else value)
+    return KINDS[kind].text.format(power(float(value or 0)) if kind == "export-limit" else value)
 
 
 def as_orders(given: Iterable[tuple[str, Any]]) -> Orders:
