@@ -146,7 +146,7 @@ export async function showChart(history, status, hours) {
     dragmode: false,
     hovermode: "x unified",
     hoverlabel: { font: { color: colour("text") } },
-    xaxis: { ...axis, type: "date", anchor: "free", tickformat: hours > 24 ? "%d %b<br>%H:%M" : "%H:%M", hoverformat: "%d %b %H:%M" },
+    xaxis: { ...axis, type: "date", anchor: "free", tickformat: hours > 24 ? "%d %b<br>%H:%M" : "%H:%M", tickformatstops: [{ dtickrange: [null, 59_000], value: "%H:%M:%S" }], hoverformat: "%d %b %H:%M" },
     annotations: [],
   };
   const whole = panels.reduce((sum, { share }) => sum + share + GAP_SHARE, -GAP_SHARE);
