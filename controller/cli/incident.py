@@ -1,6 +1,7 @@
 """`bessctl incident`."""
 
 import math
+import time
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -19,6 +20,8 @@ from controller.wording import iso_time, local_time
 
 DEFAULT_SPAN_S = 3600.0
 AROUND_S = 300.0
+# The latest cycles may not be in the history yet.
+UNWRITTEN_S = 60.0
 
 
 @click.command("incident")
@@ -86,6 +89,8 @@ def _span(
         start_s, end_s = at_s - AROUND_S, at_s + AROUND_S
     else:
         start_s, end_s = times.span_of(since, until, zone, latest_s)
-    if math.isinf(end_s) or start_s <= latest_s < end_s:
-        end_s = max(start_s, min(end_s, math.floor(latest_s) + 1))
+    # A span may run past the last record, to show that the controller was gone, but not into the future.
+    known_s = latest_s if math.isinf(end_s) else max(latest_s, time.time() - UNWRITTEN_S)
+    if math.isinf(end_s) or start_s <= known_s < end_s:
+        end_s = max(start_s, math.floor(known_s) + 1)
     return end_s - DEFAULT_SPAN_S if math.isinf(start_s) else start_s, end_s

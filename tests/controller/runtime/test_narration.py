@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 
 import config
+from controller.control.diesel_off.records import Why
+from controller.control.reasons import Reason
 from controller.control.snapshot import Engine, Genset, Snapshot
+from controller.runtime.narration import diesel_off, reasons
 from controller.runtime.narration.narrator import Narrator
 from controller.runtime.status.builder import status_of
 from sim_hw.hil.virtual_time import run_in_virtual_time
@@ -164,3 +167,19 @@ def test_a_black_start_is_told_stage_by_stage_and_says_which_feeder_is_left_open
         ("town", "closed"),
         ("pumps", "left_open"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "role"), [("pv-night-and-dawn", "pv"), ("inverters-doze-on-island", "inverter")]
+)
+def test_a_device_that_sleeps_is_neither_lost_nor_faulty(scenario, role):
+    statuses, _ = story_of(scenario)
+    states = {
+        device["state"] for status in statuses[20:] for device in status["devices"] if device["role"] == role
+    }
+    assert "asleep" in states
+    assert not states & {"lost", "faulty"}
+
+
+def test_every_reason_has_words():
+    assert (set(reasons._WHY), set(diesel_off._WHY)) == (set(Reason), set(Why))

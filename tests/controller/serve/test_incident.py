@@ -75,6 +75,8 @@ def test_it_says_when_the_controller_was_away(tmp_path):
     _, summary = incident(tmp_path, "--since", "00:00")
     assert summary.count("No cycle is recorded") == 1
     assert "between 2024-01-01 00:00:09 and 2024-01-01 00:01:40" in summary
+    _, summary = incident(tmp_path, "--since", "00:01:40", "--until", "00:10")
+    assert "between 2024-01-01 00:01:49 and 2024-01-01 00:10:00" in summary
 
 
 def test_where_the_cycles_are_gone_it_gives_the_means_and_the_log(tmp_path):
