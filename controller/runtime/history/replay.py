@@ -1,7 +1,7 @@
 """Runs recorded inputs through the core again, and compares the decisions."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 from controller.control.decision import Decision
@@ -12,6 +12,7 @@ from controller.errors import InputError
 from controller.runtime.cycle import Cycle
 from controller.runtime.history.codec import site_tables
 from controller.runtime.narration.decisions import genset_text, source_text
+from controller.runtime.narration.devices import command_text
 from controller.runtime.narration.reasons import why
 from controller.runtime.narration.trust import belief_text
 from controller.site.model import Site
@@ -109,6 +110,8 @@ def _commands(site: Site, decision: Decision) -> dict[str, tuple[str, str]]:
         commands[name] = (f"{round(power_kw):,} kW", "")
     for unit, command in zip(site.units, decision.gensets, strict=True):
         commands[f"genset {unit.name}"] = (genset_text(command), "")
+    for name, feeder in zip_longest(site.feeders, decision.feeders):
+        commands[f"feeder {name}"] = (command_text("feeder", feeder and tuple(feeder)), "")
     return commands
 
 
