@@ -20,7 +20,14 @@ class Outlook(NamedTuple):
     unit: float
     start_costs: tuple[float, ...]  # for each kind, with the least gain that a change must bring
     wear_per_kwh: float  # with the price of the warranty's cycles, when they run short
-    lead_s: float  # where starts take no time, how long a fleet runs before the tables' costs begin
+    lead_s: float  # where starts are quick, how long a fleet runs before the tables' costs begin
+    later_errors_kw: tuple[tuple[float, ...], ...] = ()  # for each table after the first, if they differ
+    setting_sun: tuple[
+        tuple[float, float], ...
+    ] = ()  # by table: the usual PV, and its share that will soon go
+    bound_costs: tuple[int, ...] = ()  # laid out as `costs`: of the minimum up time, where a unit is started
+    peaks_kw: tuple[float, ...] = ()  # under a demand charge, the month's peak that each "fleet" stands for
+    month: int = 0  # that those are of, as 202504
 
 
 class Plan(NamedTuple):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.control.battery.bank import bank_of
+from controller.control.demand import month_of
 from controller.control.memory import CARRYING, COMING, Memory
 from controller.control.plan import Plan
 from controller.control.snapshot import Snapshot
@@ -45,7 +46,10 @@ def measured_problem(request: PlanRequest, series: Series) -> Problem:
             unchanged_s = track.unchanged_s(snapshot.monotonic_s)
             units.append(UnitState(track.phase in CARRYING, unchanged_s, None, track.locked_until_s is None))
     soc = bank_of(site, snapshot.modules).soc
-    return Problem(_as_it_stands(site, snapshot), series, soc or 0.0, tuple(units))
+    demand, peak_kw = request.memory.connection.demand, 0.0
+    if demand.month and demand.month == month_of(site, snapshot.utc_s):
+        peak_kw = demand.peak_kw
+    return Problem(_as_it_stands(site, snapshot), series, soc or 0.0, tuple(units), peak_kw)
 
 
 def _as_it_stands(site: Site, snapshot: Snapshot) -> Site:

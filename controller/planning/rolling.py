@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from controller.control.plan import Plan
 from controller.control.strategies import STRATEGIES
+from controller.planning.bill import is_priced
 from controller.planning.checker import violations
 from controller.planning.dp.planner import by_levels, suits
 from controller.planning.forecast import Forecast, persistence
@@ -35,7 +36,7 @@ class Timing(NamedTuple):
 class Rolling(NamedTuple):
     make: Callable[[PlanRequest, str, Timing], Plan | None]
     timing: Timing  # where the site file gives none
-    grid_replan_s: float | None = None  # where new prices should not wait so long
+    grid_replan_s: float | None = None  # where new prices should not wait, unless a plan spans the month
 
 
 def _ranked(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
@@ -52,7 +53,7 @@ def _scheduled(request: PlanRequest, planner: str, timing: Timing) -> Plan:
 def _optimised(request: PlanRequest, planner: str, timing: Timing) -> Plan | None:
     forecast = Forecast(request)
     series = forecast.expected(timing.step_s, timing.horizon_s)
-    if request.site.grid and "price_per_mwh" not in series:
+    if not is_priced(request.site, series):
         return None
     problem = measured_problem(request, series)
     worth_per_kwh = final_worth_per_kwh(problem)
@@ -90,7 +91,7 @@ def timing_of(site: Site, strategy: str) -> Timing | None:
         return None
     given, rolling = site.planning, ROLLING[planner]
     default = rolling.timing
-    if site.grid and rolling.grid_replan_s:
+    if site.grid and rolling.grid_replan_s and not site.grid.demand_charge_per_kw:
         default = default._replace(replan_s=rolling.grid_replan_s)
     return Timing(
         max(given.replan_s or default.replan_s, site.control.cycle_s),

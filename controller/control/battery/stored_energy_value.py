@@ -1,4 +1,4 @@
-"""Reads a plan's outlook at the measured load and wind: what each fleet and each kWh in store is worth."""
+"""Reads a plan's outlook at the measured load and wind: what each set-up and each kWh in store is worth."""
 
 from bisect import bisect_right
 
@@ -11,8 +11,14 @@ class StoredEnergyValue:
         self.outlook, battery, soc = outlook, now.site.battery, now.bank.soc
         table = int((now.snapshot.utc_s - outlook.start_s) / outlook.step_s + 1e-9)
         table = min(max(0, table), len(outlook.expected_kw) - 1)
-        errors_kw = outlook.errors_kw
+        errors_kw = (
+            outlook.later_errors_kw[table - 1] if table and outlook.later_errors_kw else outlook.errors_kw
+        )
         error_kw = now.conditions.net_kw + now.snapshot.unseen_kw - outlook.expected_kw[table]
+        if outlook.setting_sun:
+            # A bright evening says nothing of the night's wind.
+            usual_kw, share = outlook.setting_sun[table]
+            error_kw += share * (now.conditions.pv_kw - usual_kw) if now.snapshot.pv else 0.0
         below = min(max(0, bisect_right(errors_kw, error_kw) - 1), len(errors_kw) - 2)
         share = (error_kw - errors_kw[below]) / (errors_kw[below + 1] - errors_kw[below])
         self._share = min(1.0, max(0.0, share))
@@ -22,19 +28,35 @@ class StoredEnergyValue:
         if battery and soc is not None:
             self._level = (soc - battery.soc_min) / (battery.soc_max - battery.soc_min) * (outlook.levels - 1)
 
-    def cost_ahead(self, fleet: int, gain_kwh: float = 0.0) -> float:
-        """With this fleet, and so much more energy in store than now."""
-        level = min(self.outlook.levels - 1, max(0.0, self._level + gain_kwh / self.outlook.level_kwh))
-        return self._at(fleet, level)
+    def cost_ahead(self, set_up: float, gain_kwh: float = 0.0) -> float:
+        """With this fleet or peak, by its place in the outlook, and so much more energy in store than now."""
+        return self._between(set_up, self._level_after(gain_kwh))
 
-    def per_kwh(self, fleet: int, gain_kwh: float = 0.0) -> float:
+    def bound_cost(self, fleet: int) -> float:
+        """Of having to keep this fleet for the minimum up time."""
+        costs = self.outlook.bound_costs
+        return self._at(costs, fleet, self._level_after(0.0)) if costs else 0.0
+
+    def per_kwh(self, set_up: float, gain_kwh: float = 0.0) -> float:
         """What one more kWh in store would then save. It has no jumps, so the power has none."""
         middle = min(self.outlook.levels - 1.5, max(0.5, self._level + gain_kwh / self.outlook.level_kwh))
-        return (self._at(fleet, middle - 0.5) - self._at(fleet, middle + 0.5)) / self.outlook.level_kwh
+        return (
+            self._between(set_up, middle - 0.5) - self._between(set_up, middle + 0.5)
+        ) / self.outlook.level_kwh
 
-    def _at(self, fleet: int, level: float) -> float:
-        costs, whole = self.outlook.costs, int(level)
-        low = self._first + fleet * self.outlook.levels + whole
+    def _level_after(self, gain_kwh: float) -> float:
+        return min(self.outlook.levels - 1, max(0.0, self._level + gain_kwh / self.outlook.level_kwh))
+
+    def _between(self, set_up: float, level: float) -> float:
+        costs, whole = self.outlook.costs, int(set_up)
+        cost = self._at(costs, whole, level)
+        return (
+            cost + (set_up - whole) * (self._at(costs, whole + 1, level) - cost) if set_up > whole else cost
+        )
+
+    def _at(self, costs: tuple[int, ...], set_up: int, level: float) -> float:
+        whole = int(level)
+        low = self._first + set_up * self.outlook.levels + whole
         high = low + self._row
         cost = costs[low] + self._share * (costs[high] - costs[low])
         if level > whole:

@@ -1,5 +1,7 @@
 """The gensets of `optimal`: of those that hold the reserve now, the ones with the least cost ahead."""
 
+import math
+
 from controller.control.battery.stored_energy_value import StoredEnergyValue
 from controller.control.gensets.commitment import Commitment, Wish, planned_gensets_and_discharge
 from controller.control.gensets.dispatch import Fleet, fleet_of
@@ -18,7 +20,8 @@ def optimal_gensets(now: Situation) -> Wish:
         now.site.gensets.values(),
         _support_kw(now),
     )
-    running, allowed = Commitment(now, Wish()).choices()
+    commitment = Commitment(now, Wish())
+    running, allowed = commitment.choices()
     ranked = []
     for index, counts in enumerate(worth.outlook.fleets):
         if all(map(range.__contains__, allowed, counts)):
@@ -27,8 +30,14 @@ def optimal_gensets(now: Situation) -> Wish:
                 specs, worth.outlook.start_costs, counts, running, strict=True
             ):
                 cost += (count - before) * start_cost if count > before else (before - count) * spec.stop_cost
+            if any(map(int.__gt__, counts, running)):
+                cost += worth.bound_cost(index)
             ranked.append((cost, counts != running, counts))
     for _, _, counts in sorted(ranked):
+        if not any(counts):
+            if commitment.hindrance is None:
+                return Wish(counts)
+            continue
         fleet = _fleet_of_counts(now, counts)
         margin_kw = max([now.reserve(fleet, battery_kw).margin_kw for battery_kw in {0.0, support_kw}])
         if margin_kw + TOLERANCE_KW >= now.site.island.start_margin_kw:
@@ -47,8 +56,13 @@ def _cost_ahead(now: Situation, worth: StoredEnergyValue, index: int, support_kw
     battery_kw = max(min(0.0, net_kw - fleet.min_kw), -now.bank.charge_kw)
     if battery_kw == 0 and support_kw:
         battery_kw = min(support_kw, max(0.0, -now.reserve(fleet).margin_kw))
+    if net_kw > fleet.max_kw:
+        battery_kw = max(battery_kw, net_kw - fleet.max_kw)
+    drawn_kwh = battery.drawn_kw(battery_kw) * hours
+    if battery_kw > 0 and drawn_kwh > now.bank.stored_kwh and net_kw > fleet.max_kw:
+        return math.inf
     cost_per_h = fleet.cost_per_h(net_kw - battery_kw) + worth.outlook.wear_per_kwh * max(0.0, battery_kw)
-    return cost_per_h * hours + worth.cost_ahead(index, -battery.drawn_kw(battery_kw) * hours)
+    return cost_per_h * hours + worth.cost_ahead(index, -drawn_kwh)
 
 
 def _support_kw(now: Situation) -> float:

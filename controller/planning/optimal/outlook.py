@@ -1,80 +1,61 @@
-"""The outlook: what each fleet and each level of charge will cost, whatever the forecast's error."""
+"""The outlook: what each set-up and each level of charge will cost, whatever the forecast's error."""
 
 import math
 
 import numpy as np
 
 from controller.control.battery.cycle_budget import allowed_kwh
+from controller.control.demand import month_of
 from controller.control.plan import Outlook
-from controller.planning.fleets import Fleets, dearest_per_kwh
+from controller.planning.bill import month_edges_s
+from controller.planning.fleets import dearest_per_kwh
 from controller.planning.forecast import Forecast
-from controller.planning.optimal.periods import Periods
-from controller.planning.optimal.recursion import Stretch, backward
-from controller.planning.optimal.spread import Spread
+from controller.planning.optimal.binding import Binding
+from controller.planning.optimal.grid_periods import GridPeriods
+from controller.planning.optimal.island_periods import IslandPeriods
+from controller.planning.optimal.periods import Periods, Stretch
+from controller.planning.optimal.recursion import backward
+from controller.planning.optimal.spread import ProvidedSpread, Spread, spread_of
 from controller.planning.past import PERIOD_S
 from controller.planning.problem import Problem
 from controller.planning.request import PlanRequest
-from controller.series.series import DAY_S
-from controller.site.gensets import Unit
+from controller.planning.usual_day import offset_s
+from controller.series.import_prices import import_prices
+from controller.series.series import DAY_S, PRICE, PRICES, Floats, Series
 
-ISLAND_ERRORS, ISLAND_LEVELS = 21, 13
-GRID_ERRORS, GRID_LEVELS = 11, 25
+ISLAND_ERRORS, GRID_ERRORS = 21, 11
 # A provider's errors are smaller, and its timing is worth a table for each period.
 PROVIDED_ERRORS = 7
 ISLAND_TABLE_S = 1800.0
 # Short periods go on for this long after the next plan is due.
 NEAR_BEYOND_S = 3600.0
-# A start must gain at least what the unit costs at its minimum for so long.
-LEAST_GAIN_S = 180.0
+# A departure of the sun counts by as much of the sun as is left after so long.
+SUN_AHEAD_S = 4 * 3600.0
+PEAKS = 12
+# The share by which the month's peak may turn out lower than it looks. It fades over days like these.
+DOUBT, DOUBT_DAYS = 0.15, 3.0
+# A peak is paid for until the month ends, so the outlook goes on until then, in periods this long.
+REST_OF_MONTH_STEP_S = 3 * 3600.0
 # The tables keep the worth of a kWh to this share of the dearest.
 RESOLUTION = 1e-3
 
 
 def outlook_of(request: PlanRequest, forecast: Forecast, problem: Problem, replan_s: float) -> Outlook:
     """`problem` has the long periods of the horizon. Its first hours are planned again in short ones."""
-    site, spread, fleets = problem.site, Spread(request, forecast), Fleets(problem)
-    levels = 1 if site.battery is None else GRID_LEVELS if site.grid else ISLAND_LEVELS
-    periods = Periods(problem, fleets, levels, _wear_per_kwh(request, problem))
-    start_costs = [_start_cost(unit) for unit in fleets.kinds]
-    switch_costs = fleets.switch_costs(fleets.counts, start_costs)
     due_s = request.snapshot.utc_s + replan_s
-    near, far = _stretches(request, forecast, spread, problem, due_s)
-
-    values = -final_worth_per_kwh(problem) * periods.level_kwh * np.arange(levels, dtype=float)
-    values = np.broadcast_to(values, (len(fleets), len(far.errors_kw), levels))
-    values = backward(periods, far, switch_costs, values)[0]
-    ahead = backward(periods, near, switch_costs, values)[1:]
-
-    start_s, step_s = near.usual.start_s, near.usual.step_s
-    stride = 1 if site.grid or spread.is_provided else max(1, round(ISLAND_TABLE_S / step_s))
-    count = math.ceil((due_s - start_s) / (stride * step_s) - 1e-9)
-    kept = np.minimum(np.arange(count) * stride + stride // 2, len(ahead) - 1)
-    tables = np.array([ahead[row] for row in kept]).transpose(0, 2, 1, 3)
-    unit = RESOLUTION * dearest_per_kwh(problem) * periods.level_kwh
-    costs = ((tables - tables.min(axis=(2, 3), keepdims=True)) / unit).round().astype(np.int64)
-    return Outlook(
-        start_s,
-        stride * step_s,
-        tuple(near.usual.net_kw[kept].round(1).tolist()),
-        tuple(near.errors_kw.tolist()),
-        tuple(fleets.counts),
-        levels,
-        periods.level_kwh,
-        tuple(costs.ravel().tolist()),
-        unit,
-        tuple(start_costs),
-        periods.wear_per_kwh,
-        0.0 if near.delay_s else step_s,
-    )
+    horizon = _Horizon(request, forecast, problem, due_s)
+    return (_at_the_grid if problem.site.grid else _on_an_island)(request, problem, horizon)
 
 
 def final_worth_per_kwh(problem: Problem) -> float:
-    """Energy left at the horizon will be sold at the mean price, or will save the cheapest fuel."""
-    site, battery = problem.site, problem.site.battery
+    """Energy left at the horizon will earn the mean price, or will save the cheapest fuel."""
+    site, battery, series = problem.site, problem.site.battery, problem.series
     if battery is None:
         return 0.0
     if site.grid:
-        saving = float(problem.series["price_per_mwh"].mean()) / 1000
+        prices = import_prices(site, series)
+        prices = series[PRICE] if prices is None else np.where(series.net_kw > 0, prices, series[PRICE])
+        saving = float(prices.mean()) / 1000
     else:
         saving = min(unit.curve.b + 2 * unit.curve.c * unit.curve.min_kw for unit in site.units)
     return (
@@ -82,43 +63,177 @@ def final_worth_per_kwh(problem: Problem) -> float:
     )
 
 
-def _stretches(
-    request: PlanRequest, forecast: Forecast, spread: Spread, problem: Problem, due_s: float
-) -> tuple[Stretch, Stretch]:
-    """The hours until the next plan is due and a little more, and the rest of the horizon."""
-    site, series, cycle_s = problem.site, problem.series, problem.site.control.cycle_s
-    slowest_s = max([unit.spec.start_s for unit in site.units], default=0.0)
-    delay_s = math.floor(slowest_s / cycle_s + 0.5) * cycle_s
-    step_s = _near_period_s(request, delay_s)
-    start_s = request.snapshot.utc_s // step_s * step_s
-    end_s = math.ceil((due_s + NEAR_BEYOND_S) / series.step_s) * series.step_s
-    near = forecast.usual(start_s, step_s, math.ceil((end_s - start_s) / step_s))
-    far = forecast.usual(
-        near.end_s, series.step_s, max(1, round((series.end_s - near.end_s) / series.step_s))
-    )
-    count = PROVIDED_ERRORS if spread.is_provided else GRID_ERRORS if site.grid else ISLAND_ERRORS
-    errors_kw = spread.errors_kw(count)
-    return (
-        Stretch(forecast.with_prices(near), errors_kw, spread.chances(errors_kw, step_s), delay_s),
-        Stretch(forecast.with_prices(far), errors_kw, spread.chances(errors_kw, series.step_s), 0.0),
+class _Horizon:
+    """`near` is the hours until the next plan is due and a little more, and `far` the rest."""
+
+    def __init__(self, request: PlanRequest, forecast: Forecast, problem: Problem, due_s: float) -> None:
+        site, series = problem.site, problem.series
+        self.due_s, self.spread, self._forecast = due_s, spread_of(request, forecast), forecast
+        count = GRID_ERRORS if site.grid else ISLAND_ERRORS
+        self._sizes = self.spread.sizes(PROVIDED_ERRORS if isinstance(self.spread, ProvidedSpread) else count)
+        # The true time, whatever the cycle, so that a study's step does not make the strategy bolder.
+        delay_s = max([unit.spec.start_s for unit in site.units], default=0.0)
+        step_s = _near_period_s(request, delay_s)
+        end_s = math.ceil((due_s + NEAR_BEYOND_S) / series.step_s) * series.step_s
+        start_s = request.snapshot.utc_s // step_s * step_s
+        near = self.stretch(start_s, step_s, math.ceil((end_s - start_s) / step_s))
+        self.near, start_s = near._replace(delay_s=delay_s), near.usual.end_s
+        self.far = self.stretch(
+            start_s, series.step_s, max(1, round((series.end_s - start_s) / series.step_s))
+        )
+
+    def stretch(self, start_s: float, step_s: float, rows: int) -> Stretch:
+        usual = self._forecast.with_prices(self._forecast.usual(start_s, step_s, rows))
+        return Stretch(
+            usual, self.spread.errors_kw(self._sizes, usual), self.spread.chances(self._sizes, step_s)
+        )
+
+    def usual_pv_kw(self, times_s: Floats) -> Floats:
+        near, far = self.near.usual, self.far.usual
+        pv_kw: Floats = np.interp(
+            times_s, np.append(near.times_s, far.times_s), np.append(near["pv_kw"], far["pv_kw"])
+        )
+        return pv_kw
+
+    def final_values(self, problem: Problem, periods: Periods, set_ups: int) -> Floats:
+        values = -final_worth_per_kwh(problem) * periods.stored_kwh
+        return np.broadcast_to(values, (set_ups, len(self._sizes), periods.levels))
+
+
+def _on_an_island(request: PlanRequest, problem: Problem, horizon: _Horizon) -> Outlook:
+    periods, near = IslandPeriods(problem, _wear_per_kwh(request, problem)), horizon.near
+    values = backward(periods, horizon.far, horizon.final_values(problem, periods, len(periods.fleets)))[0]
+    binding = Binding(periods, near)
+    ahead = backward(periods, near, values, binding.after_choosing if binding.staying else None)[1:]
+    stride = max(1, round(ISLAND_TABLE_S / near.usual.step_s)) if type(horizon.spread) is Spread else 1
+    outlook, kept = _tabled(periods, horizon, ahead, stride)
+    return outlook._replace(
+        fleets=tuple(periods.fleets.counts),
+        start_costs=tuple(periods.start_costs),
+        lead_s=0.0 if near.is_late else near.usual.step_s,
+        bound_costs=_in_units(_tables(binding.costs[::-1], kept), outlook.unit) if binding.staying else (),
     )
 
 
-def _start_cost(unit: Unit) -> float:
-    """Even a start that costs nothing has to gain something, or noise would start and stop units."""
-    least_gain = unit.curve.cost_per_h(unit.curve.min_kw) * LEAST_GAIN_S / 3600
-    return max(unit.start_cost(0.0), least_gain - unit.spec.stop_cost)
+def _at_the_grid(request: PlanRequest, problem: Problem, horizon: _Horizon) -> Outlook:
+    site, near, far = problem.site, horizon.near, horizon.far
+    assert site.grid is not None
+    peaks_kw = _peaks_kw(problem, far.usual, horizon.spread.most_load_error_kw)
+    periods = GridPeriods(problem, _wear_per_kwh(request, problem), peaks_kw, horizon.spread)
+    values = horizon.final_values(problem, periods, max(1, len(peaks_kw)))
+    if len(peaks_kw):
+        bills = site.grid.demand_charge_per_kw * peaks_kw[:, None, None]
+        month = Series(request.snapshot.utc_s, 32 * DAY_S, {PRICE: np.zeros(1)})
+        end_s, values = month_edges_s(site, month)[1], values + bills
+        if (rows := round((end_s - far.usual.end_s) / REST_OF_MONTH_STEP_S)) > 0:
+            values = backward(periods, horizon.stretch(far.usual.end_s, REST_OF_MONTH_STEP_S, rows), values)[
+                0
+            ]
+        elif end_s < far.usual.end_s:
+            # The next month is taken to need the peak that this one has.
+            row = max(0, far.usual.row_at(end_s))
+            values = backward(periods, far.rows(row, len(far.usual)), values)[0][:1] + bills
+            far = far.rows(0, row)
+    values = backward(periods, far, values)[0]
+    if len(peaks_kw):
+        days = 0.0 if request.past is None else len(request.past) * request.past.step_s / DAY_S
+        values = _doubted(
+            values, peaks_kw, site.grid.demand_charge_per_kw, DOUBT / (1 + days / DOUBT_DAYS) ** 0.5
+        )
+    ahead = backward(periods, near, values)[1:]
+    return _tabled(periods, horizon, ahead, 1)[0]._replace(
+        fleets=((),) * len(values),
+        lead_s=near.usual.step_s,
+        peaks_kw=tuple(peaks_kw.tolist()),
+        month=month_of(site, request.snapshot.utc_s) if len(peaks_kw) else 0,
+    )
+
+
+def _peaks_kw(problem: Problem, usual: Series, load_error_kw: float) -> Floats:
+    """From the month's peak so far to the most that the site could come to import."""
+    grid, battery = problem.site.grid, problem.site.battery
+    assert grid is not None
+    if battery is None or not grid.demand_charge_per_kw:
+        return np.zeros(0)
+    most_kw = float(usual.demand_kw.max()) + load_error_kw if grid.peak_load_kw else battery.power_kw
+    span_kw = max(min(most_kw, grid.import_limit_kw) - problem.month_peak_kw, 0.1 * battery.power_kw)
+    # Once a peak stands, the likely ones are just above it.
+    bend = 1 + problem.month_peak_kw / (problem.month_peak_kw + span_kw)
+    peaks_kw: Floats = problem.month_peak_kw + span_kw * np.linspace(0, 1, PEAKS) ** bend
+    return peaks_kw
+
+
+def _doubted(values: Floats, peaks_kw: Floats, charge_per_kw: float, share: float) -> Floats:
+    """Allow that the month may need a peak that is lower than the forecast says, by up to this share.
+
+    A peak can be raised later but never lowered, so it pays to wait and learn.
+    """
+    doubted = values
+    for lower_kw in (share * peaks_kw[-1] / 2, share * peaks_kw[-1]):
+        place = np.interp(peaks_kw + lower_kw, peaks_kw, np.arange(len(peaks_kw)))
+        mix = np.maximum(0.0, 1 - np.abs(place[:, None] - np.arange(len(peaks_kw))))
+        beyond = charge_per_kw * np.maximum(0.0, peaks_kw + lower_kw - peaks_kw[-1])
+        doubted = doubted + np.tensordot(mix, values, 1) + beyond[:, None, None]
+    return doubted / 3
+
+
+def _tabled(
+    periods: Periods, horizon: _Horizon, ahead: list[Floats], stride: int
+) -> tuple[Outlook, list[int]]:
+    """What every outlook has, with a table for each `stride` periods, and the periods that those are of."""
+    usual = horizon.near.usual
+    count = math.ceil((horizon.due_s - usual.start_s) / (stride * usual.step_s) - 1e-9)
+    kept = [min(table * stride + stride // 2, len(ahead) - 1) for table in range(count)]
+    tables, errors_kw = _tables(ahead, kept), horizon.near.errors_kw[kept]
+    unit = RESOLUTION * periods.dearest_per_kwh * periods.level_kwh
+    outlook = Outlook(
+        usual.start_s,
+        stride * usual.step_s,
+        tuple(usual.net_kw[kept].round(1).tolist()),
+        tuple(errors_kw[0].tolist()),
+        (),
+        periods.levels,
+        periods.level_kwh,
+        _in_units(tables - tables.min(axis=(2, 3), keepdims=True), unit),
+        unit,
+        (),
+        periods.wear_per_kwh,
+        0.0,
+        later_errors_kw=tuple(map(tuple, errors_kw[1:].tolist()))
+        if (errors_kw != errors_kw[0]).any()
+        else (),
+    )
+    if periods.site.pv:
+        times_s, pv_kw = usual.times_s[kept], usual["pv_kw"][kept]
+        shares = (1 - (horizon.usual_pv_kw(times_s + SUN_AHEAD_S) + 1) / (pv_kw + 1)).clip(0.0, 1.0)
+        outlook = outlook._replace(
+            setting_sun=tuple(zip(pv_kw.round(1).tolist(), shares.round(3).tolist(), strict=True))
+        )
+    return outlook, kept
+
+
+def _tables(values: list[Floats], kept: list[int]) -> Floats:
+    return np.array([values[row] for row in kept]).transpose(0, 2, 1, 3)
+
+
+def _in_units(costs: Floats, unit: float) -> tuple[int, ...]:
+    return tuple((costs / unit).round().astype(np.int64).ravel().tolist())
 
 
 def _near_period_s(request: PlanRequest, delay_s: float) -> float:
     """As long as a start on an island, and as long as a price holds at a grid site."""
-    cycle_s, now_s = request.site.control.cycle_s, request.snapshot.utc_s
-    if request.prices is None or not request.site.grid:
-        shortest_s = max(PERIOD_S, cycle_s)
+    site, now_s = request.site, request.snapshot.utc_s
+    if not site.grid:
+        shortest_s = max(PERIOD_S, site.control.cycle_s)
         return shortest_s * max(1, round(delay_s / shortest_s))
-    prices = request.prices.between(now_s - DAY_S, now_s + DAY_S)
-    changes_s = prices.times_s[1:][np.abs(np.diff(prices["price_per_mwh"])) > 1e-6]
-    return max(cycle_s, next((s for s in (3600.0, 1800.0, 900.0) if not (changes_s % s).any()), PERIOD_S))
+    zone_s = offset_s(site.zone, now_s)
+    changes_s = [60.0 * int(begins[3:]) - zone_s for begins in site.grid.import_price_per_mwh or ()]
+    if request.prices is not None:
+        prices = request.prices.between(now_s - DAY_S, now_s + DAY_S)
+        for name in PRICES:
+            changes_s += prices.times_s[1:][np.abs(np.diff(prices[name])) > 1e-6].tolist()
+    step_s = next((s for s in (3600.0, 1800.0, 900.0) if not any(at_s % s for at_s in changes_s)), PERIOD_S)
+    return max(site.control.cycle_s, step_s)
 
 
 def _wear_per_kwh(request: PlanRequest, problem: Problem) -> float:

@@ -1,42 +1,38 @@
-"""Backward recursion over the forecast's error, the gensets online and the energy stored."""
+"""Backward recursion over the set-up, the forecast's error and the energy stored."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from controller.planning.optimal.periods import Periods
-from controller.series.series import Floats, Series
+from controller.planning.optimal.periods import Periods, Stretch
+from controller.series.series import Floats
 
 # Options are worked out for about this many states at a time, which bounds the memory.
 CHUNK_STATES = 30_000
 
 
-class Stretch(NamedTuple):
-    """Periods of one length."""
+def backward(
+    periods: Periods,
+    stretch: Stretch,
+    values: Floats,
+    after_choosing: Callable[[Floats], Floats] | None = None,
+) -> list[Floats]:
+    """The cost ahead by [set-up, error, level]: from the stretch's start, and then from each period's end.
 
-    usual: Series
-    errors_kw: Floats
-    chances: Floats  # [error, next error]
-    delay_s: float  # of a start; if there is one, a fleet is chosen a period before its error is known
-
-
-def backward(periods: Periods, stretch: Stretch, switch_costs: Floats, values: Floats) -> list[Floats]:
-    """The cost ahead by [fleet, error, level]: from the stretch's start, and then from each period's end.
-
-    `values` is that from its end, once the next error is known. `switch_costs` is [fleet, next fleet].
+    `values` is that from its end, once the next error is known.
     """
-    usual, errors_kw, chances, delay_s = stretch
-    switches = switch_costs.T[:, :, None, None]
+    after_choosing, is_late = after_choosing or periods.after_choosing, stretch.is_late
     places = np.arange(values.size, dtype=float).reshape(values.shape)
     chunk, ahead, rises = max(1, CHUNK_STATES // values.size), [], np.zeros(values.shape)
-    for first in reversed(range(0, len(usual), chunk)):
-        part = usual.rows(first, first + chunk)
-        options = periods.options(part, errors_kw, delay_s)
-        least, most = (np.broadcast_to(bound, (len(part), 1, *values.shape)) for bound in options[3:])
-        for row in reversed(range(len(part))):
-            ahead.append(values := chances @ values)
-            if delay_s:
-                values = (switches + values[:, None]).min(axis=0)
+    for first in reversed(range(0, len(stretch.usual), chunk)):
+        part = stretch.rows(first, first + chunk)
+        options = periods.options(part)
+        shape = (len(part.usual), 1, *values.shape)
+        least, most = np.broadcast_to(options.least, shape), np.broadcast_to(options.most, shape)
+        for row in reversed(range(shape[0])):
+            ahead.append(values := stretch.chances @ values)
+            if is_late:
+                values = after_choosing(values)
             move = np.minimum(np.maximum(options.move[row], least[row]), most[row])
             # Between two levels the cost ahead is a straight line. No move may round past the floor.
             after = move + places + 1e-9
@@ -47,6 +43,8 @@ def backward(periods: Periods, stretch: Stretch, switch_costs: Floats, values: F
             after += values.take(below)
             move *= options.cost_per_level[row]
             values = (after + move).min(axis=0) + options.idle_cost[row, 0]
-            if not delay_s and len(values) > 1:
-                values = (switches + values[:, None]).min(axis=0)
+            if not is_late:
+                values = after_choosing(values)
+            if options.surprise_cost is not None:
+                values = values + options.surprise_cost[row, 0]
     return [values, *reversed(ahead)]

@@ -5,7 +5,7 @@ from pytest import approx
 from controller.control.memory import Memory
 from controller.control.snapshot import Source
 from controller.planning.forecast import Forecast
-from controller.planning.optimal.spread import Spread
+from controller.planning.optimal.spread import spread_of
 from controller.planning.past import Past
 from controller.planning.request import PlanRequest
 from tests.controller.control.rig import site_of, snapshot_of
@@ -27,8 +27,8 @@ def request_after(load_kw, wind_kw, now=(5000, 3000), provided=None):
 
 def deviation_kw(request, step_s=600):
     """Of the next error, from an error near zero."""
-    spread = Spread(request, Forecast(request))
-    errors_kw = spread.errors_kw(61)
+    spread = spread_of(request, Forecast(request))
+    errors_kw = spread.sizes(61)
     chances = spread.chances(errors_kw, step_s)
     assert chances.min() >= 0
     assert chances.sum(axis=1) == approx(1)

@@ -1,0 +1,38 @@
+"""What it costs that a start cannot be taken back until the minimum up time has passed.
+
+Timers would multiply the states. Instead, a change that starts a unit is charged the regret of each period
+in which the new fleet can only grow.
+"""
+
+import numpy as np
+
+from controller.planning.optimal.island_periods import IslandPeriods
+from controller.planning.optimal.periods import Stretch
+from controller.series.series import Floats
+
+
+class Binding:
+    def __init__(self, periods: IslandPeriods, stretch: Stretch) -> None:
+        specs, counts = [unit.spec for unit in periods.fleets.kinds], np.array(periods.fleets.counts)
+        bound_s = float(np.mean([spec.min_up_s for spec in specs]))
+        # The chance that a fleet is still bound in the next period.
+        self.staying = max(0.0, 1 - stretch.usual.step_s / max(bound_s, 1.0))
+        self._periods, self._chances = periods, stretch.chances
+        change = counts[:, None] - counts[None]
+        self._stop_costs, self._start_costs = (
+            np.where(allowed.all(axis=2)[:, :, None, None], periods.switch_costs, np.inf)
+            for allowed in (change <= 0, change >= 0)
+        )
+        self._regrets: Floats | None = None
+        self.costs: list[Floats] = []  # of being bound to each fleet, by period from the last to the first
+
+    def after_choosing(self, costs: Floats) -> Floats:
+        """Call it for each period, from the last to the first."""
+        bound = 0 * costs if self._regrets is None else self.staying * (self._chances @ self._regrets)
+        stopping, growing = (
+            (each + costs[:, None]).min(axis=0) for each in (self._stop_costs, self._start_costs)
+        )
+        least: Floats = np.minimum(stopping, self._periods.after_choosing(costs + bound))
+        self._regrets = np.maximum(0.0, growing - least) + bound
+        self.costs.append(bound)
+        return least
