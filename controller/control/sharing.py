@@ -56,6 +56,8 @@ def shared_out(now: Situation, decision: Decision) -> Decision:
                 most_kw = sum([each.available_kw + each.offer_kw for each in running])
                 command = command._replace(limit_kw=min(command.limit_kw, most_kw))
         totals.append(command)
+    if site.grid:
+        commands = parks.released_in_turn(site, members, commands)
     if decision.dump_kw is not None:
         commands |= {name: (kw,) for name, kw in flexible_loads.shared_out(now, decision.dump_kw).items()}
     for name, (power_kw, *fallback_kw) in commands.items():

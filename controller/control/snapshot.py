@@ -59,6 +59,9 @@ class Source(NamedTuple):
     obeys: bool = True
     hidden_kw: float = 0.0  # what it could begin to give with nothing to show us
     least_kw: float = 0.0  # what its running turbines cannot be limited below
+    has_figure: bool = (
+        True  # of its own for what is available, which tells of the wind even while it is stopped
+    )
 
 
 class Feeder(NamedTuple):

@@ -199,7 +199,8 @@ class Site(Section):
     @cached_property
     def has_members(self) -> bool:
         """Whether a park's limit or the flexible loads' power must be shared out."""
-        return bool(self.switched) or any(len(self.device_names(role)) > 1 for role in self.shared_tables)
+        parks = len(self.device_names("wind")) + len(self.device_names("pv"))
+        return bool(self.switched) or parks > 1 or len(self.device_names("dump")) > 1
 
     def shares_kw(self, role: Role, total_kw: float) -> dict[str, float]:
         """A rating among the devices of a role. Their own are scaled if they cannot add up to it."""

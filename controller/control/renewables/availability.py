@@ -46,8 +46,12 @@ def estimated(
     last_s: float,
     now_s: float,
     share: float = 1.0,
+    is_holding_back: bool = False,
 ) -> tuple[Estimate, Source]:
-    """Of one device, which has this `share` of the park's rating."""
+    """Of one device, which has this `share` of the park's rating.
+
+    Nothing is learnt while it may be holding back for the grid's frequency.
+    """
     rated_kw, power_kw, elapsed_s = share * park.rated_kw, reading.power_kw or 0.0, now_s - last_s
     before_kw = power_kw if was.power_kw is None else was.power_kw
     limit_kw = next(kw for kw in (reading.limit_kw, told_kw, rated_kw) if kw is not None)
@@ -68,6 +72,10 @@ def estimated(
     slack_kw, telling_kw = max(SLACK_SHARE * scale_kw, 2 * first_kw), TELLING_SHARE * rated_kw
     ratio, offer_kw = float(not is_blind) if was.ratio is None else was.ratio, first_kw
 
+    if is_holding_back:
+        available_kw = min(rated_kw, max(power_kw, ratio * figure_kw))
+        source = Source(power_kw, available_kw, pace=_pace(site, park, was.pace), has_figure=not is_blind)
+        return Estimate(was.ratio, was.pace, power_kw, 0.0, limits, figures), source
     is_rising = is_closing(before_kw, power_kw, limit_kw, elapsed_s, 2 * park.response_s)
     is_falling = power_kw < min(before_kw - slack_kw / 2, limit_kw - slack_kw)
     is_free = is_falling or (power_kw < acted_on_kw - slack_kw and not (is_rising and was.offer_kw))
@@ -98,7 +106,11 @@ def estimated(
             3,
         )
     return Estimate(ratio, pace, power_kw, offer_kw, limits, figures), Source(
-        power_kw, available_kw, min(offer_kw, rated_kw - available_kw), _pace(site, park, pace)
+        power_kw,
+        available_kw,
+        min(offer_kw, rated_kw - available_kw),
+        _pace(site, park, pace),
+        has_figure=not is_blind,
     )
 
 

@@ -8,6 +8,8 @@ from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Source
 from controller.site.model import Site
 
+NOTICEABLE_SHARE = 0.003
+
 
 def summed(site: Site, sources: Mapping[str, Source]) -> Source:
     if len(sources) == 1:
@@ -53,8 +55,11 @@ def shared_out(
     limits_kw = _shares_kw(command.limit_kw, floors_kw, gives_kw, ratings_kw)
     even_share = command.fallback_kw / sum(ratings_kw.values())
     if site.grid:
-        # These add up whichever devices have heard the latest.
-        fallbacks_kw = {name: even_share * ratings_kw[name] for name in limits_kw}
+        # These add up whichever devices have heard the latest, and one that is lost alone does not rise.
+        fallbacks_kw = {
+            name: min(even_share * ratings_kw[name], max(kw, least_kw[name]))
+            for name, kw in limits_kw.items()
+        }
     else:
         # Nobody would be watching, so each counts at all that it could come to give.
         floors_kw = {name: least_kw[name] for name in limits_kw}
@@ -76,6 +81,28 @@ def shared_out(
             limit_kw * (limit_kw >= least_kw[name]),
             fallback_kw * (fallback_kw >= least_kw[name]),
         )
+    return commands
+
+
+def released_in_turn(
+    site: Site, members: Mapping[str, Source], commands: dict[str, tuple[float, ...]]
+) -> dict[str, tuple[float, ...]]:
+    """Room that passes from one device to another is given only as the first leaves it."""
+    rises_kw, held_kw = {}, 0.0
+    for name, (limit_kw, _) in commands.items():
+        if member := members.get(name):
+            way_kw = min(limit_kw, member.available_kw + member.offer_kw) - member.power_kw
+            held_kw += (1 - member.pace) * max(0.0, member.power_kw - limit_kw)
+            if way_kw > 0:
+                rises_kw[name] = way_kw
+    if held_kw <= NOTICEABLE_SHARE * site.plant_kw or not rises_kw:
+        return commands
+    share = max(0.0, 1 - held_kw / sum(rises_kw.values()))
+    for name, rise_kw in rises_kw.items():
+        limit_kw = max(
+            members[name].power_kw + share * rise_kw, site.devices[name].min_kw, members[name].least_kw
+        )
+        commands[name] = tuple([min(kw, limit_kw) for kw in commands[name]])
     return commands
 
 

@@ -16,7 +16,9 @@ GUST_SHARE = 0.1
 LEAST_RUN_S = 600.0
 START_GAP_S = 10.0
 # Until then, one that has been started keeps the room that it was started for.
-STARTING_S = 120.0
+STARTING_S = 180.0
+# With no neighbour running, what a stopped turbine last gave counts for half after each such time.
+FORGETTING_S = 900.0
 # One that has run this much longer than a stopped one makes way for it, after so long a run.
 EVEN_WITHIN_S = 12 * 3600.0
 TURN_S = 3600.0
@@ -39,6 +41,10 @@ def sequenced(now: Situation, room_kw: float) -> Situation:
     while running and sum([floors_kw[name] for name in running]) > max(0.0, room_kw + charge_kw):
         stopping.append(next(name for name in reversed(running) if floors_kw[name]))
         running.remove(stopping[-1])
+    for name in stopping[:-1]:  # a larger one may have made room for it after all
+        if sum([floors_kw[each] for each in (*running, name)]) <= room_kw + charge_kw:
+            stopping.remove(name)
+            running = [each for each in names if each in (*running, name)]
     if running and rested and not stopping and members[rested[0]].available_kw:
         worn = duties[running[-1]]
         if worn.run_s - duties[rested[0]].run_s > EVEN_WITHIN_S and has_lasted(worn.since_s, TURN_S, now_s):
@@ -47,7 +53,7 @@ def sequenced(now: Situation, room_kw: float) -> Situation:
         duties[name] = duties[name]._replace(level=0, since_s=now_s)
     starts_s = [duties[name].since_s for name in running]
     for name in rested if has_lasted(max(starts_s, default=0.0), START_GAP_S, now_s) or not running else ():
-        expected_kw = _expected_kw(site, name, members, running)
+        expected_kw = _expected_kw(site, name, members, running, now_s - duties[name].since_s)
         with_gust_kw = (1 + GUST_SHARE) * (sum([floors_kw[each] for each in running]) + expected_kw)
         if (
             with_gust_kw <= room_kw + lasting_kw
@@ -58,7 +64,10 @@ def sequenced(now: Situation, room_kw: float) -> Situation:
             floors_kw[name] = expected_kw
             if site.control.cycle_s < START_GAP_S:
                 break
-    return with_running_only(now._replace(memory=now.memory._replace(duties=duties)))
+    # The room of one that has yet to give power is kept from the others.
+    awaited_kw = sum([max(0.0, floors_kw[name] - floor_kw(site, name, members[name])) for name in running])
+    memory = now.memory._replace(duties=duties)
+    return with_running_only(now._replace(memory=memory, export_limit_kw=now.export_limit_kw - awaited_kw))
 
 
 def with_running_only(now: Situation) -> Situation:
@@ -98,14 +107,19 @@ def _held_kw(site: Site, name: str, source: Source, duty: Duty, now_s: float) ->
     return max(floor_kw(site, name, source), duty.expected_kw if is_starting else 0.0)
 
 
-def _expected_kw(site: Site, name: str, members: Mapping[str, Source], running: list[str]) -> float:
+def _expected_kw(
+    site: Site, name: str, members: Mapping[str, Source], running: list[str], stopped_s: float
+) -> float:
     """Its floor once it runs. One that stands still knows less of the wind than its neighbours do."""
     peers = [each for each in running if site.devices[each].role == site.devices[name].role]
-    share = max([members[each].available_kw / site.ratings_kw[each] for each in peers], default=0.0)
-    source = members[name]
-    return floor_kw(
-        site, name, source._replace(available_kw=max(source.available_kw, share * site.ratings_kw[name]))
-    )
+    shares = [
+        members[each].available_kw / site.ratings_kw[each] for each in peers if members[each].power_kw > 0
+    ]
+    source, peers_kw = members[name], max(shares, default=0.0) * site.ratings_kw[name]
+    own_kw = source.available_kw if source.has_figure else 0.0
+    if not (source.has_figure or shares):
+        own_kw = source.available_kw * 0.5 ** (stopped_s / FORGETTING_S)
+    return floor_kw(site, name, source._replace(available_kw=max(own_kw, peers_kw)))
 
 
 def _can_give_kw(site: Site, members: Mapping[str, Source], duties: Mapping[str, Duty]) -> float:

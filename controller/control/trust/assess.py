@@ -1,8 +1,8 @@
 """The first stage of a cycle: from the devices' samples to a snapshot."""
 
-from collections.abc import Collection, Mapping
-from statistics import median, median_high
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping
+from statistics import median_high
+from typing import NamedTuple, TypeVar
 
 from controller.control.commands import Command
 from controller.control.decision import Concern
@@ -10,16 +10,19 @@ from controller.control.snapshot import Doubted, Snapshot
 from controller.control.trust.device import Case, DeviceTrust
 from controller.control.trust.dump import DumpTrust, DumpView, assess_dump
 from controller.control.trust.feeder import assess_feeder
-from controller.control.trust.genset import GensetTrust, Witnesses, assess_genset
+from controller.control.trust.genset import GensetTrust, assess_genset
 from controller.control.trust.inverter import InverterTrust, InverterView, assess_inverter
 from controller.control.trust.load import Sums, load_and_unseen_kw
-from controller.control.trust.meter import MeterTrust, MeterView, assess_meters, leaving_kw
+from controller.control.trust.meter import MeterTrust, assess_meters
 from controller.control.trust.outage import Outage, concerns_of, review
-from controller.control.trust.park import ParkTrust, ParkView, assess_park
+from controller.control.trust.park import ParkTrust, ParkView, assess_park, most_kw
 from controller.control.trust.pools import pooled
 from controller.control.trust.samples import Loss, Sample, Verdict
+from controller.control.trust.witnesses import frequency_of, reactive_kvar_of, witnesses_of
 from controller.site.model import Site
-from drivers.readings import GensetReading, InverterReading, MeterReading
+
+Part = TypeVar("Part")
+Kind = TypeVar("Kind")
 
 
 class Trust(NamedTuple):
@@ -68,10 +71,12 @@ def assess(
     if any(case.name in out for case in meter_cases):
         meter_cases, trust = [], trust._replace(meter=None)
     inverters = _inverters(site, trust, cases, out)
+    believed = [view.trust.device for view in inverters.values() if view.module]
+    frequency_hz = frequency_of(believed, trust.meter, meter_cases)
     turbines, pv_inverters = (
         {
-            name: assess_park(cases[name], was, park, utc_s, trust.meter)
-            for name, was in zip(names, trusts or [ParkTrust()] * len(names), strict=True)
+            name: assess_park(cases[name], was, park, utc_s, trust.meter, frequency_hz)
+            for name, was in _paired(names, trusts, ParkTrust)
             if park
         }
         for names, trusts, park in (
@@ -79,23 +84,17 @@ def assess(
             (site.device_names("pv"), trust.pv_inverters, site.pv),
         )
     )
-    names = site.device_names("dump")
     dumps = {
-        name: assess_dump(cases[name], was)
-        for name, was in zip(names, trust.dumps or [DumpTrust()] * len(names), strict=True)
+        n: assess_dump(cases[n], was) for n, was in _paired(site.device_names("dump"), trust.dumps, DumpTrust)
     }
-    frequency_hz = _frequency_hz([v.trust.device for v in inverters.values() if v.module], trust, meter_cases)
-    metered_kw = _metered_kw(site, trust, meter_cases)
-    witnesses = Witnesses(
-        None if frequency_hz is None else frequency_hz - site.frequency_hz,
-        _unexplained_kw(trust, cases, metered_kw) if site.units else 0.0,
-        metered_kw is not None,
-        _are_all_reversed(site, cases),
-    )
-    gensets = {
-        unit.name: assess_genset(cases[unit.name], was, unit, witnesses)
-        for unit, was in zip(site.units, trust.gensets or [GensetTrust()] * len(site.units), strict=True)
+    feeders = {
+        n: assess_feeder(cases[n], was) for n, was in _paired(site.feeders, trust.feeders, DeviceTrust)
     }
+    gensets = {}
+    if site.units:
+        witnesses = witnesses_of(site, cases, meter_cases, trust.meter, frequency_hz, trust.served_kw)
+        for unit, was in _paired(site.units, trust.gensets, GensetTrust):
+            gensets[unit.name] = assess_genset(cases[unit.name], was, unit, witnesses)
     verdicts: list[Verdict] = []
     barred, powers_kw = set(), {}
     for name, sign, part, found, is_barred in (
@@ -108,10 +107,6 @@ def assess(
         powers_kw[name] = sign * part.power_kw if part else 0.0 if name in out else None
         if is_barred:
             barred.add(name)
-    feeders = {
-        name: assess_feeder(cases[name], was)
-        for name, was in zip(site.feeders, trust.feeders or [DeviceTrust()] * len(site.feeders), strict=True)
-    }
     for name, feeder in feeders.items():
         verdicts += () if name in out else feeder.verdicts
         if feeder.is_barred or name in out:
@@ -131,7 +126,17 @@ def assess(
             )
     unknown = tuple([name for name, kw in powers_kw.items() if kw is None])
     stopped = {each.name for each in verdicts if each.code == "device.unavailable"}
-    sums = Sums(sum(filter(None, powers_kw.values())), trust.sum_kw, unknown, stopped.issuperset(unknown))
+    lost_kw = sum(
+        [
+            most_kw(cases[name], view.trust, park)
+            for views, park in ((turbines, site.wind), (pv_inverters, site.pv))
+            for name, view in views.items()
+            if park and name in unknown
+        ]
+    )
+    sums = Sums(
+        sum(filter(None, powers_kw.values())), trust.sum_kw, unknown, stopped.issuperset(unknown), lost_kw
+    )
     meter = None
     if meter_cases:
         meter = assess_meters(meter_cases, trust.meter or MeterTrust(), sums.now_kw, sums.unknown)
@@ -157,7 +162,7 @@ def assess(
         dump_room_kw=dump.total and dump.total.available_kw,
         members=wind.members | pv.members | dump.members if site.has_members or out else None,
         feeders=tuple([None if name in out else view.feeder for name, view in feeders.items()]),
-        reactive_kvar=_reactive_kvar(inverters, meter) if site.is_forming else 0.0,
+        reactive_kvar=reactive_kvar_of(believed, meter and meter.trust) if site.is_forming else 0.0,
     )
     load_kw, unseen_kw = load_and_unseen_kw(site, snapshot, sums, meter)
     if load_kw is not None:
@@ -184,6 +189,13 @@ def assess(
     return Assessment(trust, snapshot, tuple(verdicts), frozenset(barred))
 
 
+def _paired(
+    parts: Collection[Part], trusts: tuple[Kind, ...], kind: Callable[[], Kind]
+) -> Iterator[tuple[Part, Kind]]:
+    """Each with its trust, which at first is a new one."""
+    return zip(parts, trusts or [kind() for _ in parts], strict=True)
+
+
 def _inverters(
     site: Site, trust: Trust, cases: Mapping[str, Case], out: list[str]
 ) -> dict[str, InverterView]:
@@ -191,33 +203,13 @@ def _inverters(
     names = site.device_names("inverter")
     bank_kw = sum([told[0] or 0.0 for name in names if (told := cases[name].told)])
     views = {}
-    for index, (name, was) in enumerate(
-        zip(names, trust.inverters or [InverterTrust()] * len(names), strict=True)
-    ):
+    for index, (name, was) in enumerate(_paired(names, trust.inverters, InverterTrust)):
         view = assess_inverter(cases[name], was, index, bank_kw)
         if name in out:
             doubted = view.doubted and view.doubted._replace(power_kw=0.0, test_kw=None)
             view = view._replace(doubted=doubted, is_arming=False)
         views[name] = view
     return views
-
-
-def _reactive_kvar(inverters: Mapping[str, InverterView], meter: MeterView | None) -> float:
-    """Only a meter shows the part that the gensets carry, and that the inverters would be left with."""
-    given = [view.trust.device.good for view in inverters.values() if view.module]
-    metered = [each.good for each in meter.trust.devices if not each.doubt] if meter else []
-    return max(
-        abs(
-            sum(
-                [
-                    each.reactive_kvar or 0.0
-                    for each in group
-                    if isinstance(each, InverterReading | MeterReading)
-                ]
-            )
-        )
-        for group in (given, metered)
-    )
 
 
 def _overdrawing(dumps: Mapping[str, DumpView]) -> list[str]:
@@ -228,44 +220,3 @@ def _wind_speed_ms(turbines: Mapping[str, ParkView]) -> float | None:
     """One iced or sheltered anemometer must not hide a storm, nor one broken one make it up."""
     speeds_ms = [v.wind_speed_ms for v in turbines.values() if v.source and v.wind_speed_ms is not None]
     return median_high(speeds_ms) if speeds_ms else None
-
-
-def _frequency_hz(inverters: list[DeviceTrust], trust: Trust, meters: list[Case]) -> float | None:
-    """Inverters measure it sooner than a meter reports it."""
-    readings = [each.good for each in inverters if isinstance(each.good, InverterReading)]
-    if values := [reading.frequency_hz for reading in readings if reading.frequency_hz is not None]:
-        return median(values)
-    doubts = [each.doubt for each in trust.meter.devices] if trust.meter else [None] * len(meters)
-    shown = [case.fresh for case, doubt in zip(meters, doubts, strict=True) if not doubt]
-    # The meter of an open feeder shows none.
-    seen = [
-        each.frequency_hz for each in shown if isinstance(each, MeterReading) and not each.health.is_blank
-    ]
-    return max([value for value in seen if value is not None], default=None)
-
-
-def _are_all_reversed(site: Site, cases: Mapping[str, Case]) -> bool:
-    readings = [cases[unit.name].fresh for unit in site.units]
-    return all(
-        (each.power_kw or 0.0) < 0
-        for each in readings
-        if isinstance(each, GensetReading) and each.state == "online"
-    )
-
-
-def _metered_kw(site: Site, trust: Trust, meters: list[Case]) -> float | None:
-    """The meters' latest word, unless one was doubted in the last cycle."""
-    return (
-        None if trust.meter and trust.meter.is_doubted else leaving_kw(site, [each.fresh for each in meters])
-    )
-
-
-def _unexplained_kw(trust: Trust, cases: Mapping[str, Case], metered_kw: float | None) -> float:
-    """The load, by the meter or else as last known, less every device's latest word on its power."""
-    served_kw = trust.served_kw if metered_kw is None else metered_kw
-    if served_kw is None:
-        return 0.0
-    for case in cases.values():
-        if (reading := case.sample.reading) and reading.role not in ("meter", "feeder"):
-            served_kw -= (-1 if reading.role == "dump" else 1) * (reading.power_kw or 0.0)
-    return served_kw

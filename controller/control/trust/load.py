@@ -14,6 +14,7 @@ class Sums(NamedTuple):
     last_kw: float | None  # of all devices a cycle ago, if all were believed then
     unknown: tuple[str, ...]  # the others
     have_tripped: bool  # each of those says that it has stopped
+    lost_kw: float = 0.0  # the most that the turbines and PV inverters among them may be giving
 
 
 def load_and_unseen_kw(
@@ -21,8 +22,11 @@ def load_and_unseen_kw(
 ) -> tuple[float | None, float]:
     """As `Snapshot` has them. The load is None where there is no telling."""
     metered_kw, unseen_kw = (meter.leaving_kw, meter.trust.unseen_kw) if meter else (None, 0.0)
-    if meter and metered_kw is not None and meter.trust.own_load:
-        return meter.trust.own_load.kw, 0.0
+    if site.grid and meter and metered_kw is not None and (own := meter.trust.own_load):
+        if site.grid.peak_load_kw:
+            return own.kw, 0.0
+        if sums.unknown:  # what they give shows as a load below zero
+            return min(0.0, own.kw or 0.0), 0.0
     if not sums.unknown:
         if site.grid:
             return 0.0 - unseen_kw, 0.0
@@ -35,8 +39,8 @@ def load_and_unseen_kw(
     if meter is None or metered_kw is None:
         if None in gensets or (site.wind and not snapshot.wind) or (site.pv and not snapshot.pv):
             return None, 0.0
-        # A turbine that cannot say what it gives may give all that it can, and so may an inverter.
-        unseen_kw += sum([site.ratings_kw[n] for n in sums.unknown if site.devices[n].role in ("wind", "pv")])
+        # An inverter that cannot say what it gives may discharge in full.
+        unseen_kw += sums.lost_kw
         module_kw = site.battery.module_kw if site.battery else 0.0
         unseen_kw += sum(
             [module_kw if d.power_kw is None else max(0.0, d.power_kw) for d in snapshot.doubted]

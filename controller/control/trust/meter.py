@@ -123,9 +123,10 @@ def _compared(
             elif disagreement and now_s - disagreement[0] >= AGREES_AGAIN_S:
                 disagreement = None
     load = None
-    if site.grid and site.grid.peak_load_kw:
+    if site.grid and (site.grid.peak_load_kw or site.has_members):
         load, is_still = trust.own_load or OwnLoad(), still_since_s is not None
-        load = own_load.measured(site, load, metered_kw, sum_kw, extremes(trust.sums), is_still)
+        load = own_load.measured(site, load, metered_kw, sum_kw, extremes(trust.sums), is_still, now_s)
+    if load and site.grid and site.grid.peak_load_kw:
         load = own_load.tested(site, load, metered_kw, sum_kw, extremes(trust.sums), now_s)
     trust = trust._replace(
         last_change=last_change,

@@ -55,7 +55,13 @@ class OwnLoad(NamedTuple):
 
 
 def measured(
-    site: Site, was: OwnLoad, export_kw: float, sum_kw: float, sums_kw: tuple[float, float], is_still: bool
+    site: Site,
+    was: OwnLoad,
+    export_kw: float,
+    sum_kw: float,
+    sums_kw: tuple[float, float],
+    is_still: bool,
+    now_s: float,
 ) -> OwnLoad:
     """`sums_kw` is the range of sums that a late meter may be showing.
 
@@ -76,15 +82,14 @@ def measured(
     load_kw = least_kw - export_kw
     if was.kw is not None:
         load_kw = min(most_kw - export_kw, was.kw if is_still else max(was.kw, load_kw))
-    return was._replace(kw=round(load_kw, 3), sums_kw=recent_kw, agreement=tuple(agreement))
+    changed_at_s = was.changed_at_s if export_kw == was.export_kw else now_s
+    return OwnLoad(round(load_kw, 3), recent_kw, export_kw, changed_at_s, tuple(agreement), *was[5:])
 
 
 def tested(
     site: Site, was: OwnLoad, export_kw: float, sum_kw: float, sums_kw: tuple[float, float], now_s: float
 ) -> OwnLoad:
     """Begins and judges the nudges."""
-    if export_kw != was.export_kw:
-        was = was._replace(export_kw=export_kw, changed_at_s=now_s)
     if site.control.cycle_s > LONGEST_CYCLE_S:
         return was
     if was.nudge:

@@ -36,6 +36,8 @@ class ParkTrust(NamedTuple):
     woke_at_s: float | None = None
     least: tuple[float, float] | None = None  # when it showed that it cannot go lower, and than what
     was_dark: bool = False  # when last heard, even by the controller before this one
+    high_at_s: float | None = None  # when the grid's frequency was last too high
+    obeyed: tuple[float, float, float] | None = None  # when it last obeyed, with its limit and its fallback
 
 
 class ParkView(NamedTuple):
@@ -46,7 +48,24 @@ class ParkView(NamedTuple):
     wind_speed_ms: float | None = None
 
 
-def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: MeterTrust | None) -> ParkView:
+def most_kw(case: Case, trust: ParkTrust, park: Park) -> float:
+    """What a device that is not believed may be giving."""
+    if trust.obeyed is None:
+        return case.rated_kw
+    at_s, limit_kw, fallback_kw = trust.obeyed
+    has_watchdog = trust.device.good is not None and trust.device.good.health.has_watchdog
+    has_fallen_back = has_watchdog and case.now_s - at_s > case.site.watchdog_s + park.response_s
+    return fallback_kw if has_fallen_back else max(limit_kw, fallback_kw)
+
+
+def assess_park(
+    case: Case,
+    trust: ParkTrust,
+    park: Park,
+    utc_s: float,
+    meter: MeterTrust | None,
+    frequency_hz: float | None,
+) -> ParkView:
     fresh, now_s = case.fresh, case.now_s
     heard = device.hear(case, trust.device, fresh and device.out_of_range(case, fresh.power_kw, LOWEST_SHARE))
     reading = heard.reading
@@ -57,7 +76,7 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
             if woke_at_s is None:
                 return _dark(case, heard, estimate, meter)
         common = device.conclude(case, heard)
-        trust = ParkTrust(common, estimate=estimate, woke_at_s=woke_at_s)
+        trust = ParkTrust(common, estimate=estimate, woke_at_s=woke_at_s, obeyed=trust.obeyed)
         return ParkView(trust, None, device.verdicts_of(case, heard, common), device.is_barred(heard))
     told_kw = case.told[0] if case.told else None
     power_kw = reading.power_kw or 0.0
@@ -70,10 +89,10 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
     exceeds = is_stuck and power_kw > limit_kw + TOLERANCE_SHARE * case.rated_kw
     least = trust.least if trust.least and now_s - trust.least[0] < LEAST_KEPT_S else None
     if is_stuck and park is case.site.wind and not trust.excess and told_kw is not None:
-        stop_kw, most_kw = (share * case.rated_kw for share in LEAST_SHARES)
+        stop_kw, highest_kw = (share * case.rated_kw for share in LEAST_SHARES)
         if (
             stop_kw < told_kw
-            and limit_kw + stop_kw < power_kw <= most_kw
+            and limit_kw + stop_kw < power_kw <= highest_kw
             and abs(power_kw - before_kw) < stop_kw
         ):
             least, exceeds = (now_s, power_kw), False
@@ -91,12 +110,34 @@ def assess_park(case: Case, trust: ParkTrust, park: Park, utc_s: float, meter: M
     # In its sleep an inverter may refuse or forget what it is told.
     common = device.conclude(case._replace(told=None) if reading.is_dusk else case, heard, fault)
     verdicts = device.verdicts_of(case, heard, common, Loss.OBEDIENCE)
-    share = case.rated_kw / park.rated_kw
-    estimate, source = estimated(case.site, park, trust.estimate, reading, told_kw, case.last_s, now_s, share)
+    site, high_at_s = case.site, trust.high_at_s
+    if site.grid and (frequency_hz or 0.0) > site.frequency_hz + site.grid.frequency_deadband_hz:
+        high_at_s = now_s
+    elif has_lasted(high_at_s, park.response_s, now_s):
+        high_at_s = None
+    share, is_holding_back = case.rated_kw / park.rated_kw, high_at_s is not None
+    estimate, source = estimated(
+        site, park, trust.estimate, reading, told_kw, case.last_s, now_s, share, is_holding_back
+    )
+    obeyed = None if excess else trust.obeyed
+    if site.has_members and case.told and not common.doubt:
+        obeyed = now_s, max(limit_kw, power_kw), case.told[1] or 0.0
     if least:
         source = source._replace(least_kw=min(least[1], source.available_kw))
     return ParkView(
-        ParkTrust(common, limits, exceeds_since_s, excess, estimate, descent, None, least, reading.is_dusk),
+        ParkTrust(
+            common,
+            limits,
+            exceeds_since_s,
+            excess,
+            estimate,
+            descent,
+            None,
+            least,
+            reading.is_dusk,
+            high_at_s,
+            obeyed,
+        ),
         None if verdicts and verdicts[0].loss is Loss.EVERYTHING else source._replace(obeys=not common.doubt),
         verdicts,
         False,
