@@ -41,7 +41,8 @@ class Guide(ExitStack):
 
     def __init__(self, page, folder, rewrite=None, stand_ins=None, environment=None):
         super().__init__()
-        self._folder, self._rewrite, self._stand_ins = folder, rewrite or {}, stand_ins or {}
+        self._folder, self._stand_ins = folder, stand_ins or {}
+        self._rewrite = {} if rewrite is None else rewrite
         self._environment = {"XDG_STATE_HOME": str(folder / "state"), **(environment or {})}
         self._blocks = list(_blocks((DOCS / page).read_text()))
         self.left = [

@@ -1,4 +1,4 @@
-"""The demo from an installed package, far from the checkout."""
+"""The demo and `init` from an installed package, far from the checkout."""
 
 import json
 import shutil
@@ -55,3 +55,7 @@ def test_the_installed_demo_runs(tmp_path, source, site):
     summary = json.loads(call(*demo, cwd=tmp_path))
     assert summary["hours"] == 0.25
     assert summary["charged_mwh"] > 0
+    call(target / "bin" / "bessctl", "init", site, "mine.toml", cwd=tmp_path)
+    assert "mine.toml is valid" in call(target / "bin" / "bessctl", "check", "mine.toml", cwd=tmp_path)
+    simulate = (target / "bin" / "bessctl", "simulate", "mine.toml", "--step", "3600", "--json")
+    assert json.loads(call(*simulate, cwd=tmp_path))["hours"] == 24
