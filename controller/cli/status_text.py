@@ -28,13 +28,14 @@ def show_status(status: Status) -> None:
     say()
     for label, text in _overview(status):
         say(f"  {label:<9}{text}")
+    set_to = "Would set" if status["shadow"] else "Set to"
     if status["gensets"]:
         rows = [
             [g["name"], g["phase"], g["why"] or "", *figures]
             for g in status["gensets"]
             for figures in [map(figure, (g["power_kw"], g["setpoint_kw"], g["run_hours"]))]
         ]
-        print_table(["Genset", "State", "Why", "kW", "Set to", "Hours"], rows, text_columns=3)
+        print_table(["Genset", "State", "Why", "kW", set_to, "Hours"], rows, text_columns=3)
     if feeders := status["feeders"]:
         rows = [
             [
@@ -57,7 +58,7 @@ def show_status(status: Status) -> None:
             ]
             for d in devices
         ]
-        print_table(["Device", "State", "Why", "kW", "Available", "Set to"], rows, text_columns=3)
+        print_table(["Device", "State", "Why", "kW", "Available", set_to], rows, text_columns=3)
     if not (status["gensets"] or feeders or devices):
         say()
     _show_alarms(status)

@@ -44,4 +44,6 @@ def _move(was: Engine, engine: Engine) -> tuple[str, str] | None:
         return "genset.stopped", "has stopped"
     if was is Engine.ONLINE:
         return "genset.stop", "has left the bus"
-    return ("genset.start", "was started by someone else") if was is Engine.STOPPED else None
+    return (
+        ("genset.start", "was started by hand, or by its own controller") if was is Engine.STOPPED else None
+    )

@@ -29,11 +29,10 @@ def plant_lines(status: Status, power: Power) -> Iterator[tuple[str, str]]:
     if battery and battery["soc"] is None:
         yield "Battery", "unknown: no inverter is trusted"
     elif battery:
-        would = "; it would be " if status["shadow"] and abs(battery["setpoint_kw"]) >= 0.5 else ": "
-        yield (
-            "Battery",
-            f"{_doing(flows['battery_kw'], power)} at {percent(battery['soc'])}{would}{battery['why']}",
-        )
+        doing = f"{_doing(flows['battery_kw'], power)} at {percent(battery['soc'])}"
+        if status["shadow"]:
+            doing += f"; if the controller ran it, {_doing(battery['setpoint_kw'], power)}"
+        yield "Battery", f"{doing}: {battery['why']}"
     if reserve:
         shares = f"gensets {power(reserve['gensets_kw'])}, battery {power(reserve['battery_kw'])}"
         yield "Reserve", f"{power(reserve['held_kw'])} held ({shares}); {power(reserve['needed_kw'])} needed"

@@ -60,15 +60,16 @@ function showBlackStart({ black_start: blackStart }, canSteer) {
   ]);
 }
 
+const doingAt = (kw) => (Math.abs(kw) < 0.5 ? "at rest" : `${kw > 0 ? "discharging" : "charging"} at ${power(Math.abs(kw))}`);
+
 function showBattery({ battery, flows, modules, shadow }) {
   const heard = modules.filter(({ soc }) => soc !== null).length;
   const kw = flows.battery_kw;
-  const doing = Math.abs(kw) < 0.5 ? "at rest" : `${kw > 0 ? "discharging" : "charging"} at ${power(Math.abs(kw))}`;
   show("battery", battery && [
     html("h2", {}, "Battery"),
-    figure(percent(battery.soc), kw !== null && doing),
+    figure(percent(battery.soc), kw !== null && doingAt(kw)),
     bar([["battery", battery.soc]], 1),
-    html("p", { class: "quiet" }, shadow ? `The controller would set ${power(battery.setpoint_kw)}: ${battery.why}` : sentence(battery.why)),
+    html("p", { class: "quiet" }, shadow ? `If the controller ran it, ${doingAt(battery.setpoint_kw)}: ${battery.why}` : sentence(battery.why)),
     heard < modules.length && html("p", { class: "warn" }, `${heard} of ${count(modules.length, "module")} in use`),
   ]);
 }

@@ -42,6 +42,7 @@ function ask(question, fields, verb, body) {
   byId("fields").replaceChildren(...fields);
   show("refusal");
   byId("form").className = "";
+  show("back", "Back");
   byId("back").onclick = () => byId("dialog").close();
   byId("form").onsubmit = async (event) => {
     event.preventDefault();
@@ -50,6 +51,7 @@ function ask(question, fields, verb, body) {
     byId("confirm").disabled = false;
     show("refusal", message);
     byId("form").className = isDone ? "answered" : "";
+    if (isDone) show("back", "Close");
     if (!message) byId("dialog").close();
   };
   byId("dialog").showModal();
