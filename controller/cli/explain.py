@@ -16,6 +16,7 @@ from controller.runtime.history.reader import open_history
 from controller.runtime.narration.decisions import limited_by
 from controller.runtime.status.builder import status_of
 from controller.runtime.status.explanation import explanation_of
+from controller.runtime.status.overview import watching_note
 from controller.wording import iso_time, local_time
 
 
@@ -91,7 +92,9 @@ def _named(value: Any) -> Any:
 def _show(recording: Recording, cycle: Cycle) -> None:
     site, words = recording.site, explanation_of(recording.site, cycle, recording.shadow)
     when = datetime.fromtimestamp(cycle.snapshot.utc_s, site.zone).isoformat(" ", "seconds")
-    say(f"{site.name} at {when}: mode {words.status['mode']}, strategy {words.status['strategy']}")
+    say(
+        f"{site.name} at {when}: mode {words.status['mode']}, strategy {words.status['strategy']}{watching_note(words.status)}"
+    )
     say()
     for label, text in words.overview:
         say(f"  {label:<9}{text}")

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from controller.cli.output import print_json, print_table, say
 from controller.runtime.local_socket.client import Reply
 from controller.runtime.status.last import last_status
-from controller.runtime.status.overview import plant_lines
+from controller.runtime.status.overview import plant_lines, watching_note
 from controller.runtime.status_document import AlarmStatus, DeviceStatus, PlanStatus, Status
 from controller.wording import counted, duration, figure, listed, local_time, power
 
@@ -22,8 +22,7 @@ def show_status(status: Status) -> None:
     when = local_time(status["time_s"], ZoneInfo(status["zone"]))
     if not status["running"]:
         say(f"NOT RUNNING: no controller answers. This is its last recorded cycle, at {when}.")
-    watching = "run by hand" if status["by_hand"] else "in shadow"
-    shadow = f", {watching} (nothing is written)" if status["shadow"] else ""
+    shadow = watching_note(status)
     say(f"{status['site']} at {when}: mode {status['mode']}, strategy {status['strategy']}{shadow}")
     say()
     for label, text in _overview(status):
@@ -123,7 +122,9 @@ def _overview(status: Status) -> Iterator[tuple[str, str]]:
     yield from plant_lines(status, power)
     yield "Plan", _ahead(status["plan"], ZoneInfo(status["zone"])) if status["plan"] else "none"
     devices = status["devices"]
-    lost = [device["name"] for device in devices if not device["trusted"]]
+    lost = [
+        device["name"] for device in devices if not device["trusted"] and device["state"] != "not_reserve"
+    ]
     but = f"; not {listed(lost)}" if 0 < len(lost) < min(len(devices), MOST_DEVICE_ROWS) else ""
     yield "Devices", f"{len(devices) - len(lost)} of {len(devices)} trusted{but}"
     if status["running"]:

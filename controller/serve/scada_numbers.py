@@ -14,7 +14,17 @@ PHASES = (
     "cooling",
     "stopping",
 )
-DEVICE_STATES = ("working", "curtailed", "stopped", "resting", "asleep", "out_of_service", "faulty", "lost")
+DEVICE_STATES = (
+    "working",
+    "curtailed",
+    "stopped",
+    "resting",
+    "asleep",
+    "out_of_service",
+    "faulty",
+    "lost",
+    "not_reserve",
+)
 FEEDER_STATES = ("closed", "opening", "shed", "closing", "left_open")
 BLACK_START_STAGES = (
     "none",

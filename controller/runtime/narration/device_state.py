@@ -24,6 +24,7 @@ class State(StrEnum):
     OUT_OF_SERVICE = "out_of_service"
     FAULTY = "faulty"  # it answers, but cannot do all of its job
     LOST = "lost"
+    NOT_RESERVE = "not_reserve"  # an inverter that works, but has no droop to count on
 
 
 def states_of(
@@ -35,6 +36,15 @@ def states_of(
     return {
         name: _state(site, cycle, name, verdicts.get(name, []), commands.get(name)) for name in site.devices
     }
+
+
+def not_reserve(cycle: Cycle) -> list[str]:
+    """The devices that lack nothing else."""
+    worse = {
+        each.name for each in cycle.verdicts if each.code and each.loss not in (Loss.NOTHING, Loss.RESERVE)
+    }
+    doubted = {each.name for each in cycle.verdicts if each.code and each.loss is Loss.RESERVE}
+    return [name for name in cycle.snapshot.missing if name in doubted - worse]
 
 
 def available_kw(site: Site, cycle: Cycle, name: str) -> float | None:
@@ -58,6 +68,8 @@ def _state(
         return State.OUT_OF_SERVICE, None
     if name in snapshot.missing:
         worst = next((each for each in verdicts if each.code and each.loss is not Loss.NOTHING), None)
+        if worst and all(each.loss in (Loss.NOTHING, Loss.RESERVE) or not each.code for each in verdicts):
+            return State.NOT_RESERVE, f"it {worst.detail}"
         is_lost = worst is None or worst.code == "device.silent"
         return State.LOST if is_lost else State.FAULTY, worst and f"it {worst.detail}"
     notes = [each.detail for each in verdicts if not each.code and each.loss is not Loss.READING]

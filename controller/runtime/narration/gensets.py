@@ -63,6 +63,8 @@ class GensetStory:
             track = cycle.decision.memory.feeders[site.feeders.index(concern.subject)]
             load = f"; it carried {power(track.load_kw)}" if track and track.load_kw is not None else ""
             return f"feeder {text}{load}"
+        if concern.code == "battery.droop_unarmed" and cycle.snapshot.is_shadow:
+            return f"{text}; that is to be expected, as the controller cannot arm it while it only watches"
         if concern.code not in CALLS_FOR_A_GENSET:
             return text
         if concern.code == "genset.tripped":

@@ -7,7 +7,7 @@ from controller.control.reasons import Reason
 from controller.control.snapshot import Engine
 from controller.runtime.cycle import Cycle
 from controller.runtime.measured import export_limit_kw, flows_of, soc_of
-from controller.runtime.narration.device_state import NOTICEABLE_SHARE
+from controller.runtime.narration.device_state import NOTICEABLE_SHARE, not_reserve
 from controller.runtime.narration.devices import ROUNDING_KW
 from controller.runtime.narration.gensets import Line
 from controller.runtime.narration.island import IslandStory
@@ -63,11 +63,15 @@ class Narrator:
     def _mode_text(self, cycle: Cycle) -> str:
         site, snapshot, mode = self._site, cycle.snapshot, cycle.decision.memory.mode
         if mode is not Mode.NORMAL:
-            missing = snapshot.missing
-            cause = "the bus is dead" if snapshot.is_dead else "the balance of power is unknown"
-            doing = "running" if mode is Mode.DEGRADED else cause
-            names = listed(missing) if len(missing) <= 6 else f"{len(missing)} devices"
-            return f"{doing}{',' * (mode is Mode.SAFE)} without {names}" if missing else doing
+            unarmed = not_reserve(cycle)
+            lost = [name for name in snapshot.missing if name not in unarmed]
+            lacks = [f"without {_some(lost)}"] * bool(lost)
+            lacks += [f"with no reserve from {_some(unarmed)}"] * bool(unarmed)
+            if mode is Mode.DEGRADED:
+                return f"running {', and '.join(lacks)}".strip()
+            return ", ".join(
+                ["the bus is dead" if snapshot.is_dead else "the balance of power is unknown", *lacks]
+            )
         flows = flows_of(site, snapshot)
         parts = [] if flows["load_kw"] is None else [f"load {power(flows['load_kw'])}"]
         if site.grid:
@@ -150,6 +154,10 @@ class Narrator:
         return (
             f"{text} of {power(export_limit_kw(site, snapshot))}" if reason is Reason.EXPORT_LIMIT else text
         )
+
+
+def _some(names: list[str]) -> str:
+    return listed(names) if len(names) <= 6 else f"{len(names)} devices"
 
 
 def battery_cause(site: Site, cycle: Cycle) -> str:

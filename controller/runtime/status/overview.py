@@ -8,6 +8,12 @@ from controller.wording import percent
 Power = Callable[[float | None], str]
 
 
+def watching_note(status: Status) -> str:
+    """For the end of a heading."""
+    how = "run by hand" if status["by_hand"] else "in shadow"
+    return f", {how} (nothing is written)" if status["shadow"] else ""
+
+
 def plant_lines(status: Status, power: Power) -> Iterator[tuple[str, str]]:
     flows, battery, reserve = status["flows"], status["battery"], status["reserve"]
     roles, hz = {device["role"] for device in status["devices"]}, status["frequency_hz"]

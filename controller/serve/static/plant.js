@@ -107,7 +107,7 @@ function showDevices({ devices, modules }) {
   const chip = (device) => {
     const soc = modules.find(({ name }) => name === device.name)?.soc ?? null;
     const notes = [soc !== null && percent(soc), !["working", "curtailed"].includes(device.state) && stateText(device.state)];
-    const tone = faulty.includes(device) ? "alarm" : out.includes(device) ? "warn" : "";
+    const tone = device.state === "not_reserve" || out.includes(device) ? "warn" : faulty.includes(device) ? "alarm" : "";
     return html("li", { class: tone }, device.name, notes.map((note) => note && html("small", {}, ` ${note}`)));
   };
   const well = devices.length - faulty.length - out.length;

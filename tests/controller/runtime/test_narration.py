@@ -183,3 +183,10 @@ def test_a_device_that_sleeps_is_neither_lost_nor_faulty(scenario, role):
 
 def test_every_reason_has_words():
     assert (set(reasons._WHY), set(diesel_off._WHY)) == (set(Reason), set(Why))
+
+
+def test_an_inverter_that_only_lacks_its_droop_is_not_called_faulty():
+    statuses, _ = story_of("droop-not-available")
+    states = {device["state"] for device in statuses[-1]["devices"]}
+    assert "not_reserve" in states
+    assert not states & {"lost", "faulty"}
