@@ -14,6 +14,7 @@ from controller.control.snapshot import Engine
 from controller.errors import InputError
 from controller.runtime.cycle import Cycle
 from controller.runtime.events import ALARMS
+from controller.runtime.plant_claim import sole_command
 from controller.site.model import Site
 from controller.site.reader import load_site
 from controller.site.spelling import suggestion
@@ -141,6 +142,8 @@ async def _play(trial: Trial, watcher: Watcher | None) -> Record:
     modes: list[str] = []
     missing: list[tuple[str, ...]] = []
     async with AsyncExitStack() as stack:
+        if rig.real and not rig.shadow:
+            stack.enter_context(sole_command([wire for wire in wiring(trial.site) if wire.name in rig.real]))
         hardware = await stack.enter_async_context(
             simulated_hardware(plant, not rig.external, rig.real, rig.lean)
         )

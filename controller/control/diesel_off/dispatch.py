@@ -29,7 +29,7 @@ def on_the_battery(now: Situation, fixed_kw: dict[int, float], concerns: list[Co
     site, snapshot, bank, load_kw = now.site, now.snapshot, now.bank, now.conditions.load_kw
     charge_kw = allowed_charge_kw(now, load_kw + snapshot.unseen_kw)
     # What unknown inverters give can be displaced, as they form the grid too. A genset's or a park's cannot.
-    is_battery = None not in snapshot.gensets and not _has_lost_a_park(now)
+    is_battery = bool(snapshot.doubted) and None not in snapshot.gensets and not _has_lost_a_park(now)
     served_kw = load_kw + (snapshot.unseen_kw if is_battery else 0.0)
     limits_kw = split(now, served_kw + charge_kw + flexible_loads.heat_room_kw(now, -charge_kw))
     # A genset that is leaving would stay if we fell silent, and one that is run by hand keeps its load.
@@ -49,7 +49,8 @@ def on_the_battery(now: Situation, fixed_kw: dict[int, float], concerns: list[Co
     battery_kw = max(-bank.charge_kw, min(bank.discharge_kw, _centre_kw(now, expected_kw)))
     module_kw = modules.setpoints_kw(now, battery_kw, bank.forming_kw - load_kw)
     gensets, found = steering.commands(site, now.memory.tracks, snapshot, fixed_kw)
-    reserve = now.reserve(now.fleet, expected_kw)
+    whole = now._replace(conditions=now.conditions._replace(load_kw=load_kw + leaving_kw))
+    reserve = whole.reserve(now.fleet, expected_kw)
     if reserve.margin_kw < -TOLERANCE_KW:
         detail = f"reserve is {-reserve.margin_kw:,.0f} kW short of the {reserve.needed_kw:,.0f} kW needed"
         found.append(Concern("reserve.short", "", detail))
@@ -122,4 +123,6 @@ def _centre_kw(now: Situation, expected_kw: float) -> float:
 
 
 def _has_lost_a_park(now: Situation) -> bool:
-    return bool((now.site.wind and not now.snapshot.wind) or (now.site.pv and not now.snapshot.pv))
+    site, snapshot = now.site, now.snapshot
+    aside = {*snapshot.missing, *snapshot.orders.out_of_service}
+    return not aside.isdisjoint(site.device_names("wind") + site.device_names("pv"))

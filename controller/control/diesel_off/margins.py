@@ -14,6 +14,8 @@ FAILED_START_S = 120.0
 ENTERING_S = 300.0
 # The load that a feeder's trip takes away, at a site that names no feeders and no `load_loss_share`.
 USUAL_LOSS_SHARE = 0.5
+# Above this, one high cell may end the charge at any moment.
+SURE_SOC = 0.96
 
 
 def needed_kw(load_kw: float, is_entering: bool = False) -> float:
@@ -38,13 +40,16 @@ def needed_kwh(site: Site, conditions: Conditions, is_entering: bool = False) ->
 
 
 def headroom_kwh(site: Site) -> float:
-    """Left empty at the top, for full charging from our last word until the parks have fallen back."""
+    """Left empty at the top: for full charging from our last word until the parks have fallen back, and
+    since a battery that ends its charge early, with no warning, would take the island with it.
+    """
     battery = site.battery
     assert battery is not None
     parks = [park for park in (site.wind, site.pv) if park]
     most_kw = min(battery.power_kw, sum([park.rated_kw for park in parks]))
     watchdog_s = site.control.watchdog_s
-    return most_kw * (watchdog_s + max([park.response_s for park in parks], default=0.0)) / 3600
+    unwatched_kwh = most_kw * (watchdog_s + max([park.response_s for park in parks], default=0.0)) / 3600
+    return unwatched_kwh + max(0.0, battery.soc_max - SURE_SOC) * battery.energy_kwh
 
 
 def loss_share(site: Site) -> float:

@@ -15,7 +15,7 @@ def before(now: Situation) -> Situation:
     site, snapshot, memory = now.site, now.snapshot, now.memory
     if snapshot.feeders:
         memory = memory._replace(feeders=feeders.followed(site, memory.feeders, snapshot))
-        snapshot = snapshot._replace(shed_kw=max(snapshot.shed_kw, feeders.awaited_kw(site, memory.feeders)))
+        snapshot = snapshot._replace(shed_kw=snapshot.shed_kw + feeders.awaited_kw(site, memory.feeders))
     if site.may_stop_all:
         memory = memory._replace(limit_tests=limit_test.tested(site, memory.limit_tests, snapshot))
     now = now._replace(memory=memory, snapshot=snapshot)

@@ -13,10 +13,13 @@ DROOP_FACTOR = 6.0
 AT_LIMIT_SHARE = 0.03
 
 
+def is_lit(case: Case, reading: InverterReading) -> bool:
+    return reading.frequency_hz is None or reading.frequency_hz > DARK_SHARE * case.site.frequency_hz
+
+
 def is_forming(case: Case, reading: InverterReading) -> bool:
     """Some say so as long as they are set up for it, even on a dead bus."""
-    is_lit = reading.frequency_hz is None or reading.frequency_hz > DARK_SHARE * case.site.frequency_hz
-    return case.site.is_forming and reading.is_forming and is_lit
+    return case.site.is_forming and reading.is_forming and is_lit(case, reading)
 
 
 def centre_kw(case: Case, reading: InverterReading) -> float:

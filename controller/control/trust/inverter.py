@@ -9,7 +9,6 @@ from controller.control.trust.charge import ChargeTrust, believed
 from controller.control.trust.device import Case, DeviceTrust
 from controller.control.trust.droop import DroopTrust, watched
 from controller.control.trust.following import Following
-from controller.control.trust.outage import DARK_SHARE
 from controller.control.trust.samples import Fault, Loss, Verdict
 from drivers.readings import InverterReading
 
@@ -101,13 +100,12 @@ def assess_inverter(case: Case, trust: InverterTrust, index: int, bank_kw: float
             [*verdicts, *following.verdicts_of(case, follows), *charge_verdicts],
             False,
         )
-    if should_form and (
-        reading.frequency_hz is None or reading.frequency_hz > DARK_SHARE * case.site.frequency_hz
-    ):
-        verdicts.append(
-            Verdict(case.name, Loss.NOTHING, "battery.not_forming", "does not say that it forms the grid")
-        )
     droop_trust, response, droop_verdicts = watched(case, trust.droop, reading, follows, stored)
+    if should_form and forming.is_lit(case, reading):
+        detail = "does not say that it forms the grid"
+        verdicts.append(Verdict(case.name, Loss.NOTHING, "battery.not_forming", detail))
+    elif should_form:
+        droop_verdicts = []  # on a dead bus there is nothing to form or to answer
     is_armed = response.reach is not None
     return InverterView(
         InverterTrust(common, follows, charge_trust, droop_trust),

@@ -33,6 +33,9 @@ def load_and_unseen_kw(
         return (sums.now_kw, 0.0) if metered_kw is None else _agreed_kw(site, snapshot, sums, metered_kw)
     if site.units and sums.have_tripped and sums.last_kw is not None:
         return sums.last_kw, 0.0  # the others may have been read just before they felt it
+    if site.is_forming and sums.have_tripped and metered_kw is not None:
+        # The others took its power in that instant, so what the meter missed then must not fade slowly.
+        unseen_kw = min(unseen_kw, max(0.0, metered_kw - sums.now_kw))
     gensets = snapshot.gensets
     if None in gensets and not any(genset and genset.engine is Engine.ONLINE for genset in gensets):
         return None, 0.0 if metered_kw is None else unseen_kw

@@ -53,14 +53,18 @@ def review(site: Site, outage: Outage, snapshot: Snapshot, tripped: bool) -> tup
             before_kw = extremes(calm)[0]
     if snapshot.load_kw is not None:
         load_kw, calm_s, shed_kw = snapshot.load_kw + snapshot.unseen_kw, now_s - disturbed_at_s, 0.0
+        # What an open feeder explains is not the relays' doing. The load is remembered as if all were closed.
+        shares = zip(site.feeder_shares, snapshot.feeders, strict=False)
+        connected = 1 - sum([share for share, feeder in shares if feeder and not feeder.is_closed])
         if before_kw is not None:
             noticeable_kw = NOTICEABLE_SHARE * sum(unit.spec.max_kw for unit in site.units)
-            if before_kw - load_kw > max(LEAST_SHED_SHARE * before_kw, noticeable_kw) and calm_s < AWAITED_S:
-                shed_kw = before_kw - load_kw
+            lost_kw = connected * before_kw - load_kw
+            if lost_kw > max(LEAST_SHED_SHARE * before_kw, noticeable_kw) and calm_s < AWAITED_S:
+                shed_kw = lost_kw
             elif calm_s > AFTERMATH_S:
                 before_kw, calm = None, ()
-        if before_kw is None:
-            calm = noted(calm, round(load_kw, 3), now_s, BEFORE_S, now_s)
+        if before_kw is None and connected > 1e-6:
+            calm = noted(calm, round(load_kw / connected, 3), now_s, BEFORE_S, now_s)
     dark_since_s = since(dark_since_s, is_dark, now_s)
     if is_dark and (was_lit or has_lasted(dark_since_s, FOUND_DARK_S, now_s)):
         snapshot = snapshot._replace(load_kw=None)
