@@ -92,9 +92,8 @@ def _named(value: Any) -> Any:
 def _show(recording: Recording, cycle: Cycle) -> None:
     site, words = recording.site, explanation_of(recording.site, cycle, recording.shadow)
     when = datetime.fromtimestamp(cycle.snapshot.utc_s, site.zone).isoformat(" ", "seconds")
-    say(
-        f"{site.name} at {when}: mode {words.status['mode']}, strategy {words.status['strategy']}{watching_note(words.status)}"
-    )
+    status = words.status
+    say(f"{site.name} at {when}: mode {status['mode']}, strategy {status['strategy']}{watching_note(status)}")
     say()
     for label, text in words.overview:
         say(f"  {label:<9}{text}")

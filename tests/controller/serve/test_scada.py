@@ -15,6 +15,7 @@ from controller.control.diesel_off.records import Why
 from controller.control.memory import Phase
 from controller.control.modes import Mode
 from controller.control.reserve import Conditions
+from controller.control.snapshot import Module, Snapshot, Source
 from controller.control.switching.records import FeederState, Stage
 from controller.errors import InputError
 from controller.runtime.events import ALARMS
@@ -24,12 +25,14 @@ from controller.runtime.supervisor import supervised
 from controller.serve import scada_map
 from controller.serve import scada_numbers as numbers
 from controller.serve.scada import scada_server
+from controller.serve.scada_orders import switch
 from controller.site.control import STRATEGY_KINDS
+from controller.site.reader import load_site
 from sim_hw.devices.hardware import simulated_hardware
 from sim_hw.hil.virtual_time import hold_time_while, run_in_virtual_time
 from sim_hw.plant import steady
 from sim_hw.plant.plant import Plant
-from tests.controller.runtime.rig import NO_FEEDS, at_farm, bench, farm, island, on_island
+from tests.controller.runtime.rig import NO_FEEDS, STOPPED, at_farm, bench, farm, island, on_island
 from tests.controller.serve.client import ADDRESS, fetch
 from tests.live import eventually, running
 from tests.support import NEW_YEAR_2024_S, system_program
@@ -127,6 +130,25 @@ async def test_scada_gives_only_the_orders_that_it_may_and_leaves_an_operator_s_
         assert "Illegal data value" in await mbpoll(made, *fourth, write=0)
         assert await mbpoll(made, *third, write=0) == {}
         assert orders.in_force().out_of_service == ("G4",)
+
+
+def test_scada_consents_to_a_black_start_that_waits_and_renews_a_hold_sparingly():
+    dead = Snapshot(0, 0, None, (Module(0.0, 0.5, 2500.0, 2500.0),) * 4, (STOPPED,) * 4, Source(0.0, 0.0))
+    dead = dead._replace(frequency_hz=0.0, is_dead=True)
+
+    async def run():
+        async with bench(load_site("diesel-off")) as made:
+            await made.hold(dead, 20)
+            switch(made.supervisor, "black-start", None, 1, 900, "127.0.0.1")
+            await made.hold(dead)
+            assert made.supervisor.status()["black_start"]["stage"] != "awaiting_consent"
+            for _ in range(12):
+                switch(made.supervisor, "hold-battery", None, 1, 10, "127.0.0.1")
+                await made.hold(dead)
+            assert made.cycles[-1].snapshot.orders.hold_battery
+            return made.lines("order.given")
+
+    assert sum("hold the battery" in line for line in run_in_virtual_time(run())) == 2
 
 
 async def test_a_writer_of_the_export_limit_gains_no_other_order():
