@@ -88,3 +88,10 @@ async def test_the_folder_its_socket_and_its_orders_come_back(tmp_path, harm, al
         assert status["running"]
         assert [a["code"] for a in status["alarms"] if a["code"] != "history.failed"] == alarms
         assert "hold-battery" in (folder / "orders.json").read_text()
+
+
+def test_a_scenario_may_not_command_a_real_device_that_a_controller_has():
+    address = f"127.77.0.3:{PORT}"
+    wires = [wire for wire in wiring(farm(devices__B1__address=address)) if wire.name == "B1"]
+    with sole_command(wires), pytest.raises(InputError, match=r"devices\.B1: another controller"):
+        command("hil", "export-limit-gusts", "--real", "B1", f"--set=devices.B1.address={address}")
