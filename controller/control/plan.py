@@ -27,7 +27,8 @@ class Outlook(NamedTuple):
     ] = ()  # by table: the usual PV, and its share that will soon go
     bound_costs: tuple[int, ...] = ()  # laid out as `costs`: of the minimum up time, where a unit is started
     peaks_kw: tuple[float, ...] = ()  # under a demand charge, the month's peak that each "fleet" stands for
-    month: int = 0  # that those are of, as 202504
+    import_prices_per_mwh: tuple[float, ...] = ()  # by table, for a site with its own load and no price now
+    month: int = 0  # that the peaks are of, as 202504
 
 
 class Plan(NamedTuple):

@@ -12,6 +12,8 @@ MEMORY_S = {PRICE: 5 * DAY_S, IMPORT_PRICE: 7 * DAY_S}
 # The last prices' departure from the usual fades by e in so long.
 FADE_S = 12 * 3600.0
 LAST_S = 3 * 3600.0
+# With no price at all, a site's own load is taken to cost enough to be served from stored surplus.
+ASSUMED_PER_MWH, ASSUMED_IN_WEAR = 150.0, 3.0
 
 
 class PriceForecast:
@@ -46,4 +48,8 @@ class PriceForecast:
             published = known.resampled(series.step_s, series.start_s, len(series))[name]
             covered = (series.times_s < known.end_s) & (series.times_s + series.step_s > known.start_s)
             columns[name] = np.where(covered, published, guess)
+        grid, battery = self._site.grid, self._site.battery
+        if grid and grid.peak_load_kw and not columns:
+            price = max(ASSUMED_PER_MWH, ASSUMED_IN_WEAR * battery.wear_per_mwh if battery else 0.0)
+            columns[IMPORT_PRICE] = np.full(len(series), price)
         return series.with_columns(**columns)

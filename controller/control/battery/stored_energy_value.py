@@ -11,6 +11,9 @@ class StoredEnergyValue:
         self.outlook, battery, soc = outlook, now.site.battery, now.bank.soc
         table = int((now.snapshot.utc_s - outlook.start_s) / outlook.step_s + 1e-9)
         table = min(max(0, table), len(outlook.expected_kw) - 1)
+        self.import_price_per_mwh = now.snapshot.import_price_per_mwh
+        if self.import_price_per_mwh is None and outlook.import_prices_per_mwh:
+            self.import_price_per_mwh = outlook.import_prices_per_mwh[table]
         errors_kw = (
             outlook.later_errors_kw[table - 1] if table and outlook.later_errors_kw else outlook.errors_kw
         )

@@ -68,7 +68,7 @@ def _by_worth(now: Situation, free: Capacity, worth: StoredEnergyValue) -> Claim
     counts = _running(now)
     if battery is None or outlook.levels < 2 or counts not in outlook.fleets:
         return None
-    has_price = snapshot.price_per_mwh is not None or snapshot.import_price_per_mwh is not None
+    has_price = snapshot.price_per_mwh is not None or worth.import_price_per_mwh is not None
     if site.grid and not (has_price or outlook.peaks_kw):
         return None
     fleet, hours = outlook.fleets.index(counts), max(SPREAD_H, now.hours)
@@ -81,14 +81,16 @@ def _by_worth(now: Situation, free: Capacity, worth: StoredEnergyValue) -> Claim
         return worth.per_kwh(set_up, -battery.drawn_kw(free.power_kw + more_kw) * hours)
 
     def discharge_pays(kw: float) -> bool:
-        saving = _marginal_per_kwh(now, free.power_kw + kw)
+        saving = _marginal_per_kwh(now, worth, free.power_kw + kw)
         return saving * (1 - band_per_kw * kw) > max(0.0, later(kw) * out_kwh + outlook.wear_per_kwh)
 
     def charge_pays(kw: float) -> bool:
-        return later(-kw) * in_kwh * (1 - band_per_kw * kw) > _marginal_per_kwh(now, free.power_kw - kw)
+        return later(-kw) * in_kwh * (1 - band_per_kw * kw) > _marginal_per_kwh(
+            now, worth, free.power_kw - kw
+        )
 
     least_kw = max(LEAST_SHARE * battery.power_kw, 2 * battery.converter_loss[0])
-    turn_kw = 0.0 if snapshot.import_price_per_mwh is None else import_kw
+    turn_kw = 0.0 if worth.import_price_per_mwh is None else import_kw
     if power_kw := _as_far_as(discharge_pays, least_kw, free.discharge_kw, turn_kw):
         selling = Reason.SERVE_LOAD if power_kw <= import_kw else Reason.SELL_DEAR
         return Claim(selling if site.grid else Reason.RELIEVE_GENSETS, power_kw)
@@ -102,13 +104,12 @@ def _running(now: Situation) -> tuple[int, ...]:
     return tuple([sum([running[index] for index in units]) for units in now.site.kinds])
 
 
-def _marginal_per_kwh(now: Situation, battery_kw: float) -> float:
+def _marginal_per_kwh(now: Situation, worth: StoredEnergyValue, battery_kw: float) -> float:
     """What the last kWh from the gensets or the grid costs, or what the last one exported earns."""
     if now.site.grid:
-        snapshot = now.snapshot
-        if snapshot.import_price_per_mwh is not None and now.conditions.net_kw > battery_kw:
-            return snapshot.import_price_per_mwh / 1000
-        return (snapshot.price_per_mwh or 0.0) / 1000
+        if worth.import_price_per_mwh is not None and now.conditions.net_kw > battery_kw:
+            return worth.import_price_per_mwh / 1000
+        return (now.snapshot.price_per_mwh or 0.0) / 1000
     fleet = now.fleet
     genset_kw = max(fleet.min_kw, min(fleet.max_kw - 1, now.conditions.net_kw - battery_kw))
     return fleet.cost_per_h(genset_kw + 1) - fleet.cost_per_h(genset_kw)

@@ -59,7 +59,7 @@ def _best_peak_kw(now: Situation, free: Capacity, worth: StoredEnergyValue, leas
     high_kw = min(outlook.peaks_kw[-1], net_kw - free.power_kw + free.charge_kw)
     if low_kw >= high_kw:
         return low_kw
-    price = snapshot.price_per_mwh if snapshot.import_price_per_mwh is None else snapshot.import_price_per_mwh
+    price = snapshot.price_per_mwh if worth.import_price_per_mwh is None else worth.import_price_per_mwh
 
     def cost(import_kw: float) -> float:
         battery_kw = net_kw - import_kw

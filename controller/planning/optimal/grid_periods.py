@@ -13,9 +13,10 @@ LEVELS, LEVELS_BY_PEAK = 25, 13
 SHARES = np.array([0.0, 1 / 3, 2 / 3, 1.0, -1 / 3, -2 / 3, -1.0])[:, None, None, None]
 # Where the price changes as export turns to import, the power at that turn is tried too.
 SHARES_BESIDE_A_TURN = np.array([0.0, 0.5, 1.0, -0.5, -1.0])[:, None, None, None]
-# Until a whole day's load has been seen, any hour may bring the peak. So the battery is kept charged, by
-# pricing each kWh that it lacks as the dearest kWh in so many hours.
-UNSEEN_H = 6.0
+# Until a whole day's load has been seen, any hour may bring the peak. So the battery is kept charged: each
+# kWh that it lacks costs as the dearest kWh in the first of these times, and it is spent only on a peak that
+# is shorter than the second.
+UNSEEN_H, CAUTION_H = 6.0, 12.0
 
 
 class GridPeriods(Periods):
@@ -48,20 +49,26 @@ class GridPeriods(Periods):
             turn_kw = net_kw.clip(lowest_kw, highest_kw)
             battery_kw = np.concatenate([battery_kw, turn_kw, (first_kw + turn_kw) / 2], axis=1)
         idle_per_h = self._per_h(cases, np.zeros(1))
-        idle_cost = idle_per_h * hours
+        idle_cost, more_per_h = idle_per_h * hours, self._per_h(cases, battery_kw) - idle_per_h
         if len(self._peaks_kw):
             over_kw = np.maximum(0.0, net_kw - self._peaks_kw[:, None, None] - self._lasting_kw(hours))
             idle_cost = idle_cost + grid.demand_charge_per_kw * over_kw
-            if grid.peak_load_kw:
-                is_unseen = stretch.usual.times_s.reshape(-1, 1, 1, 1, 1) < self._spread.load_unseen_until_s
-                missing_kwh = self.stored_kwh[-1] - self.stored_kwh
-                idle_cost += is_unseen * (self.dearest_per_kwh * hours / UNSEEN_H * missing_kwh)
+            caution = self.caution_per_kwh(stretch.usual.times_s.reshape(-1, 1, 1, 1, 1))
+            lack_cost = self.dearest_per_kwh * hours / UNSEEN_H * (self.stored_kwh[-1] - self.stored_kwh)
+            idle_cost += (caution > 0) * lack_cost
+            more_per_h = more_per_h + caution * np.maximum(0.0, battery_kw)
         return Options(
             idle_cost,
-            *self._moves(battery_kw, self._per_h(cases, battery_kw) - idle_per_h, hours),
+            *self._moves(battery_kw, more_per_h, hours),
             -self.stored_kwh / self.level_kwh,
             self._move(-self._most_charge_kw(hours), hours),
         )
+
+    def caution_per_kwh(self, times_s: Floats) -> Floats:
+        """What a discharge must gain besides, at these times."""
+        grid = self._grid
+        per_kwh = grid.demand_charge_per_kw / CAUTION_H if grid.peak_load_kw else 0.0
+        return np.where(times_s < self._spread.load_unseen_until_s, per_kwh, 0.0)
 
     def _per_h(self, cases: flows.Cases, battery_kw: Floats) -> Floats:
         """As in the step, renewables give way to the export limit, and to any export at a negative price."""

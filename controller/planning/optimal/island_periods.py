@@ -33,6 +33,8 @@ class IslandPeriods(Periods):
         )
         self._is_off = self._max_kw == 0 if problem.site.may_stop_all else None
         self._least_kw = least_genset_kw(problem)
+        largest = max([unit.curve for unit in fleets.kinds], key=lambda curve: curve.max_kw)
+        self._largest_per_h = largest.cost_per_h(largest.max_kw)
         dump = problem.site.dump
         self._heat_per_kwh = (dump.heat_value_per_kwh or 0.0) if dump else 0.0
 
@@ -52,7 +54,7 @@ class IslandPeriods(Periods):
         held_kw = self._held_kw(self.stored_kwh)
         at_once_kw = margin_kw = -lack_kw
         forced_kw, least = over_kw, -self.stored_kwh / self.level_kwh
-        safe_kw = np.maximum(0.0, held_kw - lack_kw)
+        safe_kw = self._safe_charge_kw(cases, held_kw, lack_kw)
         if battery and rule.battery_counts:
             # What the fleet cannot carry drains the battery all through the period.
             drained_kwh = flows.drawn_kw(battery, over_kw) * hours
@@ -90,6 +92,18 @@ class IslandPeriods(Periods):
             surprise_cost,
         )
 
+    def _safe_charge_kw(self, cases: flows.Cases, held_kw: Floats, lack_kw: Floats) -> Floats:
+        """Charging from surplus takes only the wind's share of reserve, and from gensets all of it."""
+        rated_kw = self.site.battery.power_kw if self.site.battery else 0.0
+        surplus_kw = (self._min_kw - cases.net_kw).clip(0.0, rated_kw)
+        storing_kw = flows.reserve_lack_kw(
+            self.site, cases, self._min_kw, self._max_kw, self._largest_kw, -surplus_kw
+        )
+        per_margin = surplus_kw / np.maximum(storing_kw - lack_kw, ROUNDING_KW)
+        free_kw = np.minimum(surplus_kw, per_margin * np.maximum(ROUNDING_KW, held_kw - lack_kw))
+        safe_kw: Floats = free_kw + np.maximum(0.0, held_kw - storing_kw)
+        return safe_kw
+
     def _held_kw(self, stored_kwh: Floats) -> Floats:
         battery = self.site.battery
         return np.minimum(
@@ -104,9 +118,10 @@ class IslandPeriods(Periods):
         return np.minimum(firm_kw(self.site) - more * cases.load_kw, energy_kw - more * carried_kw)
 
     def _short_per_h(self, margin_kw: Floats, share: Floats, unserved_kw: Floats) -> Floats:
-        short_kw = share * self.fleets.largest_kw.max() + np.maximum(0.0, -margin_kw)
-        weighed_kw: Floats = self.site.planning.shortfall_weight * short_kw + UNSERVED_WEIGHT * unserved_kw
-        return self.dearest_per_kwh * weighed_kw
+        short = share * self._largest_per_h + self.dearest_per_kwh * np.maximum(0.0, -margin_kw)
+        return (
+            self.site.planning.shortfall_weight * short + UNSERVED_WEIGHT * self.dearest_per_kwh * unserved_kw
+        )
 
     def _powers(self, cases: flows.Cases, room_kw: Floats, forced_kw: Floats) -> Floats:
         """Surplus is stored, and `forced_kw` given, before the plan has a say. Surplus is negative room."""

@@ -21,7 +21,7 @@ from controller.planning.problem import Problem
 from controller.planning.request import PlanRequest
 from controller.planning.usual_day import offset_s
 from controller.series.import_prices import import_prices
-from controller.series.series import DAY_S, PRICE, PRICES, Floats, Series
+from controller.series.series import DAY_S, IMPORT_PRICE, PRICE, PRICES, Floats, Series
 
 ISLAND_ERRORS, GRID_ERRORS = 21, 11
 # A provider's errors are smaller, and its timing is worth a table for each period.
@@ -141,7 +141,11 @@ def _at_the_grid(request: PlanRequest, problem: Problem, horizon: _Horizon) -> O
             values, peaks_kw, site.grid.demand_charge_per_kw, DOUBT / (1 + days / DOUBT_DAYS) ** 0.5
         )
     ahead = backward(periods, near, values)[1:]
-    return _tabled(periods, horizon, ahead, 1)[0]._replace(
+    outlook, kept = _tabled(periods, horizon, ahead, 1)
+    is_guessed = site.grid.peak_load_kw and IMPORT_PRICE in near.usual
+    return outlook._replace(
+        wear_per_kwh=periods.wear_per_kwh + float(periods.caution_per_kwh(near.usual.times_s)[kept[-1]]),
+        import_prices_per_mwh=tuple(near.usual[IMPORT_PRICE][kept].tolist()) if is_guessed else (),
         fleets=((),) * len(values),
         lead_s=near.usual.step_s,
         peaks_kw=tuple(peaks_kw.tolist()),

@@ -19,7 +19,7 @@ FIRST_WEIGHT = 12
 # Until days have been seen, the sun's deviation as a share of what is usual.
 FIRST_CLOUD_SHARE = 0.3
 # Of an error that the wind cannot explain, so many of the sun's and the load's deviations are believed.
-DEVIATIONS = 1.5
+DEVIATIONS = 2.0
 LOAD_DEVIATIONS = 1.0
 # Each size of error starts with this many imagined observations, in which it fades by e in so long.
 PRIOR_WEIGHT = 2.0
