@@ -55,9 +55,10 @@ def island_schedule(
 ) -> Schedule:
     """Close an island's balance: an excess curtails wind, then PV, then is dumped; a lack is unserved.
 
-    Where heat has a value, the flexible loads take the excess first.
+    Where heat has a value, the flexible loads take the excess first. Where every genset may stop, the
+    reserve of the periods with none online is worked out here.
     """
-    series, dump = problem.series, problem.site.dump
+    site, series, dump = problem.site, problem.series, problem.site.dump
     demand_kw = series.demand_kw if called_kw is None else series.demand_kw + called_kw
     left_kw = demand_kw - genset_kw.sum(axis=1) - battery_kw
     heat_kw = np.zeros(len(series))
@@ -67,6 +68,12 @@ def island_schedule(
     pv_kw = np.clip(left_kw, 0, series["pv_kw"])
     wind_kw = np.clip(left_kw - pv_kw, 0, series["wind_kw"])
     lack_kw = np.round(left_kw - pv_kw - wind_kw, 6)
+    if site.may_stop_all and site.battery:
+        stored_kwh = (soc - site.battery.soc_min) * site.battery.energy_kwh
+        forming_kw = flows.forming_short_kw(
+            site, flows.cases_of(site, series, axes=1), battery_kw, stored_kwh
+        )
+        reserve_short_kw = np.where(online.any(axis=1), reserve_short_kw, forming_kw.round(2))
     return Schedule(
         problem,
         online,

@@ -166,7 +166,8 @@ class _Lanes:
             asked_kw[over] - range_kw[over], self._most_discharge_kw(lane[over], soc[over], hours)
         )
         if self._relieve:
-            kept_kwh = np.maximum(share_kw * self._hold_h, battery_kw * hours) / efficiency
+            over_kwh = np.maximum(0.0, net_kw - graph.max_kw).take(state) * max(0.0, hours - self._hold_h)
+            kept_kwh = np.maximum(share_kw * self._hold_h + over_kwh, battery_kw * hours) / efficiency
             spare_kw = ((soc - battery.soc_min) * energy_kwh - kept_kwh) * (efficiency / hours)
             relief_kw = np.minimum(
                 np.minimum(above_min_kw, free_kw), np.minimum(spare_kw, power_kw - battery_kw)

@@ -103,8 +103,8 @@ def by_levels(
         soc = battery.soc_min + stored_kwh[1:] / battery.energy_kwh
     if problem.site.grid:
         return grid_schedule(problem, battery_kw, soc)
-    schedule = _on_the_island(problem, fleets, timers, fleet_path, battery_kw, soc)
-    return replace(schedule, reserve_short_kw=_short_kw(problem, fleets, fleet_path, battery_kw, stored_kwh))
+    short_kw = _short_kw(problem, fleets, fleet_path, battery_kw, stored_kwh)
+    return _on_the_island(problem, fleets, timers, fleet_path, battery_kw, soc, short_kw)
 
 
 def _refined(search: Search, first: Lattice, path: Path) -> Path:
@@ -144,14 +144,20 @@ def _second_opinion(search: Search, first: Lattice, path: Path) -> Path:
 
 
 def _on_the_island(
-    problem: Problem, fleets: Fleets, timers: Timers, path: Indexes, battery_kw: Floats, soc: Floats
+    problem: Problem,
+    fleets: Fleets,
+    timers: Timers,
+    path: Indexes,
+    battery_kw: Floats,
+    soc: Floats,
+    short_kw: Floats,
 ) -> Schedule:
     series, online = problem.series, timers.units_online(path)
     asked_kw = series.net_kw - battery_kw
     genset_kw = np.zeros(online.shape)
     for row, fleet in enumerate(path):
         genset_kw[row, online[row]] = fleets.members[fleet].outputs(float(asked_kw[row]))
-    return island_schedule(problem, online, genset_kw, battery_kw, soc, np.zeros(len(series)))
+    return island_schedule(problem, online, genset_kw, battery_kw, soc, short_kw)
 
 
 def _short_kw(
@@ -166,7 +172,4 @@ def _short_kw(
     short_kw: Floats = np.maximum(
         0.0, lack_kw - np.minimum(spare_kw, flows.reserve_energy_kw(site, stored_kwh[1:]))
     )
-    if site.may_stop_all:
-        forming_kw = flows.forming_short_kw(site, cases, battery_kw, stored_kwh[1:])
-        short_kw = np.where(fleets.max_kw[path] == 0, forming_kw, short_kw)
     return short_kw.round(3)

@@ -1,9 +1,9 @@
 """A whole site as a programme: balance, reserve and final energy, and the way back to a schedule."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.control.gensets.dispatch import fleet_of
 from controller.planning import flows
@@ -114,24 +114,22 @@ class Model:
         for row, total_kw in enumerate(left_kw.tolist()):
             units = np.flatnonzero(online[row] & free)
             genset_kw[row, units] = fleet_of(tuple(site.units[i].curve for i in units)).outputs(total_kw)
-        schedule = island_schedule(problem, online, genset_kw, battery_kw, soc, nothing)
-        return replace(schedule, reserve_short_kw=_reserve_short_kw(schedule))
+        short_kw = _reserve_short_kw(problem, online, genset_kw.sum(axis=1), battery_kw, soc)
+        return island_schedule(problem, online, genset_kw, battery_kw, soc, short_kw)
 
 
-def _reserve_short_kw(schedule: Schedule) -> Floats:
-    site, series = schedule.problem.site, schedule.problem.series
-    battery, battery_kw, cases = site.battery, schedule.battery_kw, flows.cases_of(site, series, axes=1)
-    ratings_kw = schedule.online * np.array([unit.curve.max_kw for unit in site.units])
+def _reserve_short_kw(
+    problem: Problem, online: NDArray[np.bool_], genset_kw: Floats, battery_kw: Floats, soc: Floats
+) -> Floats:
+    site, battery = problem.site, problem.site.battery
+    cases = flows.cases_of(site, problem.series, axes=1)
+    ratings_kw = online * np.array([unit.curve.max_kw for unit in site.units])
     # Ramps can hold the gensets above their minimum, so their output stands in for that.
-    genset_kw = schedule.genset_kw.sum(axis=1)
     short_kw = flows.reserve_lack_kw(
         site, cases, genset_kw, ratings_kw.sum(axis=1), ratings_kw.max(axis=1), battery_kw
     )
-    short_kw -= schedule.unserved_kw
+    short_kw -= np.maximum(0.0, cases.net_kw - battery_kw - genset_kw)  # which is declared as unserved
     if battery:
-        stored_kwh = (schedule.soc - battery.soc_min) * battery.energy_kwh
+        stored_kwh = (soc - battery.soc_min) * battery.energy_kwh
         short_kw -= np.minimum(flows.spare_kw(battery, battery_kw), flows.reserve_energy_kw(site, stored_kwh))
-        if site.may_stop_all:
-            forming_kw = flows.forming_short_kw(site, cases, battery_kw, stored_kwh)
-            short_kw = np.where(schedule.online.any(axis=1), short_kw, forming_kw)
     return np.maximum(0.0, short_kw.round(2))

@@ -183,7 +183,9 @@ def run_functions(
         battery_kw = -min(curtailed_kw, free_kw, battery.most_charge_kw(soc, hours))
     # The paper lets some modules discharge while others charge, which only burns energy.
     if most_relief_kw > 0 and genset_kw > fleet.min_kw and battery_kw >= 0:
-        held_kwh = battery.drawn_kw(share_kw) * site.reserve.hold_s / 3600
+        # Load above the fleet's rating is part of the share, but must be served for the whole period.
+        hold_h, over_kw = site.reserve.hold_s / 3600, max(0.0, conditions.net_kw - fleet.max_kw)
+        held_kwh = battery.drawn_kw(share_kw) * hold_h + battery.drawn_kw(over_kw) * max(0.0, hours - hold_h)
         spare_kwh = (soc - battery.soc_min) * battery.energy_kwh
         spare_kwh -= max(held_kwh, battery.drawn_kw(battery_kw) * hours)
         relief_kw = min(genset_kw - fleet.min_kw, free_kw, battery.sustained_kw(spare_kwh, hours))

@@ -10,6 +10,7 @@ from controller.planning.checker import violations
 from controller.planning.dp.planner import plan_dp
 from controller.planning.milp.planner import plan_milp
 from controller.planning.planners import PLANNERS, planner_named
+from controller.planning.problem import UnitState
 from controller.planning.summary import net_cost, summarise
 from tests.controller.planning.small_sites import LOSSLESS, example, genset, island, windy_village
 
@@ -132,3 +133,12 @@ def test_dp_and_milp_agree_on_random_villages():
 def test_dp_loses_nothing_to_rounding_while_the_battery_carries_the_island():
     """`milp` proves 1,830.49 for this day, in several seconds. Evenly spaced levels alone give 1,950."""
     assert summarise(plan_dp(example("diesel-off")))["cost"] == approx(1830.49, rel=0.01)
+
+
+@every
+@pytest.mark.parametrize("wind_kw", [0, 900])
+def test_a_plan_is_sound_while_no_genset_can_be_had(name, wind_kw):
+    problem = forming({"load_kw": [700] * 2, "wind_kw": [wind_kw] * 2}, energy_kwh=2400)
+    problem = replace(problem, units=(UnitState(False, 0.0, available=False),))
+    schedule = planner_named(name, "island")(problem)
+    assert violations(schedule) == [] and schedule.reserve_short_kw[0] >= 100

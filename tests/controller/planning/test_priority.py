@@ -14,6 +14,7 @@ from controller.planning.summary import summarise
 from controller.series.inputs import load_inputs
 from tests.controller.control.rig import site_of
 from tests.controller.control.sites import hundreds, sites
+from tests.controller.planning.small_sites import LOSSLESS, genset, island
 from tests.support import bessctl_json, series_of
 
 
@@ -166,3 +167,12 @@ def test_every_plan_passes_the_checker_and_balances(site, periods, step_s, relie
     plan = planned(site, series_of(step_s, load_kw=load_kw, wind_kw=wind_kw), relieve)
     supplied_kw = plan.genset_kw.sum(axis=1) + plan.battery_kw + plan.wind_kw - plan.dump_kw
     assert supplied_kw + plan.unserved_kw == pytest.approx(load_kw, abs=1e-3)
+
+
+def test_relief_leaves_the_reserve_beside_an_overload_that_outlasts_the_hold_time():
+    battery = LOSSLESS | {"power_kw": 1000, "modules": 10, "soc_start": 0.5}
+    reserve = {"load_share": 0.2, "hold_s": 600}
+    schedule = cheapest_path(
+        island([genset("G", on=True)], {"load_kw": [1100]}, reserve=reserve, battery=battery), True
+    )
+    assert schedule.battery_kw[0] > 100 and violations(schedule) == []
