@@ -34,6 +34,8 @@ def followed(site: Site, was: Connection, snapshot: Snapshot, told_kw: float, el
     # A long cycle begins with the last one's battery beside this one's weather, which never were together.
     export_kw = was.export_kw if site.control.cycle_s > LONGEST_CYCLE_S else measured_export_kw(snapshot)
     paced_kw = _paced_kw(site, was, export_kw, elapsed_s) if grid.export_ramp_kw_per_min else None
+    if not grid.demand_charge_per_kw:
+        return was._replace(paced_kw=paced_kw)
     import_kw = 0.0 if export_kw is None or snapshot.is_load_guessed else -export_kw
     return was._replace(
         paced_kw=paced_kw, demand=metered(site, was.demand, import_kw, snapshot.utc_s, elapsed_s)

@@ -9,6 +9,7 @@ from controller.control.situation import Situation
 MARGIN_SHARE = 0.1
 # Of the loads' rating. Wind is released no further ahead of what they are seen to take, as one may be hot.
 LEAD_SHARE = 0.25
+EASED_SHARE_PER_S = 0.05
 
 
 def staged_kw(now: Situation, total_kw: float, margin_share: float = 0.0) -> dict[str, float]:
@@ -18,7 +19,7 @@ def staged_kw(now: Situation, total_kw: float, margin_share: float = 0.0) -> dic
     names.sort(key=lambda name: duties[name].run_s)
     levels = dict.fromkeys(names, 0)
     steps_kw = {name: site.ratings_kw[name] / (site.devices[name].stages or 1) for name in names}
-    for is_new in (False, True):
+    for is_new in (False, True):  # first the stages that are on, and then more
         for name in names:
             duty, step_kw = duties[name], steps_kw[name]
             most = math.floor(members[name].available_kw / step_kw + 0.25)
@@ -34,7 +35,7 @@ def ready_kw(now: Situation) -> float:
     """The most that the loads could take in this cycle. A stage that rests could not."""
     if not now.site.switched:
         return now.dump_room_kw
-    return _smooth_room_kw(now) + sum(staged_kw(now, now.dump_room_kw).values())
+    return _smooth_kw(now) + sum(staged_kw(now, now.dump_room_kw).values())
 
 
 def heat_room_kw(now: Situation, battery_kw: float) -> float:
@@ -42,7 +43,7 @@ def heat_room_kw(now: Situation, battery_kw: float) -> float:
     dump = now.site.dump
     if dump is None or dump.heat_value_per_kwh is None:
         return 0.0
-    smooth_kw = _smooth_room_kw(now)
+    smooth_kw = _smooth_kw(now)
     if now.site.control.cycle_s <= LONGEST_CYCLE_S:
         smooth_kw = min(smooth_kw, (now.snapshot.dump_kw or 0.0) + LEAD_SHARE * dump.rated_kw)
     return smooth_kw + sum(staged_kw(now, now.surplus_kw + battery_kw, MARGIN_SHARE).values())
@@ -60,12 +61,18 @@ def taken_kw(now: Situation, excess_kw: float, battery_kw: float) -> float:
     stages_kw = sum(
         staged_kw(now, min(sum(planned.values()), excess_kw + early_kw * (excess_kw > 0))).values()
     )
-    return stages_kw + min(max(0.0, excess_kw - stages_kw), _smooth_room_kw(now))
+    return stages_kw + min(max(0.0, excess_kw - stages_kw), _smooth_kw(now))
 
 
 def shared_out(now: Situation, total_kw: float) -> dict[str, float]:
-    members, shares_kw = now.snapshot.members or {}, dict.fromkeys(now.site.device_names("dump"), 0.0)
-    room_kw = _smooth_room_kw(now)
+    members, duties = now.snapshot.members or {}, now.memory.duties or {}
+    # One that can no longer be counted on is let down no faster than the wind can be cut.
+    eased = 1.0 if now.memory.frequency.side < 0 else EASED_SHARE_PER_S * now.site.control.cycle_s
+    shares_kw = {
+        name: max(0.0, duties[name].told_kw - eased * now.site.ratings_kw[name])
+        for name in now.site.device_names("dump")
+    }
+    room_kw = _smooth_kw(now)
     # A stage that the step kept off for its margin must not come on here, in place of a smooth load.
     stages_kw = staged_kw(now, total_kw, MARGIN_SHARE)
     if total_kw - sum(stages_kw.values()) > room_kw + 1e-6:
@@ -74,7 +81,7 @@ def shared_out(now: Situation, total_kw: float) -> dict[str, float]:
     return shares_kw | {n: share * members[n].available_kw for n in shares_kw if n in members} | stages_kw
 
 
-def _smooth_room_kw(now: Situation) -> float:
+def _smooth_kw(now: Situation) -> float:
     site, members = now.site, now.snapshot.members
     if members is None:
         return now.dump_room_kw

@@ -63,6 +63,8 @@ class Duty(NamedTuple):
     fallback_kw: float = 0.0  # the last that it was sent
     expected_kw: float = 0.0  # its least power, as foreseen when it was started
     is_known: bool = False  # it has been heard without a break since its level was set
+    told_kw: float = 0.0  # its last limit or set-point
+    away_since_s: float | None = None  # since when it could not be steered
 
     def is_rested(self, site: Site, name: str, now_s: float) -> bool:
         device = site.devices[name]

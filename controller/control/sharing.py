@@ -21,10 +21,13 @@ def duties_of(site: Site, memory: Memory, snapshot: Snapshot, elapsed_s: float) 
         for name in site.device_names(role):
             duty, device = (memory.duties or {}).get(name, Duty()), site.devices[name]
             member, rated_kw = snapshot.members.get(name), site.ratings_kw[name]
-            if member is None:
-                is_out = name in snapshot.orders.out_of_service
-                duty = duty._replace(is_known=False, fallback_kw=0.0 if is_out else duty.fallback_kw)
-            elif name in site.switched:
+            if memory.duties is None and role == "dump" and len(site.device_names(role)) == 1:
+                duty = duty._replace(told_kw=memory.dump_kw or 0.0)
+            if (member is None) != (duty.away_since_s is not None):
+                duty = duty._replace(is_known=False, away_since_s=None if member else snapshot.monotonic_s)
+            if role != "dump" and name in snapshot.orders.out_of_service:
+                duty = duty._replace(told_kw=0.0, fallback_kw=0.0)
+            elif member and name in site.switched:
                 is_running = member.power_kw > RUNNING_SHARE * rated_kw
                 if not duty.is_known:
                     level = round(member.power_kw / rated_kw * device.stages) if device.stages else is_running
@@ -49,7 +52,7 @@ def shared_out(now: Situation, decision: Decision) -> Decision:
         (site.device_names("pv"), decision.pv),
     ):
         if command:
-            commands |= parks.shared_out(site, names, members, duties, command)
+            commands |= parks.shared_out(site, names, members, duties, command, now_s)
             running = [members[name] for name in names if name in members and commands[name][0]]
             if len(running) < sum(name in members for name in names):
                 # Room that only a stopped turbine could fill is none that the park has.
@@ -60,8 +63,9 @@ def shared_out(now: Situation, decision: Decision) -> Decision:
         commands = parks.released_in_turn(site, members, commands)
     if decision.dump_kw is not None:
         commands |= {name: (kw,) for name, kw in flexible_loads.shared_out(now, decision.dump_kw).items()}
-    for name, (power_kw, *fallback_kw) in commands.items():
-        duty = duties[name]._replace(fallback_kw=sum(fallback_kw))
+    for name, told in commands.items():
+        power_kw = told[0]
+        duty = duties[name]._replace(told_kw=power_kw, fallback_kw=told[1] if len(told) > 1 else 0.0)
         if name in site.switched and name in members:
             stages = site.devices[name].stages
             level = round(power_kw / site.ratings_kw[name] * stages) if stages else int(power_kw > 0)

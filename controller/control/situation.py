@@ -40,6 +40,13 @@ class Situation(NamedTuple):
         return self.fleet.min_kw - self.export_limit_kw - self.conditions.net_kw
 
     @property
+    def standing_limit_kw(self) -> float:
+        """The export limit without the ramp and other passing needs."""
+        grid, ordered_kw, pv = self.site.grid, self.snapshot.orders.export_limit_kw, self.snapshot.pv
+        limit_kw = grid.export_limit_kw if grid else 0.0
+        return (limit_kw if ordered_kw is None else min(limit_kw, ordered_kw)) - (pv.hidden_kw if pv else 0.0)
+
+    @property
     def import_limit_kw(self) -> float:
         """Zero on an island. A load that cannot be measured may be at its peak."""
         grid = self.site.grid

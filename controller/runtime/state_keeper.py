@@ -12,6 +12,7 @@ from controller.runtime.loop import Controller
 
 # Beyond what is urgent, which is saved at once. Long, for the sake of an SD card.
 MEMORY_EVERY_S = 900.0
+IMPORT_EVERY_S = 120.0
 PAST_EVERY_S = 6 * 3600.0
 
 
@@ -41,7 +42,9 @@ class StateKeeper:
         if snapshot is None:
             return
         now_s, documents = snapshot.monotonic_s, {}
-        urgent = memory.tracks, memory.connection.demand.peak_kw, controller.dark
+        demand = memory.connection.demand
+        importing = now_s // IMPORT_EVERY_S if demand.imported_kws else None
+        urgent = memory.tracks, demand.peak_kw, importing, controller.dark
         if everything or urgent != self._saved or now_s - self._memory_at_s >= MEMORY_EVERY_S:
             documents[self._memory_path] = state.memory_document(controller.site, memory, snapshot)
             documents[self._memory_path]["dark"] = controller.dark

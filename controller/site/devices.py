@@ -48,6 +48,10 @@ class Device(Section):
         for key, roles in _ROLES_OF_KEYS.items():
             if getattr(self, key) and self.role not in roles:
                 raise ValueError(f"{key}: a device of role {self.role!r} has no such key; remove it")
+        if self.rest_s is not None and not (self.min_kw or self.stages):
+            raise ValueError(
+                "rest_s: only a device with min_kw or stages is switched; give one, or remove it"
+            )
         return self
 
     @field_validator("profile")

@@ -93,7 +93,9 @@ def coming_kw(now: Situation, wind: SourceCommand | None, pv: SourceCommand | No
 def grid_fallbacks(now: Situation) -> tuple[float, float]:
     """Limits that keep the export legal whatever the battery is left doing."""
     site = now.site
-    room_kw = now.export_limit_kw - (site.battery.power_kw if site.battery else 0.0)
+    room_kw = now.standing_limit_kw - (site.battery.power_kw if site.battery else 0.0)
+    if (paced_kw := now.memory.connection.paced_kw) is not None:
+        room_kw = min(room_kw, paced_kw + leeway_kw(site))
     room_kw += min(0.0, now.conditions.load_kw) if now.snapshot.wind or not site.wind else 0.0
     wind_kw, pv_kw = _ratings(now)
     share = min(1.0, max(0.0, room_kw) / max(wind_kw + pv_kw, 1e-9))

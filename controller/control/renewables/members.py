@@ -6,6 +6,7 @@ from controller.control.decision import SourceCommand
 from controller.control.memory import Duty
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.snapshot import Source
+from controller.control.timers import has_lasted
 from controller.site.model import Site
 
 NOTICEABLE_SHARE = 0.003
@@ -41,6 +42,7 @@ def shared_out(
     members: Mapping[str, Source],
     duties: Mapping[str, Duty],
     command: SourceCommand,
+    now_s: float,
 ) -> dict[str, tuple[float, float]]:
     """Each device's limit and fallback. A limit of zero stops one that has a least power."""
     ratings_kw = {name: site.ratings_kw[name] for name in names}
@@ -75,11 +77,14 @@ def shared_out(
             limit_kw = max(limits_kw[name], least_kw[name]) if name in limits_kw else 0.0
             fallback_kw = fallbacks_kw.get(name, 0.0)
         else:
-            # No room is kept for it, so it goes where its watchdog would take it, and never higher.
-            limit_kw = fallback_kw = duties[name].fallback_kw * kept_share
+            # It goes where its watchdog would take it, and no sooner while the others can make room.
+            duty = duties[name]
+            limit_kw = fallback_kw = duty.fallback_kw * kept_share
+            if running and command.limit_kw and not has_lasted(duty.away_since_s, site.watchdog_s, now_s):
+                limit_kw = max(limit_kw, duty.told_kw)
         commands[name] = (
-            limit_kw * (limit_kw >= least_kw[name]),
-            fallback_kw * (fallback_kw >= least_kw[name]),
+            limit_kw if limit_kw >= least_kw[name] else 0.0,
+            fallback_kw if fallback_kw >= least_kw[name] else 0.0,
         )
     return commands
 

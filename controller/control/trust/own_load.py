@@ -59,11 +59,11 @@ def measured(
     was: OwnLoad,
     export_kw: float,
     sum_kw: float,
-    sums_kw: tuple[float, float],
+    range_kw: tuple[float, float],
     is_still: bool,
     now_s: float,
 ) -> OwnLoad:
-    """`sums_kw` is the range of sums that a late meter may be showing.
+    """`range_kw` spans the sums that a late meter may be showing.
 
     The load stays as it was wherever that can explain the reading, or our own moves would come back as load.
     """
@@ -75,7 +75,7 @@ def measured(
                 shown = (export_kw - was.export_kw) / moved_kw
                 vote = math.copysign(1.0, shown) if 0.5 <= abs(shown) <= 1.5 else 0.0
                 agreement[lag] = round(agreement[lag] + LEARNING * (vote - agreement[lag]), 3)
-    least_kw, most_kw = sums_kw
+    least_kw, most_kw = range_kw
     if (best := max(agreement)) > PROVEN:
         shown_kw = recent_kw[: 2 + max([lag for lag in range(lags) if agreement[lag] > best / 2])]
         least_kw, most_kw = max(least_kw, min(shown_kw)), min(most_kw, max(shown_kw))
@@ -87,7 +87,7 @@ def measured(
 
 
 def tested(
-    site: Site, was: OwnLoad, export_kw: float, sum_kw: float, sums_kw: tuple[float, float], now_s: float
+    site: Site, was: OwnLoad, export_kw: float, sum_kw: float, range_kw: tuple[float, float], now_s: float
 ) -> OwnLoad:
     """Begins and judges the nudges."""
     if site.control.cycle_s > LONGEST_CYCLE_S:
@@ -107,7 +107,7 @@ def tested(
         is_still = now_s - was.changed_at_s > FIRST_WAIT_S
         is_due = has_lasted(was.nudged_at_s, min(was.wait_s, LONGEST_WAITS_S[not is_still]), now_s)
     # A late meter is still showing the plant's own moves, so a nudge must stand out from those.
-    least_kw, unrest_kw = NUDGE_SHARE * site.plant_kw, 3 * (sums_kw[1] - sums_kw[0])
+    least_kw, unrest_kw = NUDGE_SHARE * site.plant_kw, 3 * (range_kw[1] - range_kw[0])
     is_suspect = was.against > 0 or -min(was.agreement) > max(PROVEN, *was.agreement)
     size_kw = max(least_kw * 2 ** (was.against % NUDGES_AGAINST), unrest_kw)
     if not is_due or sum_kw < max(least_kw, unrest_kw) or (unrest_kw > least_kw and not is_suspect):
