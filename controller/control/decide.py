@@ -54,7 +54,7 @@ def decide(now: Situation) -> Decision:
         module_kw = modules.setpoints_kw(now, battery_kw, spare_kw)
     needed_kw = modules.needed_kw(now, battery_kw)
     decision = Decision(
-        now.memory._replace(needed_kw=needed_kw) if site.units else now.memory,
+        now.memory,
         battery_kw,
         _battery_reason(grants),
         module_kw,
@@ -67,7 +67,9 @@ def decide(now: Situation) -> Decision:
         diesel_off=diesel_off,
     )
     return (
-        _with_gensets(now, decision, carrying, fixed_kw) if site.units else _at_the_grid(now, decision, spill)
+        _with_gensets(now, decision, carrying, fixed_kw, needed_kw)
+        if site.units
+        else _at_the_grid(now, decision, spill)
     )
 
 
@@ -135,7 +137,7 @@ def _run_functions(
     room_kw = max(-now.surplus_kw, -supply_kw)
     free = Capacity(0.0, max(0.0, min(bank.charge_kw, supply_kw)), max(0.0, min(bank.discharge_kw, room_kw)))
     grants = []
-    for function in (*ESSENTIALS, *strategy.functions):
+    for function in ESSENTIALS[now.site.kind] + strategy.functions:
         try:
             claim = function(now, free)
             if claim is None:
@@ -153,7 +155,7 @@ def _run_functions(
 
 
 def _with_gensets(
-    now: Situation, decision: Decision, carrying: list[int], fixed_kw: dict[int, float]
+    now: Situation, decision: Decision, carrying: list[int], fixed_kw: dict[int, float], needed_kw: float
 ) -> Decision:
     site, conditions, fleet, wind, pv = now.site, now.conditions, now.fleet, decision.wind, decision.pv
     soon_kw, settled_kw = coming_kw(now, wind, pv)
@@ -196,6 +198,7 @@ def _with_gensets(
     )
     return decision._replace(
         memory=decision.memory._replace(
+            needed_kw=needed_kw,
             genset_kw=max(total_kw, fleet.min_kw) + sum(fixed_kw.values()),
             wind_fallback_kw=wind.fallback_kw if wind else None,
             pv_fallback_kw=pv.fallback_kw if pv else None,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 
 from controller.control.decision import Decision, SourceCommand
 from controller.control.snapshot import Engine, Module, Snapshot, Source
@@ -17,8 +18,11 @@ FULL_SHARE = 0.9
 
 def objection(site: Site, snapshot: Snapshot, decision: Decision) -> str | None:
     """Why the decision must not be sent, if there is a reason."""
-    found = next(_out_of_range(site, decision), None) or next(_overshared(site, snapshot, decision), None)
-    found = found or _last_genset(site, snapshot, decision)
+    found = next(_out_of_range(site, decision), None)
+    if decision.members is not None:
+        found = found or next(_overshared(site, snapshot, decision), None)
+    if site.units:
+        found = found or _last_genset(site, snapshot, decision)
     if site.has_black_start:
         found = found or next(_switching(site, snapshot, decision), None)
     if found or snapshot.load_kw is None:
@@ -47,12 +51,10 @@ def _out_of_range(site: Site, decision: Decision) -> Iterator[str]:
 
 def _overshared(site: Site, snapshot: Snapshot, decision: Decision) -> Iterator[str]:
     """The other rules look at totals, so the devices' own commands must keep within those."""
-    if decision.members is None:
-        return
     wind, pv = decision.wind, decision.pv
     left_kw = {"wind": wind.limit_kw if wind else 0.0, "pv": pv.limit_kw if pv else 0.0}
     left_kw["dump"] = decision.dump_kw or 0.0
-    for name, command in decision.members.items():
+    for name, command in (decision.members or {}).items():
         if not all(0 <= kw <= site.ratings_kw[name] + ROUNDING_KW for kw in command):
             yield f"{name} would be set to {command[0]:,.0f} kW, outside 0 to {site.ratings_kw[name]:,.0f} kW"
         if member := (snapshot.members or {}).get(name):
@@ -114,12 +116,11 @@ def _on_the_battery(site: Site, snapshot: Snapshot, load_kw: float, decision: De
 
 def _on_the_grid(site: Site, snapshot: Snapshot, load_kw: float, decision: Decision) -> Iterator[str]:
     assert site.grid is not None
-    parks = list(_parks(snapshot, decision))
-    limits_kw = sum([command.limit_kw for park, command in parks if park.obeys])
-    battery_kw = sum(
-        [kw for kw, module in zip(decision.module_kw or (), snapshot.modules, strict=False) if kw and module]
-    )
-    export_kw = limits_kw + battery_kw - load_kw + sum([park.power_kw for park, _ in parks if not park.obeys])
+    limits_kw, battery_kw = 0.0, _believed_kw(snapshot, decision.module_kw)
+    export_kw = battery_kw - load_kw
+    for park, command in _parks(snapshot, decision):
+        limits_kw += command.limit_kw if park.obeys else 0.0
+        export_kw += command.limit_kw if park.obeys else park.power_kw
     if export_kw > site.grid.export_limit_kw + ROUNDING_KW and limits_kw > ROUNDING_KW:
         yield f"the export could reach {export_kw:,.0f} kW, above its limit"
     fallback_kw = sum([park.fallback_kw for park in (decision.wind, decision.pv) if park])
@@ -149,32 +150,29 @@ def _on_an_island(site: Site, snapshot: Snapshot, load_kw: float, decision: Deci
         if site.is_forming:
             yield from _on_the_battery(site, snapshot, load_kw, decision)
         return
-    slack_kw, is_calm = SLACK_SHARE * rated_kw, _is_calm(site, snapshot)
-    parks = list(_parks(snapshot, decision))
-    parks_kw = [
-        (park.power_kw, min(park.available_kw + park.offer_kw, command.limit_kw)) for park, command in parks
-    ]
-    modules = [
-        (kw or 0.0, each)
-        for kw, each in zip(decision.module_kw or (), snapshot.modules, strict=False)
-        if each
-    ]
-    battery_kw = sum([kw for kw, _ in modules])
-    given_kw = by_hand_kw + set_kw + battery_kw - (decision.dump_kw or 0.0)
-    lack_kw = load_kw - given_kw - sum(map(max, parks_kw))
-    excess_kw = given_kw + sum(map(min, parks_kw)) - load_kw
+    slack_kw, given_kw = SLACK_SHARE * rated_kw, by_hand_kw + set_kw - (decision.dump_kw or 0.0)
+    highest_kw = lowest_kw = fallback_kw = left_kw = 0.0
+    for park, limits in _parks(snapshot, decision):
+        goal_kw = min(park.available_kw + park.offer_kw, limits.limit_kw)
+        highest_kw, lowest_kw = (
+            highest_kw + max(park.power_kw, goal_kw),
+            lowest_kw + min(park.power_kw, goal_kw),
+        )
+        left_kw += min(park.power_kw, limits.fallback_kw)
+        fallback_kw += limits.fallback_kw if park.obeys else 0.0
+    battery_kw, kept_kw = (
+        _believed_kw(snapshot, decision.module_kw),
+        _believed_kw(snapshot, decision.module_fallback_kw),
+    )
+    lack_kw = load_kw - given_kw - battery_kw - highest_kw
+    excess_kw = given_kw + battery_kw + lowest_kw - load_kw
     # While frequency is off, governors and droop move each power from its set-point, and the step allows for
     # that.
-    if lack_kw > slack_kw and has_room and is_calm:
+    if lack_kw > slack_kw and has_room and _is_calm(site, snapshot):
         yield f"the set-points would add up to {lack_kw:,.0f} kW less than the load"
-    if excess_kw > slack_kw and can_yield and is_calm:
+    if excess_kw > slack_kw and can_yield and _is_calm(site, snapshot):
         yield f"the set-points would add up to {excess_kw:,.0f} kW more than the load"
-    kept_kw = sum(
-        [kw for kw, each in zip(decision.module_fallback_kw, snapshot.modules, strict=False) if each]
-    )
-    carried_kw = (
-        load_kw - by_hand_kw - sum([min(park.power_kw, command.fallback_kw) for park, command in parks])
-    )
+    carried_kw = load_kw - by_hand_kw - left_kw
     if site.is_forming:  # its droop needs no set-point to take what the gensets cannot
         carried_kw -= sum([module.discharge_kw for module in _forming(snapshot)])
     if min(carried_kw - most_kw, battery_kw) - kept_kw > slack_kw / 2 and most_kw:
@@ -182,12 +180,16 @@ def _on_an_island(site: Site, snapshot: Snapshot, load_kw: float, decision: Deci
             f"if we fell silent, the gensets would be left {carried_kw - most_kw - kept_kw:,.0f}"
             " kW above their rating"
         )
-    fallback_kw = sum([command.fallback_kw for park, command in parks if park.obeys])
     if min(fallback_kw, fallback_kw + kept_kw - load_kw) > slack_kw / 2:
         yield (
             f"if we fell silent, the parks' fallback of {fallback_kw:,.0f} kW could drive the"
             " gensets backwards"
         )
+
+
+def _believed_kw(snapshot: Snapshot, module_kw: tuple[float | None, ...] | None) -> float:
+    """The sum over the modules that are believed."""
+    return sum(filter(None, compress(module_kw, snapshot.modules))) if module_kw else 0.0
 
 
 def _is_calm(site: Site, snapshot: Snapshot) -> bool:

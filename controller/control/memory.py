@@ -99,3 +99,17 @@ class Memory(NamedTuple):
     limit_tests: tuple[LimitTest, ...] = ()  # of the wind and the PV, where every genset may stop
     feeders: tuple[FeederTrack | None, ...] = ()  # None until it is first heard
     black_start: BlackStart | None = None
+
+
+def lasting(memory: Memory) -> Memory:
+    """What was measured, without what was commanded."""
+    duties = {
+        name: Duty(since_s=each.since_s, run_s=each.run_s) for name, each in (memory.duties or {}).items()
+    }
+    return Memory(
+        tracks=memory.tracks,
+        age_s=memory.age_s,
+        charged_kwh=memory.charged_kwh,
+        connection=Connection(demand=memory.connection.demand),
+        duties=duties or None,
+    )

@@ -12,10 +12,9 @@ from controller.site.model import Site
 RUNNING_SHARE = 0.02
 
 
-def duties_of(site: Site, memory: Memory, snapshot: Snapshot, elapsed_s: float) -> dict[str, Duty] | None:
+def duties_of(site: Site, memory: Memory, snapshot: Snapshot, elapsed_s: float) -> dict[str, Duty]:
     """Brought up to this cycle. A device that is heard for the first time is taken as it is found."""
-    if snapshot.members is None:
-        return None
+    assert snapshot.members is not None
     duties = {}
     for role in site.shared_tables:
         for name in site.device_names(role):
@@ -41,8 +40,7 @@ def duties_of(site: Site, memory: Memory, snapshot: Snapshot, elapsed_s: float) 
 
 def shared_out(now: Situation, decision: Decision) -> Decision:
     site, members, now_s = now.site, now.snapshot.members, now.snapshot.monotonic_s
-    if members is None:
-        return decision
+    assert members is not None
     now = now._replace(memory=decision.memory)
     duties = dict(decision.memory.duties or {})
     commands: dict[str, tuple[float, ...]] = {}

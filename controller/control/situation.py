@@ -66,12 +66,14 @@ class Situation(NamedTuple):
     @property
     def least_parks_kw(self) -> float:
         """What the running turbines cannot be limited below."""
-        return sum([park.least_kw for park in (self.snapshot.wind, self.snapshot.pv) if park])
+        wind, pv = self.snapshot.wind, self.snapshot.pv
+        return (wind.least_kw if wind else 0.0) + (pv.least_kw if pv else 0.0)
 
     @property
     def parks_kw(self) -> float:
         """What the parks that are believed give now."""
-        return sum([park.power_kw for park in (self.snapshot.wind, self.snapshot.pv) if park])
+        wind, pv = self.snapshot.wind, self.snapshot.pv
+        return (wind.power_kw if wind else 0.0) + (pv.power_kw if pv else 0.0)
 
     @property
     def most_genset_kw(self) -> float:

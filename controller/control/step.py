@@ -54,7 +54,7 @@ def _completed(now: Situation, decision: Decision) -> Decision:
         decision = decision._replace(
             laid_up=steering.laid_up(now.site, decision.memory.tracks, out_of_service)
         )
-    return sharing.shared_out(now, decision)
+    return decision if now.snapshot.members is None else sharing.shared_out(now, decision)
 
 
 def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None = None) -> Memory:
@@ -66,30 +66,36 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None =
         memory.mode, now_s - since_s, now_s - (blind_at_s or since_s), site.control.cycle_s, snapshot
     )
     elapsed_s = 0.0 if memory.last_s is None else now_s - memory.last_s
-    charge_kw = -sum([module.power_kw for module in snapshot.modules if module and module.power_kw < 0])
-    paced_kw, recent_wind_kw = ramps.followed(site, memory, snapshot.wind, elapsed_s)
-    watched = memory.frequency
-    if site.units and bank is not None:
-        watched = frequency.watched(site, watched, snapshot, bank, told_kw(memory, snapshot), elapsed_s)
-    at_the_grid = memory.connection
+    tracks, peak_kw, ramp_kw = memory.tracks, None, (memory.paced_kw, memory.recent_wind_kw)
+    watched, at_the_grid = memory.frequency, memory.connection
+    # Without a frequency, nothing depends on where the battery was.
+    battery_kw = told_kw(memory, snapshot) if snapshot.frequency_hz else 0.0
     if site.grid:
-        told = told_kw(memory, snapshot) if snapshot.frequency_hz else 0.0
-        at_the_grid = connection.followed(site, at_the_grid, snapshot, told, elapsed_s)
+        at_the_grid = connection.followed(site, at_the_grid, snapshot, battery_kw, elapsed_s)
+    else:
+        tracks, peak_kw = (
+            steering.observed(site, tracks, snapshot),
+            recent_peak_kw(memory, snapshot, elapsed_s),
+        )
+        ramp_kw = ramps.followed(site, memory, snapshot.wind, elapsed_s)
+        if bank is not None:
+            watched = frequency.watched(site, watched, snapshot, bank, battery_kw, elapsed_s)
     return memory._replace(
         mode=mode,
         mode_since_s=since_s if mode is memory.mode else now_s,
         last_s=now_s,
-        tracks=steering.observed(site, memory.tracks, snapshot),
+        tracks=tracks,
         age_s=memory.age_s + elapsed_s,
-        charged_kwh=memory.charged_kwh + charge_kw * elapsed_s / 3600,
-        peak_kw=recent_peak_kw(memory, snapshot, elapsed_s) if site.units else None,
-        paced_kw=paced_kw,
-        recent_wind_kw=recent_wind_kw,
+        charged_kwh=memory.charged_kwh
+        + (bank or bank_of(site, snapshot.modules)).charging_kw * elapsed_s / 3600,
+        peak_kw=peak_kw,
+        paced_kw=ramp_kw[0],
+        recent_wind_kw=ramp_kw[1],
         blind_at_s=blind_at_s,
         waiting_since_s=since(memory.waiting_since_s, mode is Mode.SAFE and any(snapshot.gensets), now_s),
         frequency=watched,
         connection=at_the_grid,
-        duties=sharing.duties_of(site, memory, snapshot, elapsed_s),
+        duties=None if snapshot.members is None else sharing.duties_of(site, memory, snapshot, elapsed_s),
     )
 
 

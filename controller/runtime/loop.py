@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from controller.control.commands import commands_of
 from controller.control.decision import Concern, Decision
-from controller.control.memory import Memory
+from controller.control.memory import Memory, lasting
 from controller.control.modes import Mode
 from controller.control.snapshot import Orders, Snapshot
 from controller.control.step import step
@@ -99,7 +99,7 @@ class Controller:
         assert snapshot is not None
         if self._was_shadow and not snapshot.is_shadow:
             # What it remembers having commanded was never sent, so it takes the plant as found.
-            memory = Memory(tracks=memory.tracks, age_s=memory.age_s, charged_kwh=memory.charged_kwh)
+            memory = lasting(memory)
         self._was_shadow = snapshot.is_shadow
         trust, samples, assessment = self._sensed or (None, None, Assessment(self._trust, snapshot))
         decision = step(self.site, plan, memory, snapshot)

@@ -12,7 +12,11 @@ from controller.site.tariff import price_at
 def import_price_at(site: Site, prices: Series | None, utc_s: float) -> float | None:
     if site.grid is None:
         return None
-    price = prices.value_at(IMPORT_PRICE, utc_s) if prices else None
+    price = (
+        prices.value_at(IMPORT_PRICE, utc_s)
+        if prices is not None and IMPORT_PRICE in prices.columns
+        else None
+    )
     if price is not None and not math.isnan(price):
         return price
     tariff = site.grid.import_price_per_mwh

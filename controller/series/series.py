@@ -57,8 +57,8 @@ class Series:
         return math.floor((utc_s - self.start_s) / self.step_s + 1e-9)
 
     def value_at(self, name: str, utc_s: float) -> float | None:
-        row = self.row_at(utc_s)
-        return float(self.columns[name][row]) if name in self.columns and 0 <= row < len(self) else None
+        row, values = self.row_at(utc_s), self.columns.get(name)
+        return values.item(row) if values is not None and 0 <= row < len(values) else None
 
     def between(self, start_s: float, end_s: float) -> "Series":
         """The rows that overlap this span, without copying. There may be none."""

@@ -225,6 +225,13 @@ class Site(Section):
         return sum(sorted(unit.spec.max_kw for unit in self.units)[: max(1, self.island.min_online)])
 
     @cached_property
+    def slowest_response_s(self) -> float:
+        """Of the parks and the gensets."""
+        return max(
+            [part.response_s for part in (self.wind, self.pv, *self.gensets.values()) if part], default=0.0
+        )
+
+    @cached_property
     def watchdog_s(self) -> float:
         """How long after our last write the gensets and parks fall back."""
         return max(self.control.watchdog_s, 3 * self.control.cycle_s)

@@ -24,7 +24,7 @@ INVERTERS: dict[str, type[Inverter]] = {"adds": Inverter, "standard": StandardIn
 class Plant:
     """The parts and their state. `steady` or `Swing` moves it through time.
 
-    With `lumped`, a park of many devices is one, which is quicker and the same unless some are switched.
+    With `lumped`, the devices of a part are one wherever they would all do the same, which is quicker.
     """
 
     def __init__(self, site: Site, lumped: bool = False) -> None:
@@ -34,6 +34,8 @@ class Plant:
         self.export_kw = 0.0
         self.unserved_kw = 0.0
         self.excess_kw = 0.0  # what an island cannot use at all
+        self.inverters = _inverters(site, lumped and not site.is_forming)
+        lumped &= not site.switched
         # By device name. A part that is lumped, or that has no device, stands under an empty one.
         turbines, pv_inverters, self.dumps = (
             _parks(site, "wind", lumped),
@@ -43,7 +45,6 @@ class Plant:
         self.parks = turbines | pv_inverters
         self.wind, self.pv = (Parks(list(each.values())) for each in (turbines, pv_inverters))
         self.dump = DumpLoads(list(self.dumps.values()))
-        self.inverters = _inverters(site)
         self.feeders = [SimFeeder(*pair) for pair in zip(site.feeders, site.feeder_shares, strict=True)]
         self.gensets = [
             SimGenset(
@@ -63,7 +64,8 @@ class Plant:
             self.wind.cut_out = speed_ms >= cut_out_ms - (CUT_IN_AGAIN_MS if self.wind.cut_out else 0.0)
         self.conditions = conditions
         self.wind.available_kw = 0.0 if self.wind.cut_out else conditions.wind_kw
-        self.pv.available_kw = conditions.pv_kw
+        if self.pv.rated_kw:
+            self.pv.available_kw = conditions.pv_kw
 
     def switch(self, step_s: float) -> bool:
         """Let the gensets take the steps of their sequences that are due. True if any did."""
@@ -166,12 +168,13 @@ def _dumps(site: Site, lumped: bool) -> dict[str, DumpLoad]:
     }
 
 
-def _inverters(site: Site) -> list[Inverter]:
+def _inverters(site: Site, lumped: bool) -> list[Inverter]:
     if site.battery is None:
         return []
     differences = {
         "round_trip": site.simulation.round_trip or site.battery.round_trip,
         "energy_kwh": site.battery.energy_kwh * site.simulation.capacity_share,
+        "modules": 1 if lumped else site.battery.modules,
     }
     real = Battery.model_validate(site.battery.model_dump() | differences)
     names = site.device_names("inverter")

@@ -23,10 +23,14 @@ def balance(plant: Plant, step_s: float) -> None:
     """Settle every power under the present commands, with no time passing."""
     hours = step_s / 3600
     wind, pv, dump = plant.wind, plant.pv, plant.dump
-    wind.settle(step_s)
-    pv.settle(step_s)
-    dump.move(1.0)
-    lack_kw = plant.conditions.load_kw + dump.power_kw - wind.power_kw - pv.power_kw
+    lack_kw = plant.conditions.load_kw
+    if dump.rated_kw:
+        dump.move(1.0)
+        lack_kw += dump.power_kw
+    for park in (wind, pv):
+        if park.rated_kw:
+            park.settle(step_s)
+            lack_kw -= park.power_kw
     for inverter in plant.inverters:
         inverter.power_kw = inverter.within_limits(inverter.setpoint_kw, hours)
         lack_kw -= inverter.power_kw

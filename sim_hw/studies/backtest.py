@@ -135,7 +135,7 @@ class _Run:
     def __init__(self, site: Site, feeds: SeriesFeeds, rows: Series, may_skip: bool) -> None:
         self._site, self._feeds, self._rows, self._may_skip = site, feeds, rows, may_skip and can_skip(site)
         self._start_s, self._cycle_s = rows.start_s, site.control.cycle_s
-        self.plant, self._past = Plant(site, lumped=not site.switched), Past(self._cycle_s)
+        self.plant, self._past = Plant(site, lumped=True), Past(self._cycle_s)
         for inverter in self.plant.inverters:
             inverter.droop = Droop(site.control.droop_deadband_hz, asked_share(site))
         self.recorder, self._timing = Recorder(self.plant), timing_of(site, site.control.strategy)
@@ -201,10 +201,8 @@ def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None
         utc_s,
         monotonic_s,
         conditions.load_kw,
-        tuple(
-            [Module(inverter.power_kw, inverter.soc, *inverter.limits_kw()) for inverter in plant.inverters]
-        ),
-        _measure_gensets(plant),
+        _measure_modules(plant),
+        _measure_gensets(plant) if site.units else (),
         Source(plant.wind.power_kw, plant.wind.available_kw) if site.wind else None,
         Source(plant.pv.power_kw, plant.pv.available_kw) if site.pv else None,
         conditions.wind_speed_ms,
@@ -212,8 +210,23 @@ def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None
         conditions.reserve_order_kw,
         members=_measure_members(plant) if site.switched else None,
         dump_kw=plant.dump.power_kw if site.dump else None,
-        import_price_per_mwh=import_price_at(site, series, utc_s),
+        import_price_per_mwh=import_price_at(site, series, utc_s) if site.grid else None,
     )
+
+
+def _measure_modules(plant: Plant) -> tuple[Module, ...]:
+    modules: tuple[Module, ...] = ()
+    for inverter in plant.inverters:
+        count, (charge_kw, discharge_kw) = _modules_in_each(plant), inverter.limits_kw()
+        modules += (
+            Module(inverter.power_kw / count, inverter.soc, charge_kw / count, discharge_kw / count),
+        ) * count
+    return modules
+
+
+def _modules_in_each(plant: Plant) -> int:
+    """Of the plant's inverters, which may be lumped."""
+    return plant.site.battery.modules // len(plant.inverters) if plant.site.battery else 0
 
 
 def _measure_members(plant: Plant) -> dict[str, Source]:
@@ -230,13 +243,14 @@ def _command(plant: Plant, decision: Decision) -> None:
         if concern.code in ("control.function_crashed", "control.task_crashed", "control.guard"):
             raise RuntimeError(f"{concern.subject} {concern.detail}")
     for inverter, power_kw in zip(plant.inverters, decision.module_kw or (), strict=False):
-        inverter.setpoint_kw = power_kw or 0.0
+        inverter.setpoint_kw = (power_kw or 0.0) * _modules_in_each(plant)
     if decision.wind:
         plant.wind.limit_kw = decision.wind.limit_kw
     if decision.pv:
         plant.pv.limit_kw = decision.pv.limit_kw
-    plant.dump.setpoint_kw = decision.dump_kw or 0.0
-    for name, (power_kw, *_) in (decision.members or {}).items():
+    if plant.dumps:
+        plant.dump.setpoint_kw = decision.dump_kw or 0.0
+    for name, (power_kw, *_) in decision.members.items() if decision.members else ():
         if name in plant.parks:
             plant.parks[name].limit_kw = power_kw
         else:

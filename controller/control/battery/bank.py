@@ -25,6 +25,8 @@ class Bank(NamedTuple):
     module_discharge_kw: tuple[float, ...] = ()
     answering_kw: float = 0.0  # what droop delivers before load is shed, whether or not it counts as reserve
     droop_kw: float = 0.0  # what it adds at the present frequency
+    charging_kw: float = 0.0  # of the modules that charge
+    is_tested: bool = False  # a module is due to show that it follows again
     # What the modules that form the grid can give and take at once, and the same less the largest of them.
     forming_kw: float = 0.0
     firm_kw: float = 0.0
@@ -50,7 +52,7 @@ def bank_of(site: Site, modules: tuple[Module | None, ...], reactive_kvar: float
     counts_as_reserve = rule is not None and rule.battery_counts
     charge_kw: list[float] = []
     discharge_kw: list[float] = []
-    known = 0
+    known, charging_kw, is_tested = 0, 0.0, False
     power_kw = total_soc = stored_kwh = reserve_kwh = answering_kw = droop_kw = 0.0
     for module, run in groupby(modules):  # evenly charged modules share the work
         alike = len(list(run))
@@ -65,6 +67,9 @@ def bank_of(site: Site, modules: tuple[Module | None, ...], reactive_kvar: float
         run_kwh = max(0.0, module.soc - battery.soc_min) * battery.energy_kwh * alike / count
         known += alike
         power_kw += alike * module.power_kw
+        if module.power_kw < 0:
+            charging_kw -= alike * module.power_kw
+        is_tested |= module.test_kw is not None
         total_soc += alike * module.soc
         stored_kwh += run_kwh
         droop_kw += alike * module.droop_kw
@@ -83,6 +88,8 @@ def bank_of(site: Site, modules: tuple[Module | None, ...], reactive_kvar: float
         tuple(discharge_kw),
         answering_kw,
         droop_kw,
+        charging_kw,
+        is_tested,
         *(_forming_kw(site, modules, reactive_kvar) if battery.grid_forming else ()),
     )
 

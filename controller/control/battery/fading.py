@@ -9,16 +9,16 @@ LEAST_FADE_S = 60.0
 RESPONSES = 6
 
 
+def fade_s(site: Site) -> float:
+    """How long a fade from full power takes. Zero in a cycle so long that it has no room for one."""
+    seconds = max(LEAST_FADE_S, RESPONSES * site.slowest_response_s)
+    return seconds if 2 * site.control.cycle_s < seconds else 0.0
+
+
 def fading_kw(site: Site, soc_left: float) -> float:
     """The power from which a steady ramp down to zero uses just so much charge."""
     battery = site.battery
     assert battery is not None
-    slowest_s = max(
-        [part.response_s for part in (site.wind, site.pv, *site.gensets.values()) if part], default=0
-    )
-    left_kws = max(0.0, soc_left) * battery.energy_kwh * 3600
-    fade_s = max(LEAST_FADE_S, RESPONSES * slowest_s)
-    # A cycle as long as the ramp has no room for one.
-    if 2 * site.control.cycle_s >= fade_s:
+    if not (seconds := fade_s(site)):
         return battery.power_kw
-    return math.sqrt(2 * left_kws * battery.power_kw / fade_s)
+    return math.sqrt(2 * max(0.0, soc_left) * battery.energy_kwh * 3600 * battery.power_kw / seconds)

@@ -34,7 +34,9 @@ def stand_in_kw(
     site, bank = now.site, now.bank
     soon_kw, settled_kw = coming_kw(now, wind, pv)
     lag_kw = soon_kw - settled_kw
-    if abs(lag_kw) <= NOTICEABLE_SHARE * sum([park.rated_kw for park in (site.wind, site.pv) if park]):
+    if not lag_kw or abs(lag_kw) <= NOTICEABLE_SHARE * sum(
+        [park.rated_kw for park in (site.wind, site.pv) if park]
+    ):
         return 0.0
     left_kw = now.conditions.load_kw - settled_kw - battery_kw
     if lag_kw > 0:

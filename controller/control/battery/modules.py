@@ -28,7 +28,10 @@ def needed_kw(now: Situation, battery_kw: float) -> float:
 def setpoints_kw(now: Situation, battery_kw: float, spare_kw: float) -> tuple[float | None, ...]:
     """`spare_kw` is what an island could do without, of what the doubted inverters give."""
     site, snapshot, told_kw = now.site, now.snapshot, now.memory.module_kw
-    power_kw: list[float | None] = list(allocate(site, now.bank, snapshot.modules, battery_kw))
+    shares_kw = allocate(site, now.bank, snapshot.modules, battery_kw)
+    if not (snapshot.doubted or now.bank.is_tested):
+        return shares_kw
+    power_kw: list[float | None] = list(shares_kw)
     is_calm = not now.memory.frequency.side and spare_kw > 0
 
     def may_test(index: int, test_kw: float | None) -> bool:

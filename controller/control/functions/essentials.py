@@ -1,6 +1,6 @@
 """The functions that come before every strategy's own. Those that protect the plant outrank an order."""
 
-from controller.control.battery.fading import fading_kw
+from controller.control.battery.fading import fade_s, fading_kw
 from controller.control.decision import Capacity, Claim
 from controller.control.functions.good_neighbour import respect_frequency, smooth_export
 from controller.control.functions.hold_down_reserve import hold_down_reserve
@@ -13,12 +13,16 @@ from controller.control.situation import Situation
 from controller.control.switching.feeders import waiting
 
 
+def keep_import_limit(now: Situation, free: Capacity) -> Claim | None:
+    """Carry the site's own load where the connection may not."""
+    grid = now.site.grid
+    over_kw = now.conditions.net_kw - grid.import_limit_kw if grid and grid.peak_load_kw else 0.0
+    return Claim(Reason.IMPORT_LIMIT, over_kw) if over_kw > 0 else None
+
+
 def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
-    """Carry the load that the connection or the online gensets cannot, and hand it to one that takes load."""
+    """Carry the load that the online gensets cannot, and hand it over as a new one takes load."""
     site = now.site
-    if site.grid:
-        over_kw = now.conditions.net_kw - site.grid.import_limit_kw if site.grid.peak_load_kw else 0.0
-        return Claim(Reason.IMPORT_LIMIT, over_kw) if over_kw > 0 else None
     if (power_kw := shedding_kw(now)) is not None:
         return Claim(Reason.COVER_SHORTFALL, power_kw, leave_discharge_kw=0.0)
     short_kw = now.conditions.net_kw - now.most_genset_kw
@@ -39,9 +43,9 @@ def absorb_excess(now: Situation, free: Capacity) -> Claim | None:
 def fade_at_the_ends(now: Situation, free: Capacity) -> Claim | None:
     """Near full and near empty, leave only the power that can still be faded out."""
     site, soc = now.site, now.bank.soc
-    if site.battery is None or soc is None:
+    if site.battery is None or soc is None or not fade_s(site):
         return None
-    working = sum(module is not None for module in now.snapshot.modules) / site.battery.modules
+    working = 1 - now.snapshot.modules.count(None) / site.battery.modules
     charge_kw = working * fading_kw(site, site.battery.soc_max - soc) + min(0.0, free.power_kw)
     discharge_kw = working * fading_kw(site, soc - site.battery.soc_min) - max(0.0, free.power_kw)
     if charge_kw >= free.charge_kw - TOLERANCE_KW and discharge_kw >= free.discharge_kw - TOLERANCE_KW:
@@ -52,7 +56,7 @@ def fade_at_the_ends(now: Situation, free: Capacity) -> Claim | None:
 def stay_clear_of_unseen(now: Situation, free: Capacity) -> Claim | None:
     """At a grid site, do not trade beside a park whose output we cannot limit."""
     site, snapshot = now.site, now.snapshot
-    if site.grid and ((site.wind and not snapshot.wind) or (site.pv and not snapshot.pv)):
+    if (site.wind and not snapshot.wind) or (site.pv and not snapshot.pv):
         return Claim(Reason.SAFE_STATE, leave_charge_kw=max(0.0, now.surplus_kw), leave_discharge_kw=0.0)
     return None
 
@@ -70,7 +74,7 @@ def serve_load_first(now: Situation, free: Capacity) -> Claim | None:
 def move_gently(now: Situation, free: Capacity) -> Claim | None:
     """On an island, move no faster than the governors can follow. Charging may always stop at once."""
     site, frequency = now.site, now.memory.frequency
-    if site.grid or site.battery is None:
+    if site.battery is None:
         return None
     pace_kw = now.pace_kw / min(1.0, site.control.cycle_s)
     if pace_kw >= site.battery.power_kw:
@@ -104,15 +108,23 @@ def obey_hold(now: Situation, free: Capacity) -> Claim | None:
     return Claim(Reason.ORDER, leave_charge_kw=0.0, leave_discharge_kw=0.0)
 
 
-ESSENTIALS = (
-    cover_shortfall,
-    absorb_excess,
-    fade_at_the_ends,
-    stay_clear_of_unseen,
-    serve_load_first,
-    hold_down_reserve,
-    move_gently,
-    obey_hold,
-    respect_frequency,
-    smooth_export,
-)
+ESSENTIALS = {
+    "grid": (
+        keep_import_limit,
+        absorb_excess,
+        fade_at_the_ends,
+        stay_clear_of_unseen,
+        obey_hold,
+        respect_frequency,
+        smooth_export,
+    ),
+    "island": (
+        cover_shortfall,
+        absorb_excess,
+        fade_at_the_ends,
+        serve_load_first,
+        hold_down_reserve,
+        move_gently,
+        obey_hold,
+    ),
+}

@@ -27,9 +27,10 @@ def source_commands(
     battery's.
     """
     site = now.site
-    room_kw, heat_kw = parks_room_kw(now, spill), heat_room_kw(now, battery_kw)
+    room_kw, heat_kw = parks_room_kw(now, spill), heat_room_kw(now, battery_kw) if site.dump else 0.0
     # A turbine that cannot be limited is not stopped for a wait, as the battery has been told to make room.
-    least_kw = min(now.least_parks_kw, room_kw - battery_kw - tested_kw + ready_kw(now))
+    if least_kw := now.least_parks_kw:
+        least_kw = min(least_kw, room_kw - battery_kw - tested_kw + ready_kw(now))
     reason = Reason.NEGATIVE_PRICE if spill else Reason.EXPORT_LIMIT if site.grid else Reason.MINIMUM_LOAD
     # A ramp limit is no reason to hold back wind while frequency is low.
     is_gentle = floor_kw > now.fleet.min_kw and now.memory.frequency.side >= 0
@@ -106,9 +107,8 @@ def island_fallbacks(now: Situation, room_kw: float) -> tuple[float, float]:
     """A park that is not trusted keeps its last fallback, which may only tighten."""
     snapshot, memory = now.snapshot, now.memory
     # An inverter that we cannot see shows as load while it charges, and will stop by itself.
-    room_kw += sum(
-        [min(0.0, memory.module_kw[each.place] or 0.0) for each in snapshot.doubted if memory.module_kw]
-    )
+    for each in snapshot.doubted if memory.module_kw else ():
+        room_kw += min(0.0, memory.module_kw[each.place] or 0.0)
     wind_kw, pv_kw = split(now, room_kw)
     # Its own output is missing from the load that we see, and so from the room.
     unseen_room_kw = max(0.0, room_kw + snapshot.unseen_kw)

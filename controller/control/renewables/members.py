@@ -67,7 +67,7 @@ def shared_out(
         floors_kw = {name: least_kw[name] for name in limits_kw}
         fallbacks_kw = _shares_kw(command.fallback_kw, floors_kw, gives_kw, ratings_kw)
     kept_share = float(command.fallback_kw > 0)
-    if site.grid or not running:
+    if not running:
         kept_share = min(
             1.0, command.fallback_kw / (sum([duties[name].fallback_kw for name in names]) or 1.0)
         )
