@@ -193,7 +193,8 @@ def _reserve(plan: Schedule, soc_before: Floats, flat_out: NDArray[np.bool_]) ->
             stormy = series["wind_speed_ms"] > rule.storm_speed_ms
             wind_kw = np.where(stormy, rule.storm_share_of_rating * site.wind.rated_kw, wind_kw)
         needed_kw = rule.load_share * (series["load_kw"] - series["other_kw"]) + wind_kw
-        needed_kw += rule.pv_share * np.maximum(0.0, plan.pv_kw - np.maximum(0.0, idle_kw - plan.wind_kw))
+        if rule.pv_share:
+            needed_kw += rule.pv_share * np.maximum(0.0, plan.pv_kw - np.maximum(0.0, idle_kw - plan.wind_kw))
         needed_kw += rule.discharge_share * np.maximum(0.0, plan.battery_kw) * ~drawn_on
         if rule.largest_genset:
             needed_kw = np.maximum(needed_kw, ratings_kw.max(axis=1))

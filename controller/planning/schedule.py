@@ -65,9 +65,9 @@ def island_schedule(
     if dump and dump.heat_value_per_kwh:
         heat_kw = np.clip((series["wind_kw"] + series["pv_kw"] - left_kw).round(6), 0, dump.rated_kw)
         left_kw = left_kw + heat_kw
-    pv_kw = np.clip(left_kw, 0, series["pv_kw"])
-    wind_kw = np.clip(left_kw - pv_kw, 0, series["wind_kw"])
-    lack_kw = np.round(left_kw - pv_kw - wind_kw, 6)
+    pv_kw = np.minimum(np.maximum(0.0, left_kw), series["pv_kw"])
+    wind_kw = np.minimum(np.maximum(0.0, left_kw - pv_kw), series["wind_kw"])
+    lack_kw = (left_kw - pv_kw - wind_kw).round(6)
     if site.may_stop_all and site.battery:
         stored_kwh = (soc - site.battery.soc_min) * site.battery.energy_kwh
         forming_kw = flows.forming_short_kw(

@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import repeat
 
 from controller.control.decision import Decision
 from controller.control.memory import Memory
@@ -19,7 +20,7 @@ from controller.planning.problem import conditions_of
 from controller.planning.request import PlanRequest
 from controller.planning.rolling import UnsoundPlanError, make_plan, timing_of
 from controller.planning.schedule import Schedule
-from controller.series.import_prices import import_price_at
+from controller.series.import_prices import import_prices
 from controller.series.issued import IssuedForecasts
 from controller.series.series import Series
 from controller.site.droop import asked_share
@@ -41,6 +42,9 @@ MOST_STEPS = 20_000_000
 MINUTE_S = 60.0
 # A run is a whole number of steps, which may make it this much longer or shorter than its series.
 MOST_ROUNDING = 0.01
+
+
+Prices = tuple[float | None, float | None]  # of exports and of imports
 
 
 class UnsoundPlanWarning(UserWarning):
@@ -106,11 +110,11 @@ def backtest(
     rows = at_step(site, series, step_s)[1]
     site, cycles = at_step(site, series, cycle_of(site, series, step_s))
     run, each = _Run(site, feeds, rows, may_skip), len(cycles) // len(rows)
-    for row, conditions in enumerate(conditions_of(rows)):
+    for row, (conditions, prices) in enumerate(zip(conditions_of(rows), _prices_of(site, rows), strict=True)):
         run.plant.set_conditions(conditions)
         if row == 0:
             make_bus_live(run.plant)
-        run.until((row + 1) * each)
+        run.until((row + 1) * each, prices)
         if progress and row % 16 == 0:
             progress(row, len(rows))
     if unsound := run.unsound:
@@ -118,6 +122,15 @@ def backtest(
         warnings.warn(message, UnsoundPlanWarning, stacklevel=2)
     schedule = run.recorder.schedule(cycles)
     return schedule if each == 1 else averaged(repeated(schedule, run.repeats, cycles), rows)
+
+
+def _prices_of(site: Site, rows: Series) -> Iterator[Prices]:
+    """The means over each row, which are what the bill is made of."""
+    columns = (rows.columns.get("price_per_mwh"), import_prices(site, rows))
+    selling, buying = (
+        repeat(None, len(rows)) if values is None else map(float, values) for values in columns
+    )
+    return zip(selling, buying, strict=True)
 
 
 class _FeedsAsIssued(SeriesFeeds):
@@ -133,7 +146,7 @@ class _Run:
     """The controller and the plant, cycle by cycle."""
 
     def __init__(self, site: Site, feeds: SeriesFeeds, rows: Series, may_skip: bool) -> None:
-        self._site, self._feeds, self._rows, self._may_skip = site, feeds, rows, may_skip and can_skip(site)
+        self._site, self._feeds, self._may_skip = site, feeds, may_skip and can_skip(site)
         self._start_s, self._cycle_s = rows.start_s, site.control.cycle_s
         self.plant, self._past = Plant(site, lumped=True), Past(self._cycle_s)
         for inverter in self.plant.inverters:
@@ -145,13 +158,13 @@ class _Run:
         self._plan: Plan | None = None
         self._plan_due_s = rows.start_s if self._timing else math.inf
 
-    def until(self, end: int) -> None:
+    def until(self, end: int, prices: Prices) -> None:
         """Run up to this cycle, in the plant's present conditions."""
         site, plant, cycle_s = self._site, self.plant, self._cycle_s
         while self._cycle < end:
             utc_s, before = self._start_s + self._cycle * cycle_s, self._memory
             plant.switch(cycle_s)
-            snapshot = _measure(plant, utc_s, self._cycle * cycle_s, self._feeds.price_at(utc_s), self._rows)
+            snapshot = _measure(plant, utc_s, self._cycle * cycle_s, prices)
             if self._timing:
                 self._past.add(snapshot)
                 if utc_s >= self._plan_due_s:
@@ -162,8 +175,8 @@ class _Run:
                 cycles = standing_cycles(
                     site, self._plan, before, plant.conditions, snapshot, decision, news_s
                 )
-            for _ in range(cycles - 1 if self._timing else 0):
-                self._past.add(snapshot)
+                for _ in range(cycles - 1 if self._timing else 0):
+                    self._past.add(snapshot)
             steady.advance(plant, cycles * cycle_s)
             self.recorder.record()
             self.repeats.append(cycles)
@@ -189,13 +202,13 @@ class _Run:
             decision = step(self._site, self._plan, self._memory, snapshot)
             self._memory = decision.memory
             _command(plant, decision)
-            if not (_command_gensets(plant, decision) and plant.switch(self._cycle_s)):
+            if not (plant.gensets and _command_gensets(plant, decision) and plant.switch(self._cycle_s)):
                 break
             snapshot = snapshot._replace(gensets=_measure_gensets(plant))
         return decision
 
 
-def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None, series: Series) -> Snapshot:
+def _measure(plant: Plant, utc_s: float, monotonic_s: float, prices: Prices) -> Snapshot:
     site, conditions = plant.site, plant.conditions
     return Snapshot(
         utc_s,
@@ -206,11 +219,11 @@ def _measure(plant: Plant, utc_s: float, monotonic_s: float, price: float | None
         Source(plant.wind.power_kw, plant.wind.available_kw) if site.wind else None,
         Source(plant.pv.power_kw, plant.pv.available_kw) if site.pv else None,
         conditions.wind_speed_ms,
-        price,
+        prices[0],
         conditions.reserve_order_kw,
         members=_measure_members(plant) if site.switched else None,
         dump_kw=plant.dump.power_kw if site.dump else None,
-        import_price_per_mwh=import_price_at(site, series, utc_s) if site.grid else None,
+        import_price_per_mwh=prices[1],
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from controller.planning import flows
 from controller.planning.priority_list.roster import Dispatch, Dispatcher, Duty, Roster, Units
 from controller.planning.problem import Problem, conditions_of
 from controller.planning.schedule import Schedule, island_schedule
@@ -61,10 +62,9 @@ class PriorityList:
         battery, rule = self._problem.site.battery, self._problem.site.reserve
         shares_kw = [0.0] * len(soc)
         if battery and rule and rule.battery_counts:
-            shares_kw = [
-                min(battery.power_kw - kw, battery.most_discharge_kw(level, rule.hold_s / 3600))
-                for kw, level in zip(battery_kw, soc, strict=True)
-            ]
+            stored_kwh = (np.array(soc) - battery.soc_min) * battery.energy_kwh
+            lasting_kw = flows.reserve_energy_kw(self._problem.site, stored_kwh)
+            shares_kw = np.minimum(flows.spare_kw(battery, np.array(battery_kw)), lasting_kw).tolist()
         return list(map(Duty, self.conditions, battery_kw, shares_kw))
 
     def _down_the_list(self, duty: Duty, row: int) -> Units:
