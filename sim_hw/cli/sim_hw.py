@@ -1,9 +1,11 @@
 """`bessctl sim-hw`."""
 
 import asyncio
+import time
 from pathlib import Path
 
 import click
+import numpy as np
 
 from controller.cli import options
 from controller.cli.output import print_json, print_table, warn
@@ -55,8 +57,20 @@ def command(
     site = options.open_site(site_name, settings)
     wiring(site, site_name)
     check_outputs([trace_path], *files_of(site_name, site), series_path)
-    site, series = load_inputs(site, series_path, None, warn)
+    if series_path or site.series.file:
+        site, series = load_inputs(site, series_path, None, warn)
+    else:
+        warn("with no series, the load is steady and there is no wind or sun; `sim-do set` changes that")
+        series = steady_series(site)
     asyncio.run(_serve(site, series, seconds, as_json, trace_path))
+
+
+def steady_series(site: Site) -> Series:
+    """An island's load lies midway in the range of the gensets that must be online."""
+    online = [unit for unit in site.units if unit.name in unit.spec.online_at_start]
+    online = online or list(site.units[: max(1, site.island.min_online)])
+    load_kw = sum([unit.spec.min_kw + unit.spec.max_kw for unit in online]) / 2
+    return Series(time.time() // 3600 * 3600, 3600.0, {"load_kw": np.full(2, load_kw)})
 
 
 async def _serve(

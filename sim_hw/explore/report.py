@@ -30,7 +30,9 @@ MEANINGS = {
 APART = {
     "unavoidable": (
         "Harm that the plant could not avoid",
-        "From where the plant stood, an operator who sees everything and acts at once suffers harm too.",
+        "From where the plant stood, an operator who sees everything and acts at once suffers harm too."
+        " The cure is in the site: more reserve or a larger battery, and for the trip of its only genset,"
+        " island.min_online = 2 or a grid-forming battery.",
     ),
     "excused": (
         "Other harm that is not the controller's doing",
@@ -69,7 +71,7 @@ def findings_of(
     minutes = figure(sum(result["simulated_s"] for result in results) / 60)
     return Findings(
         f"Search for harm: {listed([subject.site.name for subject in subjects])}",
-        f"{counted(len(results), 'run')} on {seeds}, {minutes} simulated minutes in all",
+        f"{counted(len(results), 'run')} on {seeds}, {minutes} min of simulated time",
         _answer(len(results), failed, len(by_outcome["unavoidable"]), len(by_outcome["excused"])),
         [
             f"Seed {failure['seed']} failed in the search, but its scenario passes over sockets."

@@ -97,7 +97,7 @@ def _quantity(expect: Expectation, record: Record, span: np.typing.NDArray[np.bo
     bounds = [
         f"{word} {limit:g}" for word, limit in (("≥", expect.min), ("≤", expect.max)) if limit is not None
     ]
-    detail = f"from {lows.min():.6g} to {highs.max():.6g}"
+    detail = f"from {round(lows.min(), 6) + 0.0:.6g} to {round(highs.max(), 6) + 0.0:.6g}"
     if expect.sometime:
         passed = bool(((highs >= floor) & (lows <= ceiling)).any())
     elif expect.settle_s is not None:

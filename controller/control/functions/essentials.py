@@ -25,10 +25,13 @@ def cover_shortfall(now: Situation, free: Capacity) -> Claim | None:
     site = now.site
     if (power_kw := shedding_kw(now)) is not None:
         return Claim(Reason.COVER_SHORTFALL, power_kw, leave_discharge_kw=0.0)
-    short_kw = now.conditions.net_kw - now.most_genset_kw
+    short_kw = least_kw = now.conditions.net_kw - now.most_genset_kw
     for unit, track in zip(site.units, now.memory.tracks, strict=True):
         if track is not None and track.phase is Phase.LOADING:
             short_kw += unit.curve.max_kw * (1 - transferred(site, unit, track, now.snapshot.monotonic_s))
+    if site.is_forming and site.battery and now.bank.soc is not None:
+        # After a failed start it may be nearly spent, and must not run out in the middle of the hand-over.
+        short_kw = max(least_kw, min(short_kw, fading_kw(site, now.bank.soc - site.battery.soc_min)))
     return Claim(Reason.COVER_SHORTFALL, short_kw) if short_kw > 0 else None
 
 

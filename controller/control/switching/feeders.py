@@ -33,7 +33,9 @@ def followed(site: Site, tracks: Tracks, snapshot: Snapshot) -> Tracks:
     """Brought up to what the breakers report."""
     pairs = list(zip(tracks or (None,) * len(snapshot.feeders), snapshot.feeders, strict=True))
     now_s, patience_s = snapshot.monotonic_s, SWITCHING_S + site.control.cycle_s
-    moved = [_followed(track, feeder, now_s, patience_s) if feeder else track for track, feeder in pairs]
+    moved = [
+        _followed(track, feeder, now_s, patience_s) if feeder else _unseen(track) for track, feeder in pairs
+    ]
     if snapshot.load_kw is None or snapshot.shed_kw or is_sagging(site, snapshot):
         return tuple(moved)
     # Those that measure nothing are taken to carry their usual share.
@@ -47,6 +49,11 @@ def followed(site: Site, tracks: Tracks, snapshot: Snapshot) -> Tracks:
                 load_kw = site.feeder_shares[index] * whole_kw
             moved[index] = track._replace(load_kw=load_kw)
     return tuple(moved)
+
+
+def _unseen(track: FeederTrack | None) -> FeederTrack | None:
+    """Whether our command to open arrived is not known, so it is taken as it is found when it is back."""
+    return None if track and track.state is FeederState.OPENING else track
 
 
 def _followed(track: FeederTrack | None, feeder: Feeder, now_s: float, patience_s: float) -> FeederTrack:

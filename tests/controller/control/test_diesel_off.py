@@ -14,7 +14,7 @@ from controller.control.gensets.dispatch import fleet_of
 from controller.control.guard import objection
 from controller.control.reasons import Reason
 from controller.control.reserve import Conditions, carried_kw, reserve_state
-from controller.control.snapshot import Doubted, Orders, Source
+from controller.control.snapshot import Doubted, Engine, Orders, Source
 from controller.errors import InputError
 from controller.site.reader import changed, load_site
 from controller.site.wiring import wiring
@@ -176,3 +176,13 @@ def test_a_site_that_cannot_do_it_is_refused(site, settings, words):
 
 def test_the_same_island_with_no_battery_keeps_a_genset():
     assert changed(SITE, {"battery": None}).island.min_online == 1
+
+
+def test_a_battery_that_is_nearly_spent_hands_its_load_over_sooner():
+    site = site_of("diesel-off", "priority-reserve", 1, reserve__largest_genset=False)
+    starting = snapshot_of(site, 3600, 0, 0.0005, battery_kw=3600)
+    online = starting._replace(
+        gensets=(starting.gensets[0]._replace(engine=Engine.ONLINE), *starting.gensets[1:])
+    )
+    assert in_turn(site, starting, online)[-1].battery_kw < 2000
+    assert in_turn(site, *[with_modules(each, soc=0.1) for each in (starting, online)])[-1].battery_kw > 3500

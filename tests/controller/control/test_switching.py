@@ -157,3 +157,9 @@ def test_the_guard_refuses_to_close_one_that_has_tripped():
 def test_feeders_that_make_no_sense_are_refused(settings, words):
     with pytest.raises(InputError, match=words):
         changed(SITE, settings)
+
+
+def test_one_that_is_lost_as_it_is_told_to_open_does_not_hold_up_the_next():
+    lost = on_battery(300, feeders=(CLOSED, CLOSED, None), gensets=BROKEN)
+    decisions = in_turn(SITE, on_battery(300, gensets=BROKEN), lost, lost)
+    assert told(decisions[-1], "open") == ["town"]

@@ -2,9 +2,10 @@
 
 import socket
 
-from controller.site.reader import load_site, parse_settings
+from controller.site.reader import changed, load_site, parse_settings
 from controller.site.wiring import wiring
 from sim_hw.bench.local_socket import socket_name
+from sim_hw.cli.sim_hw import steady_series
 from tests.live import on_free_ports, simulator
 from tests.support import bessctl, bessctl_json
 
@@ -29,3 +30,8 @@ def test_a_tester_trips_a_genset_on_a_bus_that_started_live():
         assert "trip G1 for 3600 s" in process.stderr.read()
     gone = bessctl("sim-do", *site)
     assert (gone.returncode, "start `bessctl sim-hw`" in gone.stderr) == (2, True)
+
+
+def test_a_site_with_no_series_is_served_with_a_steady_load():
+    site = changed(load_site("small-island"), {"series": None})
+    assert list(steady_series(site)["load_kw"]) == [650, 650]
