@@ -9,7 +9,8 @@ from controller.planning.bill import is_priced
 from controller.planning.checker import violations
 from controller.planning.dp.planner import by_levels, suits
 from controller.planning.forecast import Forecast, persistence
-from controller.planning.optimal.outlook import final_worth_per_kwh, outlook_of
+from controller.planning.optimal.outlook import outlook_of
+from controller.planning.optimal.periods import final_worth_per_kwh
 from controller.planning.planners import planner_named
 from controller.planning.price_ranking import rank_prices
 from controller.planning.request import PlanRequest, measured_problem, plan_from
@@ -80,7 +81,7 @@ ROLLING = {
     "priority-reserve": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
     "priority": Rolling(_scheduled, Timing(1800, 6 * 3600, 3600)),
     "weekly": Rolling(_scheduled, Timing(3600, 7 * 86400, 3600)),
-    "optimal": Rolling(_optimised, Timing(4 * 3600, 2 * 86400, 3600), grid_replan_s=3600),
+    "optimal": Rolling(_optimised, Timing(6 * 3600, 2 * 86400, 3600), grid_replan_s=3600),
 }
 
 

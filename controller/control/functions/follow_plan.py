@@ -37,9 +37,9 @@ def spills(now: Situation) -> bool:
 
 def weigh_heat(now: Situation, free: Capacity) -> Claim | None:
     """Leave surplus to the flexible loads where it is worth more as heat than in store."""
-    dump, battery, outlook = now.site.dump, now.site.battery, now.plan.outlook if now.plan else None
+    battery, outlook = now.site.battery, now.plan.outlook if now.plan else None
     surplus_kw = min(now.surplus_kw + free.power_kw, free.charge_kw)
-    if surplus_kw <= 0 or not (dump and dump.heat_value_per_kwh and battery and outlook):
+    if surplus_kw <= 0 or not (battery and outlook and outlook.heat_per_kwh):
         return None
     if outlook.levels < 2 or (counts := _running(now)) not in outlook.fleets:
         return None
@@ -50,7 +50,7 @@ def weigh_heat(now: Situation, free: Capacity) -> Claim | None:
     )
     spilt_kw = max(0.0, now.surplus_kw + free.power_kw - now.dump_room_kw)
     kept = battery.drawn_kw(-battery.power_kw) / -battery.power_kw
-    heat_per_kwh = dump.heat_value_per_kwh
+    heat_per_kwh = outlook.heat_per_kwh
 
     def storing_pays(kw: float) -> bool:
         return kept * worth.per_kwh(fleet, -battery.drawn_kw(free.power_kw - kw) * hours) > heat_per_kwh

@@ -6,7 +6,7 @@ from controller.control.diesel_off import margins
 from controller.control.reserve import firm_kw
 from controller.planning import flows
 from controller.planning.fleets import Fleets, least_genset_kw
-from controller.planning.optimal.periods import Options, Periods, Stretch
+from controller.planning.optimal.periods import Options, Periods, Stretch, final_worth_per_kwh
 from controller.planning.problem import Problem
 from controller.series.series import Floats
 from controller.site.gensets import Unit
@@ -35,8 +35,7 @@ class IslandPeriods(Periods):
         self._least_kw = least_genset_kw(problem)
         largest = max([unit.curve for unit in fleets.kinds], key=lambda curve: curve.max_kw)
         self._largest_per_h = largest.cost_per_h(largest.max_kw)
-        dump = problem.site.dump
-        self._heat_per_kwh = (dump.heat_value_per_kwh or 0.0) if dump else 0.0
+        self.heat_per_kwh = _heat_per_kwh(problem)
 
     def after_choosing(self, costs: Floats) -> Floats:
         least: Floats = (self.switch_costs + costs[:, None]).min(axis=0)
@@ -107,7 +106,8 @@ class IslandPeriods(Periods):
     def _held_kw(self, stored_kwh: Floats) -> Floats:
         battery = self.site.battery
         return np.minimum(
-            flows.reserve_energy_kw(self.site, stored_kwh), battery.power_kw if battery else 0.0
+            flows.reserve_energy_kw(self.site, stored_kwh),
+            battery.power_kw * self.site.asked_reach if battery else 0.0,
         )
 
     def _forming_margin_kw(self, cases: flows.Cases, stored_kwh: Floats) -> Floats:
@@ -133,7 +133,7 @@ class IslandPeriods(Periods):
         first_kw = np.minimum(highest_kw, forced_kw)
         supply_kw = (self._max_kw - cases.net_kw).clip(0.0, rated_kw)
         lowest_kw = np.where(first_kw > 0, first_kw, np.minimum(first_kw, -supply_kw))
-        if self._heat_per_kwh:
+        if self.heat_per_kwh:
             # Surplus may be left for heat instead, but not while the battery alone holds the frequency.
             heat_kw = flows.earned_heat_kw(site, cases, self._least_kw, np.zeros(1)) * (self._max_kw > 0)
             highest_kw = (room_kw + heat_kw).clip(-rated_kw, rated_kw)
@@ -146,9 +146,21 @@ class IslandPeriods(Periods):
         fleet, asked_kw = np.arange(len(self.fleets))[:, None, None], cases.net_kw - battery_kw
         beyond_kw: Floats = np.maximum(0.0, asked_kw - self._max_kw)
         per_h = self.fleets.cost_per_h(fleet, asked_kw) + self.dearest_per_kwh * beyond_kw
-        if self._heat_per_kwh:
-            per_h -= self._heat_per_kwh * flows.earned_heat_kw(self.site, cases, self._least_kw, battery_kw)
+        if self.heat_per_kwh:
+            per_h -= self.heat_per_kwh * flows.earned_heat_kw(self.site, cases, self._least_kw, battery_kw)
         return per_h
+
+
+def _heat_per_kwh(problem: Problem) -> float:
+    """What heat is worth, if that is more than the fuel that storing would save. Otherwise nothing.
+
+    Cheaper heat must have no say: whatever it changed would burn fuel whenever the forecast was wrong.
+    """
+    dump, battery = problem.site.dump, problem.site.battery
+    if dump is None or dump.heat_value_per_kwh is None or battery is None:
+        return 0.0
+    stored_per_kwh = final_worth_per_kwh(problem) * battery.drawn_kw(-battery.power_kw) / -battery.power_kw
+    return dump.heat_value_per_kwh if dump.heat_value_per_kwh > stored_per_kwh else 0.0
 
 
 def _share_short(margin_kw: Floats) -> Floats:

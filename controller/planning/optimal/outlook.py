@@ -13,14 +13,13 @@ from controller.planning.forecast import Forecast
 from controller.planning.optimal.binding import Binding
 from controller.planning.optimal.grid_periods import GridPeriods
 from controller.planning.optimal.island_periods import IslandPeriods
-from controller.planning.optimal.periods import Periods, Stretch
+from controller.planning.optimal.periods import Periods, Stretch, final_worth_per_kwh
 from controller.planning.optimal.recursion import backward
 from controller.planning.optimal.spread import ProvidedSpread, Spread, spread_of
 from controller.planning.past import PERIOD_S
 from controller.planning.problem import Problem
 from controller.planning.request import PlanRequest
 from controller.planning.usual_day import offset_s
-from controller.series.import_prices import import_prices
 from controller.series.series import DAY_S, IMPORT_PRICE, PRICE, PRICES, Floats, Series
 
 ISLAND_ERRORS, GRID_ERRORS = 21, 11
@@ -45,22 +44,6 @@ def outlook_of(request: PlanRequest, forecast: Forecast, problem: Problem, repla
     due_s = request.snapshot.utc_s + replan_s
     horizon = _Horizon(request, forecast, problem, due_s)
     return (_at_the_grid if problem.site.grid else _on_an_island)(request, problem, horizon)
-
-
-def final_worth_per_kwh(problem: Problem) -> float:
-    """Energy left at the horizon will earn the mean price, or will save the cheapest fuel."""
-    site, battery, series = problem.site, problem.site.battery, problem.series
-    if battery is None:
-        return 0.0
-    if site.grid:
-        prices = import_prices(site, series)
-        prices = series[PRICE] if prices is None else np.where(series.net_kw > 0, prices, series[PRICE])
-        saving = float(prices.mean()) / 1000
-    else:
-        saving = min(unit.curve.b + 2 * unit.curve.c * unit.curve.min_kw for unit in site.units)
-    return (
-        max(0.0, saving - battery.wear_per_mwh / 1000) * battery.power_kw / battery.drawn_kw(battery.power_kw)
-    )
 
 
 class _Horizon:
@@ -110,6 +93,7 @@ def _on_an_island(request: PlanRequest, problem: Problem, horizon: _Horizon) -> 
     return outlook._replace(
         fleets=tuple(periods.fleets.counts),
         start_costs=tuple(periods.start_costs),
+        heat_per_kwh=periods.heat_per_kwh,
         lead_s=0.0 if near.is_late else near.usual.step_s,
         bound_costs=_in_units(_tables(binding.costs[::-1], kept), outlook.unit) if binding.staying else (),
     )

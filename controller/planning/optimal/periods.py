@@ -12,7 +12,8 @@ import numpy as np
 from controller.planning import flows
 from controller.planning.fleets import dearest_per_kwh
 from controller.planning.problem import Problem
-from controller.series.series import Floats, Series
+from controller.series.import_prices import import_prices
+from controller.series.series import PRICE, Floats, Series
 
 
 class Stretch(NamedTuple):
@@ -98,3 +99,19 @@ class Periods(ABC):
         move = self._move(battery_kw, hours)
         more_per_h = more_per_h + self.wear_per_kwh * np.maximum(0.0, battery_kw)
         return move, more_per_h * hours / np.where(move == 0, np.inf, move)
+
+
+def final_worth_per_kwh(problem: Problem) -> float:
+    """Energy left at the horizon will earn the mean price, or will save the cheapest fuel."""
+    site, battery, series = problem.site, problem.site.battery, problem.series
+    if battery is None:
+        return 0.0
+    if site.grid:
+        prices = import_prices(site, series)
+        prices = series[PRICE] if prices is None else np.where(series.net_kw > 0, prices, series[PRICE])
+        saving = float(prices.mean()) / 1000
+    else:
+        saving = min(unit.curve.b + 2 * unit.curve.c * unit.curve.min_kw for unit in site.units)
+    return (
+        max(0.0, saving - battery.wear_per_mwh / 1000) * battery.power_kw / battery.drawn_kw(battery.power_kw)
+    )
