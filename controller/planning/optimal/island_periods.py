@@ -15,9 +15,9 @@ LEVELS = 13
 # The powers tried, as shares of the way to the most discharge, and below zero to the most charge.
 SHARES = np.array([0.0, 0.5, 1.0, -1.0])[:, None, None, None]
 # A start must gain at least what the unit costs at its minimum for so long.
-LEAST_GAIN_S = 180.0
+LEAST_GAIN_S = 360.0
 # A kWh that is not served, against the dearest that is.
-UNSERVED_WEIGHT = 100.0
+UNSERVED_WEIGHT = 1000.0
 ROUNDING_KW = 1e-3
 
 
