@@ -11,9 +11,7 @@ class StoredEnergyValue:
         self.outlook, battery, soc = outlook, now.site.battery, now.bank.soc
         table = int((now.snapshot.utc_s - outlook.start_s) / outlook.step_s + 1e-9)
         table = min(max(0, table), len(outlook.expected_kw) - 1)
-        self.import_price_per_mwh = now.snapshot.import_price_per_mwh
-        if self.import_price_per_mwh is None and outlook.import_prices_per_mwh:
-            self.import_price_per_mwh = outlook.import_prices_per_mwh[table]
+        self._snapshot, self._table = now.snapshot, table
         errors_kw = (
             outlook.later_errors_kw[table - 1] if table and outlook.later_errors_kw else outlook.errors_kw
         )
@@ -30,6 +28,12 @@ class StoredEnergyValue:
         self._level = 0.0
         if battery and soc is not None:
             self._level = (soc - battery.soc_min) / (battery.soc_max - battery.soc_min) * (outlook.levels - 1)
+
+    @property
+    def import_price_per_mwh(self) -> float | None:
+        """The present price, or where none is known, the one that the plan went by."""
+        price, planned = self._snapshot.import_price_per_mwh, self.outlook.import_prices_per_mwh
+        return planned[self._table] if price is None and planned else price
 
     def cost_ahead(self, set_up: float, gain_kwh: float = 0.0) -> float:
         """With this fleet or peak, by its place in the outlook, and so much more energy in store than now."""

@@ -61,7 +61,7 @@ def test_the_past_does_not_depend_on_the_future(name, load_kw, wind_kw):
 
         columns = {"load_kw": column(1, load_kw, parting), "wind_kw": column(2, wind_kw, parting)}
         series = series_of(600, **columns, price_per_mwh=column(3, 80, second_day)[::6].repeat(6))
-        ran = backtest(site_of(name, "optimal"), series)
+        ran = backtest(site_of(name, "optimal"), series, 600)
         return np.column_stack([ran.battery_kw, ran.wind_kw, ran.genset_kw])
 
     one, other = run(10), run(20)
@@ -85,7 +85,7 @@ def test_on_an_island_it_costs_less_than_priority_and_is_short_of_reserve_less_o
     load_kw = 20000 - 4000 * np.cos(np.arange(3 * 144) * 2 * np.pi / 144) + wandering(5, 432, 1000, 400, 6)
     series = series_of(600, load_kw=load_kw, wind_kw=wandering(6, 432, 5000, 2500, 36))
     optimal, rule = (
-        summarise(backtest(site_of("terceira", name), series)) for name in ("optimal", "priority")
+        summarise(backtest(site_of("terceira", name), series, 600)) for name in ("optimal", "priority")
     )
     assert optimal["unserved_mwh"] == 0
     assert optimal["cost"] < rule["cost"]
@@ -95,7 +95,7 @@ def test_on_an_island_it_costs_less_than_priority_and_is_short_of_reserve_less_o
 @pytest.mark.parametrize("name", ["terceira", "five-diesel"])
 def test_with_foresight_an_example_day_costs_about_the_least_possible(name):
     problem = example(name, **{"control.strategy": "optimal"})
-    ran = summarise(backtest(problem.site, problem.series, foresight=True))
+    ran = summarise(backtest(problem.site, problem.series, 3600, foresight=True))
     assert (ran["unserved_mwh"], ran["reserve_short_hours"]) == (0, 0)
     assert ran["cost"] == approx(summarise(plan_dp(problem))["cost"], rel=0.03)
 
@@ -104,7 +104,7 @@ def test_a_steady_island_runs_closer_to_its_limit_than_a_gusty_one():
     def units_at_the_end(gusts_kw):
         wind_kw = np.append(wandering(7, 288, 2000, gusts_kw, 2), [2000] * 12)
         series = series_of(600, load_kw=[5600] * 300, wind_kw=wind_kw)
-        return backtest(site_of("four-diesel", "optimal"), series).online[-1].sum()
+        return backtest(site_of("four-diesel", "optimal"), series, 600).online[-1].sum()
 
     assert (units_at_the_end(20), units_at_the_end(1200)) == (1, 2)
 
