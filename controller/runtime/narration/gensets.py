@@ -83,7 +83,8 @@ class GensetStory:
             cause = why_start(self._site, cycle, track)
             return "genset.start", f"starting: {cause}; {self._ready(cycle, index)}"
         if phase in ON_BUS and was not in ON_BUS:
-            return "genset.online", f"is online; {reserve_text(self._site, cycle)}"
+            unasked = ", started by hand or by its own controller" * (was in (Phase.STOPPED, Phase.STOPPING))
+            return "genset.online", f"is online{unasked}; {reserve_text(self._site, cycle)}"
         if phase in CARRYING and was in LEAVING:
             return "genset.online", f"stays online after all: {why(track.reason)}"
         if phase in LEAVING and was not in LEAVING:
