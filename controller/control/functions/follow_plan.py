@@ -75,6 +75,7 @@ def _by_worth(now: Situation, free: Capacity, worth: StoredEnergyValue) -> Claim
     band_per_kw = (GRID_BAND if site.grid else ISLAND_BAND) / battery.power_kw
     out_kwh, in_kwh = (battery.drawn_kw(kw) / kw for kw in (battery.power_kw, -battery.power_kw))
     import_kw, peak_kw = now.conditions.net_kw - free.power_kw, reached_kw(now) if outlook.peaks_kw else 0.0
+    turn_kw = 0.0 if worth.import_price_per_mwh is None else import_kw
 
     def later(more_kw: float) -> float:
         set_up = place_of(outlook.peaks_kw, max(peak_kw, import_kw - more_kw)) if outlook.peaks_kw else fleet
@@ -82,6 +83,8 @@ def _by_worth(now: Situation, free: Capacity, worth: StoredEnergyValue) -> Claim
 
     def discharge_pays(kw: float) -> bool:
         saving = _marginal_per_kwh(now, worth, free.power_kw + kw)
+        if kw < turn_kw:
+            saving *= 1 + 2 * GRID_BAND  # at a flat tariff, own load is served first rather than last
         return saving * (1 - band_per_kw * kw) > max(0.0, later(kw) * out_kwh + outlook.wear_per_kwh)
 
     def charge_pays(kw: float) -> bool:
@@ -90,7 +93,6 @@ def _by_worth(now: Situation, free: Capacity, worth: StoredEnergyValue) -> Claim
         )
 
     least_kw = max(LEAST_SHARE * battery.power_kw, 2 * battery.converter_loss[0])
-    turn_kw = 0.0 if worth.import_price_per_mwh is None else import_kw
     if power_kw := _as_far_as(discharge_pays, least_kw, free.discharge_kw, turn_kw):
         selling = Reason.SERVE_LOAD if power_kw <= import_kw else Reason.SELL_DEAR
         return Claim(selling if site.grid else Reason.RELIEVE_GENSETS, power_kw)

@@ -16,6 +16,7 @@ from controller.planning.problem import from_the_start
 from controller.planning.request import PlanRequest
 from controller.planning.rolling import make_plan
 from controller.planning.summary import summarise
+from controller.series.issued import Issue, IssuedForecasts
 from sim_hw.studies.backtest import backtest
 from tests.controller.control.rig import decide, site_of, snapshot_of
 from tests.controller.planning.small_sites import example
@@ -209,3 +210,19 @@ def test_the_plan_says_when_milp_made_it_and_then_holds_set_points_only():
     cooling = site_of("four-diesel", "optimal", gensets__diesel__cold_start_cost=500.0)
     plans = [plan_for(each, snapshot_of(each, 5000, 2000, online=("G1", "G2"))) for each in (site, cooling)]
     assert [(plan.planner, plan.outlook is None) for plan in plans] == [("dp", False), ("milp", True)]
+
+
+def test_forecasts_count_from_their_issue_and_not_before():
+    # Selling in the morning pays only if the wind will come to fill the battery again for the evening.
+    wind_kw = [0] * 7 + [30000] * 17
+    series = series_of(wind_kw=wind_kw, price_per_mwh=[90] * 10 + [10] * 7 + [130] * 4 + [60] * 3)
+    site = site_of("wind-farm", "optimal", battery__soc_start=0.6)
+
+    def battery_kw(issued_h, speed_ms):
+        said = series_of(wind_speed_ms=[2] * 7 + [speed_ms] * 17)
+        issues = IssuedForecasts([Issue(NEW_YEAR_2024_S + 3600 * issued_h, said)])
+        return backtest(site, series, forecasts=issues).battery_kw
+
+    calm, windy = battery_kw(3, 1), battery_kw(3, 10)
+    assert (calm[:3] == windy[:3]).all()
+    assert windy[3:10].sum() > calm[3:10].sum() + 10000
