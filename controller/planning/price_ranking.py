@@ -41,6 +41,8 @@ def _whole_day(prices: Series, start_s: float, end_s: float) -> Series:
     Until then it is ranked at the last price known, changed as prices changed then on the days before.
     """
     first, last = max(0, prices.row_at(start_s)), prices.row_at(end_s)
+    if first < last <= len(prices):
+        return prices.rows(first, last)
     known, day_rows = prices["price_per_mwh"], round(DAY_S / prices.step_s)
     missing = np.arange(len(known), min(last, len(known) + day_rows - 1))
     earlier = [rows for days in range(1, DAYS_COMPARED + 1) if 0 < (rows := days * day_rows) < len(known)]

@@ -90,7 +90,8 @@ class Battery(Section):
     def sustained_kw(self, stored_kwh: float, hours: float) -> float:
         """The AC power that this much stored energy gives for so long, ratings aside."""
         idle_kw, slope = self.converter_loss
-        return max(0.0, (stored_kwh * self.efficiency / hours - idle_kw) / slope)
+        power_kw = (stored_kwh * self.efficiency / hours - idle_kw) / slope
+        return power_kw if power_kw > 0 else 0.0
 
     def most_discharge_kw(self, soc: float, hours: float) -> float:
         return min(self.power_kw, self.sustained_kw((soc - self.soc_min) * self.energy_kwh, hours))

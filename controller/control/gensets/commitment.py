@@ -266,6 +266,8 @@ class Commitment:
     def _share_hours(self, wanted: set[int]) -> None:
         """Start the twin of a unit that has run far longer; that one then leaves as the spare."""
         site, run_s = self._now.site, self._run_s
+        if not self._idle or max(run_s.values()) - min(run_s.values()) <= site.island.rotate_after_s:
+            return
         for index in sorted(self._idle, key=run_s.__getitem__):
             for twin in site.kinds[site.units[index].kind]:
                 tired = twin in wanted and run_s[twin] - run_s[index] > site.island.rotate_after_s

@@ -18,6 +18,7 @@ CONFIRM_S = 3.0
 OPENING_SHARE = 0.25
 
 _CLOSED = CARRYING | {Phase.SYNCHRONISING, Phase.UNLOADING}
+_AT_REST = frozenset({Phase.STOPPED, Phase.ONLINE})
 _TOLD_TO_STOP = frozenset({Phase.STOPPED, Phase.STOPPING})
 _AS_FOUND = {
     Engine.STOPPED: Phase.STOPPED,
@@ -173,6 +174,8 @@ def command(
 
 
 def concern(site: Site, unit: Unit, track: Track, genset: Genset, now_s: float) -> Concern | None:
+    if genset.ready and track.phase in _AT_REST and track.locked_until_s is None:
+        return None
     waited_s = now_s - track.since_s - site.control.cycle_s
     if track.reason is Reason.TRIPPED and (track.locked_until_s is not None or not genset.ready):
         return Concern("genset.tripped", unit.name, "left the bus without being told to")
