@@ -16,6 +16,7 @@ from controller.site.model import Site
 from controller.site.reader import site_path
 from controller.site.wiring import Wire, wiring
 from controller.wording import counted
+from drivers.roles import UNWATCHED_ROLES
 
 NARROWEST_BAND_HZ = 0.017
 POOR_FIT_SHARE = 0.03
@@ -123,7 +124,9 @@ def _droop_warnings(site: Site) -> list[str]:
 
 def _warnings(wires: list[Wire]) -> list[str]:
     """What the site gives up by its choice of devices."""
-    unwatched = [w for w in wires if w.config.role != "meter" and "watchdog_s" not in w.profile.points]
+    unwatched = [
+        w for w in wires if w.config.role not in UNWATCHED_ROLES and "watchdog_s" not in w.profile.points
+    ]
     islanded = [w for w in wires if w.setup.droop is not None]
     consequences = {
         "no watchdog, so the last command stands if the controller dies": unwatched,
@@ -131,7 +134,7 @@ def _warnings(wires: list[Wire]) -> list[str]:
             wire for wire in wires if wire.config.accept_no_watchdog and "watchdog_s" in wire.profile.points
         ],
         "no droop that the controller can arm, so not counted as reserve": [
-            wire for wire in islanded if "droop_enabled" not in wire.profile.points
+            wire for wire in islanded if not {"droop_enabled", "forming"} & set(wire.profile.points)
         ],
         "no fallback power to set, so the island loses its discharge if the controller dies": [
             wire
