@@ -19,6 +19,7 @@ FADE_S = {"load_kw": 8 * 3600.0, "wind_kw": 16 * 3600.0, "pv_kw": 3 * 3600.0}
 FIRST_WIND_SHARE = 0.3
 # Until a day has been seen, PV gives this share at noon, which the clocks put about so late.
 FIRST_PV_SHARE, FIRST_NOON_LATE_S = 0.4, 1800.0
+SUN_AHEAD_S = 4 * 3600.0
 LONGEST_FORECAST_S = 16 * DAY_S
 
 
@@ -50,6 +51,12 @@ class Forecast:
             columns["wind_kw"] = self.wind_curve.power_kw(middles_s, np.zeros(1))[:, 0]
         series = Series(start_s, step_s, columns)
         return with_provided(series, self._request.forecast) if provided else series
+
+    def setting_share(self, times_s: Floats) -> Floats:
+        """How much of the sun at these times will soon be gone. That much of its error says nothing of later."""
+        sun = self._days["pv_kw"]
+        shares: Floats = (1 - (sun.at(times_s + SUN_AHEAD_S) + 1) / (sun.at(times_s).clip(0.0) + 1)).clip(0.0, 1.0)
+        return shares
 
     def expected(self, step_s: float, horizon_s: float) -> Series:
         """From the present period on: today's departure from the usual, fading."""

@@ -28,11 +28,9 @@ PROVIDED_ERRORS = 7
 ISLAND_TABLE_S = 1800.0
 # Short periods go on for this long after the next plan is due.
 NEAR_BEYOND_S = 3600.0
-# A departure of the sun counts by as much of the sun as is left after so long.
-SUN_AHEAD_S = 4 * 3600.0
 PEAKS = 12
 # The share by which the month's peak may turn out lower than it looks. It fades over days like these.
-DOUBT, DOUBT_DAYS = 0.15, 3.0
+DOUBT, DOUBT_DAYS = 0.12, 10.0
 # A peak is paid for until the month ends, so the outlook goes on until then, in periods this long.
 REST_OF_MONTH_STEP_S = 3 * 3600.0
 # The tables keep the worth of a kWh to this share of the dearest.
@@ -51,7 +49,7 @@ class _Horizon:
 
     def __init__(self, request: PlanRequest, forecast: Forecast, problem: Problem, due_s: float) -> None:
         site, series = problem.site, problem.series
-        self.due_s, self.spread, self._forecast = due_s, spread_of(request, forecast), forecast
+        self.due_s, self.spread, self.forecast = due_s, spread_of(request, forecast), forecast
         count = GRID_ERRORS if site.grid else ISLAND_ERRORS
         self._sizes = self.spread.sizes(PROVIDED_ERRORS if isinstance(self.spread, ProvidedSpread) else count)
         # The true time, whatever the cycle, so that a study's step does not make the strategy bolder.
@@ -66,17 +64,10 @@ class _Horizon:
         )
 
     def stretch(self, start_s: float, step_s: float, rows: int) -> Stretch:
-        usual = self._forecast.with_prices(self._forecast.usual(start_s, step_s, rows))
+        usual = self.forecast.with_prices(self.forecast.usual(start_s, step_s, rows))
         return Stretch(
             usual, self.spread.errors_kw(self._sizes, usual), self.spread.chances(self._sizes, step_s)
         )
-
-    def usual_pv_kw(self, times_s: Floats) -> Floats:
-        near, far = self.near.usual, self.far.usual
-        pv_kw: Floats = np.interp(
-            times_s, np.append(near.times_s, far.times_s), np.append(near["pv_kw"], far["pv_kw"])
-        )
-        return pv_kw
 
     def final_values(self, problem: Problem, periods: Periods, set_ups: int) -> Floats:
         values = -final_worth_per_kwh(problem) * periods.stored_kwh
@@ -193,7 +184,7 @@ def _tabled(
     )
     if periods.site.pv:
         times_s, pv_kw = usual.times_s[kept], usual["pv_kw"][kept]
-        shares = (1 - (horizon.usual_pv_kw(times_s + SUN_AHEAD_S) + 1) / (pv_kw + 1)).clip(0.0, 1.0)
+        shares = horizon.forecast.setting_share(times_s + usual.step_s / 2)
         outlook = outlook._replace(
             setting_sun=tuple(zip(pv_kw.round(1).tolist(), shares.round(3).tolist(), strict=True))
         )

@@ -22,7 +22,7 @@ FIRST_CLOUD_SHARE = 0.3
 DEVIATIONS = 2.0
 LOAD_DEVIATIONS = 1.0
 # Each size of error starts with this many imagined observations, in which it fades by e in so long.
-PRIOR_WEIGHT = 2.0
+PRIOR_WEIGHT = 4.0
 OWN_FADE_S = 12 * 3600.0
 PROVIDED_FADE_S = 3 * 3600.0
 # Errors in deviations are near normal, so the imagined ones are worth more.
@@ -54,6 +54,7 @@ class Spread:
             load_errors_kw = _finite(past["load_kw"] - usual["load_kw"])
             if site.pv:
                 self.darkest_share = _darkest_share(past, usual)
+                self._history += forecast.setting_share(past.times_s + past.step_s / 2) * (past["pv_kw"] - usual["pv_kw"])
         rated_kw = sum(rated.rated_kw for rated in (site.wind, site.pv) if rated)
         first_kw = math.hypot(FIRST_RENEWABLE_SHARE * rated_kw, FIRST_LOAD_SHARE * (snapshot.load_kw or 0.0))
         changes_kw = _finite(np.diff(self._history))
