@@ -55,7 +55,9 @@ class Forecast:
     def setting_share(self, times_s: Floats) -> Floats:
         """How much of the sun at these times will soon be gone. That much of its error says nothing of later."""
         sun = self._days["pv_kw"]
-        shares: Floats = (1 - (sun.at(times_s + SUN_AHEAD_S) + 1) / (sun.at(times_s).clip(0.0) + 1)).clip(0.0, 1.0)
+        shares: Floats = (1 - (sun.at(times_s + SUN_AHEAD_S) + 1) / (sun.at(times_s).clip(0.0) + 1)).clip(
+            0.0, 1.0
+        )
         return shares
 
     def expected(self, step_s: float, horizon_s: float) -> Series:

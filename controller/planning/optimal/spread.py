@@ -54,7 +54,9 @@ class Spread:
             load_errors_kw = _finite(past["load_kw"] - usual["load_kw"])
             if site.pv:
                 self.darkest_share = _darkest_share(past, usual)
-                self._history += forecast.setting_share(past.times_s + past.step_s / 2) * (past["pv_kw"] - usual["pv_kw"])
+                self._history += forecast.setting_share(past.times_s + past.step_s / 2) * (
+                    past["pv_kw"] - usual["pv_kw"]
+                )
         rated_kw = sum(rated.rated_kw for rated in (site.wind, site.pv) if rated)
         first_kw = math.hypot(FIRST_RENEWABLE_SHARE * rated_kw, FIRST_LOAD_SHARE * (snapshot.load_kw or 0.0))
         changes_kw = _finite(np.diff(self._history))
