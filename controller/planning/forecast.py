@@ -53,7 +53,7 @@ class Forecast:
         return with_provided(series, self._request.forecast) if provided else series
 
     def setting_share(self, times_s: Floats) -> Floats:
-        """How much of the sun at these times will soon be gone. That much of its error says nothing of later."""
+        """How much of the sun will soon be gone. That much of its error says nothing of later hours."""
         sun = self._days["pv_kw"]
         shares: Floats = (1 - (sun.at(times_s + SUN_AHEAD_S) + 1) / (sun.at(times_s).clip(0.0) + 1)).clip(
             0.0, 1.0

@@ -1,6 +1,7 @@
 """Re-planning on a rolling horizon, the same on site and in a backtest."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from controller.control.plan import Plan
@@ -9,7 +10,7 @@ from controller.planning.bill import is_priced
 from controller.planning.checker import violations
 from controller.planning.dp.planner import by_levels, suits
 from controller.planning.forecast import Forecast, persistence
-from controller.planning.optimal.outlook import outlook_of
+from controller.planning.optimal.outlook import likely_peak_kw, outlook_of
 from controller.planning.optimal.periods import final_worth_per_kwh
 from controller.planning.planners import planner_named
 from controller.planning.price_ranking import rank_prices
@@ -57,6 +58,9 @@ def _optimised(request: PlanRequest, planner: str, timing: Timing) -> Plan | Non
     if not is_priced(request.site, series):
         return None
     problem = measured_problem(request, series)
+    outlook = outlook_of(request, forecast, problem, timing.replan_s) if suits(problem) else None
+    if outlook and outlook.peaks_kw:
+        problem = replace(problem, month_peak_kw=likely_peak_kw(request.site, outlook))
     worth_per_kwh = final_worth_per_kwh(problem)
     schedule, planner = by_levels(problem, worth_per_kwh, rough=True), "dp"
     if schedule is None or violations(schedule):
@@ -66,9 +70,7 @@ def _optimised(request: PlanRequest, planner: str, timing: Timing) -> Plan | Non
         schedule, planner = plan_milp(problem, limit_s, MILP_GAP, worth_per_kwh), "milp"
         _check(planner, schedule)
     plan = plan_from(planner, schedule, request.snapshot.utc_s + PLAN_LIFE_IN_REPLANS * timing.replan_s)
-    if not suits(problem):
-        return plan
-    return plan._replace(outlook=outlook_of(request, forecast, problem, timing.replan_s))
+    return plan._replace(outlook=outlook)
 
 
 def _check(planner: str, schedule: Schedule) -> None:

@@ -21,6 +21,7 @@ from controller.planning.problem import Problem
 from controller.planning.request import PlanRequest
 from controller.planning.usual_day import offset_s
 from controller.series.series import DAY_S, IMPORT_PRICE, PRICE, PRICES, Floats, Series
+from controller.site.model import Site
 
 ISLAND_ERRORS, GRID_ERRORS = 21, 11
 # A provider's errors are smaller, and its timing is worth a table for each period.
@@ -42,6 +43,14 @@ def outlook_of(request: PlanRequest, forecast: Forecast, problem: Problem, repla
     due_s = request.snapshot.utc_s + replan_s
     horizon = _Horizon(request, forecast, problem, due_s)
     return (_at_the_grid if problem.site.grid else _on_an_island)(request, problem, horizon)
+
+
+def likely_peak_kw(site: Site, outlook: Outlook) -> float:
+    """The peak that the month is as likely to pass as not, from which on a kW costs half the charge."""
+    assert site.grid is not None
+    peaks_kw = np.array(outlook.peaks_kw)
+    costs = np.reshape(outlook.costs, (-1, len(peaks_kw), outlook.levels)).mean(axis=0)[:, -1] * outlook.unit
+    return float(peaks_kw[np.argmin(costs - site.grid.demand_charge_per_kw / 2 * peaks_kw)])
 
 
 class _Horizon:
