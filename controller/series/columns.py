@@ -70,7 +70,7 @@ def mapped_columns(source: Source, table: Table) -> dict[str, Column]:
             places[name] = found[0]
     return {
         name: Column(
-            places[name], table.headers[places[name]], _unit(source, name, table.headers[places[name]])
+            places[name], table.headers[places[name]], _unit(source, table, name, table.headers[places[name]])
         )
         for name in QUANTITIES
         if name in places
@@ -103,8 +103,23 @@ def _is_headed(source: Source, header: str, name: str) -> bool:
     return plain(stem) in _NAMES[name] and unit is not None and unit.quantity == QUANTITIES[name]
 
 
-def _unit(source: Source, name: str, header: str) -> Unit:
-    text = source.settings.units.get(name) or name_and_unit(header)[1]
+def _unit_beside(source: Source, table: Table, name: str) -> str:
+    """A long table gives the unit of its values in a column of its own."""
+    for column, header in enumerate(table.headers):
+        if plain(header) in ("unit", "units", "uom"):
+            units = {text: unit_named(text) for text in set(table.cells(column))}
+            if suited := [text for text, unit in units.items() if unit and unit.quantity == QUANTITIES[name]]:
+                if len(set(units.values()) - {None}) > 1:
+                    way = source.option("where.HEADER", "VALUE")
+                    raise source.error(
+                        f"its rows are in several units; pick those of one quantity with {way}"
+                    )
+                return suited[0]
+    return ""
+
+
+def _unit(source: Source, table: Table, name: str, header: str) -> Unit:
+    text = source.settings.units.get(name) or name_and_unit(header)[1] or _unit_beside(source, table, name)
     unit = unit_named(text)
     if unit is not None and unit.quantity == QUANTITIES[name]:
         return unit

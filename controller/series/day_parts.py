@@ -55,6 +55,10 @@ def numbered_time(source: Source, table: Table) -> TimeOfDay:
         if part in ("hour", "minute", "second", "period")
     }
     hours, finer = numbers.get("hour"), numbers.get("minute", numbers.get("period"))
+    if hours is not None and "suffix" in table.time:
+        is_pm = np.array([cell.lower().startswith("p") for cell in table.cells(table.time["suffix"])])
+        table.refuse_times(source, (hours < 1) | (hours > 12))
+        return TimeOfDay((hours % 12 + 12 * is_pm) * 3600 + numbers.get("minute", 0) * 60, False, False)
     if "period" in numbers and (hours is None or numbers["period"].max() > max(_PERIODS_IN_AN_HOUR)):
         return _periods_of_the_day(source, table, numbers["period"])
     if hours is None:
@@ -79,7 +83,10 @@ def numbered_time(source: Source, table: Table) -> TimeOfDay:
 def _numbers(source: Source, table: Table, column: int) -> Floats:
     """A letter or a star may mark the hour that the clocks repeat."""
     texts, ids = labels_of(table.cells(column))
-    found = (re.fullmatch(r"([0-9]{1,6}(?:[.,][0-9]+)?(?:e-[0-9]+)?) ?[A-Za-z*]?", text) for text in texts)
+    found = (
+        re.fullmatch(r"(?:HE? ?)?([0-9]{1,6}(?:[.,][0-9]+)?(?:e-[0-9]+)?) ?[A-Za-z*]?", text)
+        for text in texts
+    )
     numbers: Floats = np.array([float(n[1].replace(",", ".")) if n else np.nan for n in found])[ids]
     table.refuse_times(source, np.isnan(numbers))
     return numbers
@@ -100,7 +107,7 @@ def _hours_alone(source: Source, table: Table, hours: Floats) -> TimeOfDay:
     has_0, has_24 = hours.min() == 0, highest >= 24
     if has_0 and (has_24 or stamps == "end" or names_an_end(header)):
         return TimeOfDay(hours * 3600, False, False)
-    if not (has_0 or has_24 or stamps or names_an_end(header) or words_of(header) == "he"):
+    if not (has_0 or has_24 or stamps or names_an_end(header)):
         raise source.error(
             f"the hours reach neither 0 nor 24; if hour 1 begins at midnight use "
             f"{source.option('stamps', 'end')}, and if at 01:00 {source.option('stamps', 'start')}",

@@ -42,7 +42,11 @@ def words_of(header: str) -> str:
 
 
 def names_an_end(header: str) -> bool:
-    says_end = _END_WORDS.search(words_of(header)) or re.search(r"\b(end|ending|ende)\b", plain(header))
+    says_end = (
+        words_of(header) == "he"
+        or _END_WORDS.search(words_of(header))
+        or re.search(r"\b(end|ending|ende)\b", plain(header))
+    )
     return bool(says_end) and not _START_WORDS.search(f"{plain(header)} {words_of(header)}")
 
 

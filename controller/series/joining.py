@@ -17,7 +17,7 @@ from controller.site.column_units import QUANTITIES
 from controller.wording import counted
 
 MAX_MEMBERS = 2000
-_TOTALS = ("total", "totals", "sum", "all", "gesamt", "summe")
+_TOTALS = {"total", "totals", "sum", "all", "gesamt", "summe"}
 
 
 def series_from(source: Source, table: Table, columns: dict[str, Column]) -> ReadFile:
@@ -29,9 +29,6 @@ def series_from(source: Source, table: Table, columns: dict[str, Column]) -> Rea
         raise source.error(
             f"{quoted(table.headers[key])} has {len(members):,} values; sum over a column of names"
         )
-    if total := next((name for name in members if plain(name) in _TOTALS and len(members) > 1), None):
-        way = source.option(f"where.{table.headers[key]}", total)
-        raise source.error(f"{quoted(total)} would be counted twice; instead of summing, use {way}")
     found, reads = parsed(source, table, columns, (key,)), {}
     with source.in_parts() as part:
         for name, rows in members.items():
@@ -39,8 +36,24 @@ def series_from(source: Source, table: Table, columns: dict[str, Column]) -> Rea
                 source.warn(f"{quoted(name)} has no values, and counts as 0", table.lines[rows[0]])
             else:
                 reads[name] = read_rows(part, found, rows)
+    if total := _total_among(reads):
+        way = source.option(f"where.{table.headers[key]}", total)
+        raise source.error(f"{quoted(total)} would be counted twice; instead of summing, use {way}")
     source.understood["summed over"] = f"{table.headers[key]} ({len(reads):,})"
     return _summed(source, reads)
+
+
+def _total_among(reads: dict[str, ReadFile]) -> str | None:
+    """A member that is called the total, or that is the sum of the others in nearly every row."""
+    named = (name for name in reads if len(reads) > 1 and not _TOTALS.isdisjoint(plain(name).split()))
+    values = [next(iter(read.columns.values())).values for read in reads.values()]
+    if len(values) > 2 and len(set(map(len, values))) == 1:
+        each = np.nan_to_num(np.array(values))
+        halves = each.sum(axis=0) / 2
+        for name, own in zip(reads, each, strict=True):
+            if np.ptp(halves) and np.mean(np.isclose(own, halves, rtol=0.005)[halves != 0]) > 0.95:
+                return name
+    return next(named, None)
 
 
 def _summed(source: Source, reads: dict[str, ReadFile]) -> ReadFile:

@@ -8,6 +8,7 @@ import numpy as np
 from controller.errors import InputError
 from controller.series.columns import Column, check_range, is_a_counter, written_values
 from controller.series.headers import name_and_unit
+from controller.series.hidden_faults import warn_of_members, warn_of_repeated_energy
 from controller.series.numbers import numbers_of
 from controller.series.row_order import ordered_rows
 from controller.series.series import PRICES, Floats, Ints, Series
@@ -17,6 +18,8 @@ from controller.series.timeline import Timeline, spread, timeline_of
 from controller.series.times import utc_times
 from controller.series.written_times import WrittenTimes, written_times
 from controller.wording import duration
+
+_HOURS_IN_A_ROW = 6
 
 
 class Parsed(NamedTuple):
@@ -61,6 +64,10 @@ def read_rows(source: Source, found: Parsed, rows: Ints) -> ReadFile:
     rows, times_s = _ordered(source, found, rows)
     columns = {name: c for name, c in found.columns.items() if not np.isnan(found.values[name][rows]).all()}
     own = {name: _own_rows(name, c, found.values[name][rows], times_s) for name, c in columns.items()}
+    wall_s, are_ends = found.times.wall_s[rows], found.times.are_ends
+    for name, column in columns.items():
+        if column.unit and column.unit.is_energy:
+            warn_of_repeated_energy(source, column.header, found.values[name][rows], wall_s - are_ends)
     is_empty = np.logical_and.reduce([np.isnan(found.values[name][rows]) for name in columns])
     have = np.flatnonzero(~is_empty)
     if all(places is not None for places in own.values()):
@@ -69,7 +76,12 @@ def read_rows(source: Source, found: Parsed, rows: Ints) -> ReadFile:
         main = np.arange(have[0], have[-1] + 1)
         if outside := len(rows) - len(main):
             source.warn(f"left out the rows without values at its start or end ({outside:,})")
-    timeline = timeline_of(source, times_s[main], table.lines[rows[main]], found.times.are_ends)
+
+    def timeline_at(places: Ints) -> Timeline:
+        early_s = 0.0 if are_ends else _written_late_s(wall_s, places)
+        return timeline_of(source, times_s[places] - early_s, table.lines[rows[places]], are_ends)
+
+    timeline = timeline_at(main)
     if (given_s := source.settings.step_s) and given_s != timeline.step_s:
         raise source.error(
             f"its rows are {duration(timeline.step_s)} apart, not {duration(given_s)}; give no step"
@@ -78,13 +90,9 @@ def read_rows(source: Source, found: Parsed, rows: Ints) -> ReadFile:
     for name, column in columns.items():
         places, line = main, timeline
         if (sparse := own[name]) is not None:
-            places, line = (
-                sparse,
-                timeline_of(source, times_s[sparse], table.lines[rows[sparse]], found.times.are_ends),
-            )
-            source.warn(
-                f"{quoted(column.header)} has a value every {duration(line.step_s)}; each lasts that long"
-            )
+            places, line = sparse, timeline_at(sparse)
+            every = duration(line.spans.max() * line.step_s)
+            source.warn(f"{quoted(column.header)} has a value every {every}; each lasts that long")
         read[name] = _converted(source, name, column, found.values[name][rows[places]], line)
         if column.unit is None:
             continue
@@ -104,6 +112,7 @@ def _ordered(source: Source, found: Parsed, rows: Ints) -> tuple[Ints, Floats]:
     is_empty = np.logical_and.reduce([np.isnan(values[rows]) for values in found.values.values()])
     times_s = utc_times(source, found.table, found.times, rows, is_empty)
     rows, times_s = rows[exists := ~np.isnan(times_s)], times_s[exists]
+    warn_of_members(source, found.table, rows, times_s, {column.place for column in found.columns.values()})
     are_prices = found.columns.keys() <= set(PRICES)
     columns = [values[rows] for values in found.values.values()]
     places = ordered_rows(source, found.table, rows, times_s, columns, are_prices)
@@ -115,12 +124,26 @@ def _own_rows(name: str, column: Column, values: Floats, times_s: Floats) -> Int
     if column.unit is None or not (column.unit.is_energy or name in PRICES):
         return None
     have = np.flatnonzero(~np.isnan(values))
-    if not 2 <= len(have) <= (len(values) + 1) // 2 or len(values) < 4:
+    if not 2 <= len(have) < len(values) or len(values) < 4:
         return None
     apart_s, step_s = np.diff(times_s[have]), np.median(np.diff(times_s))
+    # A meter may have been changed for one with another step.
+    is_hourly = np.convolve(apart_s == 3600, np.ones(_HOURS_IN_A_ROW), "valid").max() == _HOURS_IN_A_ROW
+    if step_s < 3600 and is_hourly:
+        return have
+    if len(have) > (len(values) + 1) // 2:
+        return None
     usual_s = np.quantile(apart_s, 0.5, method="lower")
     is_regular = usual_s > step_s and not (apart_s % usual_s).any()
     return have if is_regular and (len(have) > 2 or np.ptp(times_s) < 2 * usual_s) else None
+
+
+def _written_late_s(wall_s: Floats, places: Ints) -> float:
+    """An hour's energy may stand on the last of its rows."""
+    if not 1 < len(places) <= len(wall_s) / 2:
+        return 0.0
+    step_s, own_s = float(np.median(np.diff(wall_s))), float(np.median(np.diff(wall_s[places])))
+    return own_s - step_s if own_s > step_s > 0 and not ((wall_s[places] + step_s) % own_s).any() else 0.0
 
 
 def _converted(source: Source, name: str, column: Column, values: Floats, timeline: Timeline) -> ReadColumn:

@@ -14,6 +14,8 @@ from controller.wording import counted
 
 MAX_KEYS = 3
 _PART_OF_A_TIME = re.compile(r"\b(quarter|interval|period|slot|minute|hour)s?\b")
+# Rows that differ by these are not parts of a whole.
+_NOT_A_PART = re.compile(r"\b(version|revision|type|kind|status|scenario|variable|quantity|parameter|unit)\b")
 
 
 def ordered_rows(
@@ -85,7 +87,8 @@ def _by_keys(source: Source, table: Table, rows: Ints, times_s: Floats, are_pric
         f"it has a row for each {' and '.join(map(quoted, headers))} "
         f"({first_few(list(map(quoted, texts)), 6)}); pick one, as with {' '.join(picks)}"
     )
-    if len(keys) == 1 and not are_prices and not source.settings.sum_over:
+    are_parts = not (has_only_dates or _NOT_A_PART.search(words_of(headers[0])))
+    if len(keys) == 1 and are_parts and not are_prices and not source.settings.sum_over:
         return f"{way}; or, if the site is all of them together, use {source.option('sum_over', headers[0])}"
     return way
 

@@ -82,6 +82,8 @@ def time_columns_of(
         return {}
     if "stamp" not in found or all(map(_is_midnight, cells[found["stamp"]])):
         found |= _time_of_day(headers, cells, found)
+    if not wanted:
+        found |= _suffix(headers, cells, found)
     if not found and (headed := [n for n, header in enumerate(headers) if plain(header) == "time"]):
         return {"stamp": headed[0]}
     if not found:
@@ -91,6 +93,22 @@ def time_columns_of(
             f"{source.option('start', 'DATE')} and {source.option('step_s', 'SECONDS')}"
         )
     return found
+
+
+def _suffix(headers: list[str], cells: list[list[str]], found: TimeColumns) -> TimeColumns:
+    """A column of AM and PM beside hours, or of offsets from UTC beside clock times that name no zone."""
+    clock = found.get("clock", found.get("stamp"))
+    takes_offset = (
+        clock is not None
+        and "utc" not in plain(headers[clock])
+        and all(re.search(r"(^|[ T])\d+:\d\d(:\d\d)?$", cell) for cell in cells[clock])
+    )
+    for column, (header, own) in enumerate(zip(headers[:60], cells, strict=False)):
+        are_halves = found.keys() & {"hour", "clock"} and {*map(str.upper, own)} <= {"AM", "PM"}
+        are_offsets = takes_offset and all(re.fullmatch(r"[+-]\d\d:?\d\d", cell) for cell in own)
+        if own and (are_halves or (are_offsets and re.search("offset|zone", header, re.I))):
+            return {"suffix": column}
+    return {}
 
 
 def _mostly(truths: list[bool]) -> bool:
@@ -108,7 +126,7 @@ def _holds_clocks(cells: list[str]) -> bool:
 
 def _holds_counts(cells: list[str]) -> bool:
     return _mostly(
-        [bool(re.fullmatch(r"[\d.,]+ ?[A-Za-z*]?", cell) or month_of(cell)) for cell in cells[:12]]
+        [bool(re.fullmatch(r"(HE? ?)?[\d.,]+ ?[A-Za-z*]?", cell) or month_of(cell)) for cell in cells[:12]]
     )
 
 
@@ -151,9 +169,10 @@ def _date(source: Source, headers: list[str], cells: list[list[str]]) -> TimeCol
             not names_an_issue(header) and header != source.settings.columns.get("issued"),
             plain(header) == "time",
             not _OF_THE_RECORD.search(words_of(header)),
-            not names_an_end(header),
+            names_an_end(header) == (source.settings.stamps == "end"),
             # Not a column of dates beside one of whole stamps.
             3 * len(set(cells[column])) > 2 * max(len(set(cells[n])) for n in stamped),
+            "utc" in plain(header).split(),
         )
 
     if stamped := [column for column in range(min(len(headers), 60)) if holds_stamps(column)]:

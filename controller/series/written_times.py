@@ -3,8 +3,9 @@
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from controller.series.dates import days_in_parts, days_in_stamps, days_without_dates, start_of
 from controller.series.day_parts import TimeOfDay, numbered_time
 from controller.series.headers import names_an_end
+from controller.series.hidden_faults import refuse_a_broken_count
 from controller.series.series import DAY_S, Floats
 from controller.series.source import Source, quoted
 from controller.series.stamps import (
@@ -27,6 +29,9 @@ from controller.series.table import CELL_END, Labels, Table, labels_of
 from controller.series.time_zone import zone_of
 
 _REPEATED_HOUR_MARKS = ("", "*", "DST")
+_SAYS_END = re.compile(
+    r"\bend of (each|the|an?|its) (\w+ )?(interval|period|hour)|\b(hour|period|interval)[ -]ending", re.I
+)
 
 
 class WrittenTimes(NamedTuple):
@@ -66,17 +71,24 @@ def written_times(source: Source, table: Table, zone: tzinfo | None = None) -> W
         days = days_in_stamps(source, table, dates, seconds)
     else:
         days = days_in_parts(source, table) if table.has_dates else days_without_dates(source, table, seconds)
+    if not (are_periods or numbered.are_starts):
+        # Some meters end each date's rows with 00:00, and mean the midnight that follows.
+        is_late = (seconds[1:] == 0) & (seconds[:-1] > DAY_S / 2) & (days[1:] == days[:-1])
+        if is_late.any() and is_late.sum() == np.count_nonzero(seconds == 0):
+            seconds = np.where(seconds == 0, DAY_S, seconds)
     wall_s = days * DAY_S + seconds
     after_s = numbered.elapsed_s(source, table, days, zone) if np.isnan(offsets_s).all() else None
     _refuse_a_typical_year(source, table, wall_s)
     are_ends = not (are_periods or numbered.are_starts) and _are_ends(
         source, table, wall_s, seconds, offsets_s
     )
+    wall_s += _short_of_an_end_s(wall_s) if are_ends else 0
     return WrittenTimes(wall_s if after_s is None else wall_s - after_s, offsets_s, after_s, zone, are_ends)
 
 
 def _counted(source: Source, table: Table, step_s: float) -> WrittenTimes:
     start, rows = start_of(source, table), len(table.lines)
+    refuse_a_broken_count(source, table)
     if table.time:
         source.warn(f"its rows are counted from the start given, and {quoted(table.time_header)} is not used")
     zone = start.tzinfo or zone_of(source, table)
@@ -93,7 +105,7 @@ def _dates_and_clocks(table: Table) -> tuple[Labels | None, Labels | None]:
         dates, clocks = _split_stamps(table.blocks[table.time["stamp"]])
     if "clock" in table.time and (clocks is None or _all_midnight(clocks)):
         clocks = labels_of(table.cells(table.time["clock"]))
-    if clocks is not None and "suffix" in table.time:
+    if clocks is not None and "suffix" in table.time and "hour" not in table.time:
         pairs = zip(clocks.ids.tolist(), table.cells(table.time["suffix"]), strict=True)
         clocks = labels_of(f"{clocks.texts[n]} {suffix}" for n, suffix in pairs)
     return dates, clocks
@@ -168,16 +180,30 @@ def _are_ends(source: Source, table: Table, wall_s: Floats, seconds: Floats, off
         source.warn(f"{what} are read as the ends of their periods, as the header says; {end} confirms it")
         return True
     # A clock that reaches 24:00 and never shows 00:00 counts the ends of periods.
-    if (seconds.max() == DAY_S and seconds.min() > 0) or _fill_days_as_ends(source, wall_s, offsets_s):
+    seem_so = (seconds.max() == DAY_S and seconds.min() > 0) or _fill_days_as_ends(source, wall_s, offsets_s)
+    if seem_so or _short_of_an_end_s(wall_s) or any(map(_SAYS_END.search, table.titles)):
         source.warn(
             f"{what} seem to end their periods, but are read as starts; settle it with {end} or {start}"
         )
     return False
 
 
+def _short_of_an_end_s(wall_s: Floats) -> int:
+    """Stamps such as 00:59 and 00:14:59 name the last minute or second of their period."""
+    return next(
+        (short_s for short_s in (1, 60) if len(wall_s) > 3 and not ((wall_s + short_s) % 300).any()), 0
+    )
+
+
 def _fill_days_as_ends(source: Source, wall_s: Floats, offsets_s: Floats) -> bool:
     """Whether the times run from one step past a midnight to another midnight."""
     first_s, last_s = wall_s.min(), wall_s.max()
+    zone = ZoneInfo(source.settings.timezone) if source.settings.timezone else source.site_zone
+    if last_s % DAY_S and zone and not np.isnan(offsets_s).any():  # local days, written in another zone
+        utc_s = wall_s - offsets_s
+        first_s, last_s = (s + _offset_at_s(s, zone) for s in (utc_s.min(), utc_s.max()))
+        step_s = utc_s[utc_s > utc_s.min()].min(initial=np.inf) - utc_s.min()
+        return bool(not last_s % DAY_S and first_s % DAY_S == step_s)
     if last_s % DAY_S or not first_s % DAY_S or wall_s[wall_s > first_s].min() - first_s != first_s % DAY_S:
         return False
     if np.isnan(offsets_s[0]) or source.site_zone is None:
@@ -185,6 +211,10 @@ def _fill_days_as_ends(source: Source, wall_s: Floats, offsets_s: Floats) -> boo
     # In UTC, the hours of a day in the Azores look just the same.
     first = datetime.fromtimestamp(first_s - offsets_s[wall_s.argmin()], source.site_zone)
     return bool(first.hour or first.minute)
+
+
+def _offset_at_s(utc_s: float, zone: tzinfo) -> float:
+    return (datetime.fromtimestamp(utc_s, zone).utcoffset() or timedelta()).total_seconds()
 
 
 def _refuse_a_typical_year(source: Source, table: Table, wall_s: Floats) -> None:

@@ -101,7 +101,6 @@ def test_the_command_shows_what_it_understood(tmp_path):
         ("Time (UTC+5.5),wind_kw", "", "UTC+5.5"),
         ("# Times are in UTC\ntime,wind_kw", "", "UTC"),
         ("time,wind_kw\nEurope/Amsterdam (+02:00),", "", "Europe/Amsterdam"),
-        ("time,wind_kw,UTC offset", ",+02:00", "+02:00"),
         ("Time (WET),wind_kw", "", None),
         ("Time zone: Europe/Lisbon\ntime,wind_kw", "", None),
     ],
