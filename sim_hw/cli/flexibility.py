@@ -61,14 +61,15 @@ def command(
     own_kwh = study.battery_of(site).energy_kwh if site.battery or any(sizes or ()) else 0.0
     sizes_kwh = sorted({0.0, *(sizes or [own_kwh / 2, own_kwh, own_kwh * 2])})
     check_outputs([report_path], *files_of(site_name, site), series_path)
-    site, series = at_step(*load_inputs(site, series_path, None, warn), step_s)
+    site, record = load_inputs(site, series_path, None, warn)
+    site, series = at_step(site, record, step_s)
     series, horizons_s = study.without_reserve_orders(series), horizons_for(series, horizons)
     usual = sorted({factor * renewable_share(series) for factor in (0.5, 1, 1.5)})
     fractions = [share / 100 for share in shares] if shares else usual
     with study.sweeping("Sweeping batteries and renewables", workers, cluster) as sweep:
         cases = flexibility(site, series, sizes_kwh, fractions, horizons_s, planner, sweep, step_s)
     scheduled_by = f"Planned by {planner}" if planner else f"In closed loop under {site.control.strategy}"
-    trust = series_trust(site, series) if planner else step_trust(site, series, step_s)
+    trust = series_trust(site, record, series.step_s) if planner else step_trust(site, record, step_s)
     study.present(
         {"cases": cases}, flexibility_findings(site, series, cases, scheduled_by, trust), as_json, report_path
     )

@@ -12,6 +12,7 @@ from sim_hw.cli import study
 from sim_hw.studies.backtest import at_step
 from sim_hw.studies.penetration import penetration
 from sim_hw.studies.reports.penetration import penetration_findings
+from sim_hw.studies.reports.trust import step_trust
 
 
 @click.command("penetration")
@@ -50,9 +51,10 @@ def command(
     price_per_kwh, battery = site.economics.price_per_kwh, study.battery_of(site)
     investment = price_per_kwh * battery.energy_kwh if price_per_kwh else None
     check_outputs([report_path], *files_of(site_name, site), series_path)
-    site, series = at_step(*load_inputs(site, series_path, None, warn), step_s)
+    site, record = load_inputs(site, series_path, None, warn)
+    site, series = at_step(site, record, step_s)
     series = study.without_reserve_orders(series)
     with study.sweeping("Sweeping wind", workers, cluster) as sweep:
         results = penetration(site, series, [level / 100 for level in levels], investment, sweep, step_s)
-    findings = penetration_findings(site, series, results, investment, step_s)
+    findings = penetration_findings(site, series, results, investment, step_trust(site, record, step_s))
     study.present({"investment": investment, "levels": results}, findings, as_json, report_path)

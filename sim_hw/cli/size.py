@@ -13,7 +13,7 @@ from controller.series.inputs import load_inputs
 from controller.series.source import Source
 from controller.site.reader import changed
 from controller.site.series import Reading
-from controller.wording import counted
+from controller.wording import counted, duration
 from sim_hw.cli import study
 from sim_hw.studies.backtest import at_step
 from sim_hw.studies.catalogue import read_catalogue
@@ -123,6 +123,11 @@ def command(
         notes.append(
             "The calls on the reserve are the series' own reserve_use; --draws draws them at random."
         )
+    if draws and site.reserve and site.reserve.hold_s < series.step_s:
+        caveats.append(
+            f"Each call on the reserve lasts a step of {duration(series.step_s)}, but the battery holds"
+            f" reserve for {duration(site.reserve.hold_s)}, so calls may shed load. Try a --step that short."
+        )
     if planned and site.may_stop_all:
         caveats.append(
             "The priority strategies never stop the last genset; size for `optimal` to count on that."
@@ -144,7 +149,7 @@ def command(
     trust = step_trust(site, record, step_s)
     if planned:
         trust = [
-            *series_trust(site, series),
+            *series_trust(site, record, series.step_s),
             "The planner knew the series in advance; check its choice with `simulate`.",
         ]
     study.present(

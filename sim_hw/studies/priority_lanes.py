@@ -88,7 +88,12 @@ class _Lanes:
         lacking_kw = np.array([-reserve.margin_kw for reserve in reserves])
         needed_kw = np.array([reserve.needed_kw for reserve in reserves])
         held_kw = self._most_discharge_kw(paths.lane, paths.soc, self._hold_h) * self._counts
-        before, move = self._least_curtailing(paths.node, held_kw, lacking_kw, conditions.net_kw)
+        draining_kw = np.maximum(0.0, conditions.net_kw - graph.max_kw) * max(
+            0.0, self._hours / self._hold_h - 1
+        )
+        before, move = self._least_curtailing(
+            paths.node, held_kw, lacking_kw + draining_kw, conditions.net_kw
+        )
         lane, state, node = paths.lane.take(before), graph.state.take(move), graph.node.take(move)
         wanted_kw = np.maximum(0.0, lacking_kw).take(state)
         share_kw = np.minimum(wanted_kw, held_kw.take(before))

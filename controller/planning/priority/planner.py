@@ -101,6 +101,9 @@ class _Ways:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._moves = problem, moves_of(problem)
         self._conditions, self._use = Conditions(math.nan), 0.0
+        # Load above a fleet's rating drains the battery for the whole period, and not just for the hold time.
+        rule = problem.site.reserve
+        self._further_holds = max(0.0, problem.series.step_s / rule.hold_s - 1) if rule else 0.0
         self._lacks_kw: dict[Fleet, float] = {}
         self._outcomes: dict[tuple[Fleet, float, float], Outcome] = {}
         self._ways: dict[object, list[tuple[Move, Outcome]]] = {}
@@ -135,6 +138,7 @@ class _Ways:
                 break
             if fleet not in lacks_kw:
                 lacks_kw[fleet] = -reserve_state(self._problem.site, self._conditions, fleet).margin_kw
+                lacks_kw[fleet] += max(0.0, net_kw - fleet.max_kw) * self._further_holds
             short_kw = lacks_kw[fleet] - held_kw
             if short_kw > least_short_kw + 1e-6:
                 continue

@@ -24,7 +24,6 @@ from sim_hw.studies.reports.findings import (
     saving_caveats,
     span,
 )
-from sim_hw.studies.reports.trust import step_trust
 from sim_hw.studies.totals import UNSERVED_TOLERANCE_MWH
 
 SIDES = {"without_battery": ("no battery", GREY), "with_battery": ("with the battery", BLUE)}
@@ -32,7 +31,7 @@ X_TITLE = "Wind rating, % of peak load"
 
 
 def penetration_findings(
-    site: Site, series: Series, levels: list[dict[str, Any]], investment: float | None, step_s: float | None
+    site: Site, series: Series, levels: list[dict[str, Any]], investment: float | None, trust: list[str]
 ) -> Findings:
     assert site.battery is not None
     unit, x = site.currency, [100 * level["penetration"] for level in levels]
@@ -84,7 +83,7 @@ def penetration_findings(
         [*part_year_caveats(series), *coarse_step_caveats(series), *_worst_caveats(site, levels)],
         [*charts, Table("A year at each level: no battery → with it", headers, rows)],
         [economics_note(site), "The wind park's own cost is not counted."],
-        ("The figures are those of this series' weather.", *step_trust(site, series, step_s)),
+        ("The figures are those of this series' weather.", *trust),
     )
 
 

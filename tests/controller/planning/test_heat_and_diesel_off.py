@@ -68,6 +68,11 @@ def test_the_village_burns_no_more_with_its_boiler():
     assert with_it["fuel_l"] <= without["fuel_l"] + 1
 
 
+@pytest.mark.parametrize("name", ["priority", "priority-reserve", "weekly", "dp"])
+def test_no_plan_sheds_the_village_whose_hold_time_is_shorter_than_a_period(name):
+    assert planner_named(name, "island")(example("village")).unserved_kw.max() < 0.01
+
+
 @every
 def test_pv_that_is_used_needs_its_share_of_reserve(name):
     gensets = [genset("A", max_kw=500, on=True), genset("B", max_kw=500, a=20)]

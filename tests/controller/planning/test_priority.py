@@ -97,12 +97,13 @@ def test_relief_keeps_to_the_cycle_budget():
 
 
 def one_hour(site, units, load_kw, wind_kw, reserve_kw, stored_kwh, relieve):
-    """The three functions, written again: reserve short, curtailment, running cost and energy left."""
+    """The three functions, written again: a state's rank, reserve short, running cost and energy left."""
     battery, rule, way = site.battery, site.reserve, math.sqrt(site.battery.round_trip)
     low_kw, high_kw = sum(u.spec.min_kw for u in units), sum(u.spec.max_kw for u in units)
     net_kw, hold_h = load_kw - wind_kw, rule.hold_s / 3600
     need_kw = max(0, max(net_kw, low_kw) + reserve_kw - high_kw)
-    held_kw = min(need_kw, battery.power_kw, stored_kwh * way / hold_h) if rule.battery_counts else 0
+    can_hold_kw = min(battery.power_kw, stored_kwh * way / hold_h) if rule.battery_counts else 0
+    held_kw, late_kwh = min(need_kw, can_hold_kw), max(0, net_kw - high_kw) * (1 - hold_h)
     module_kw = battery.power_kw / battery.modules
     free_kw = battery.power_kw - module_kw * math.ceil(held_kw / module_kw - 1e-9)
     room_kwh = (battery.soc_max - battery.soc_min) * battery.energy_kwh - stored_kwh
@@ -110,11 +111,12 @@ def one_hour(site, units, load_kw, wind_kw, reserve_kw, stored_kwh, relieve):
     cover_kw = min(max(0, net_kw - high_kw), battery.power_kw, stored_kwh * way)
     genset_kw, relief_kw = min(high_kw, max(low_kw, net_kw)), 0
     if relieve:
-        spare_kw = stored_kwh * way - max(held_kw * hold_h, cover_kw)
+        spare_kw = stored_kwh * way - max(held_kw * hold_h + late_kwh, cover_kw)
         relief_kw = max(0, min(genset_kw - low_kw, free_kw, spare_kw, battery.power_kw - cover_kw))
     cost = fleet_of(tuple(u.curve for u in units)).cost_per_h(genset_kw - relief_kw)
     left_kwh = stored_kwh + charge_kw * way - (cover_kw + relief_kw) / way
-    return round(need_kw - held_kw, 5), max(0, low_kw - net_kw), cost, left_kwh
+    rank = round(max(0, need_kw + late_kwh / hold_h - can_hold_kw), 5), max(0, low_kw - net_kw)
+    return rank, round(need_kw - held_kw, 5), cost, left_kwh
 
 
 def brute_force(site, hours, state, stored_kwh, relieve):
@@ -132,9 +134,9 @@ def brute_force(site, hours, state, stored_kwh, relieve):
             units = [unit for unit, on in zip(site.units, online, strict=True) if on]
             switching = sum(u.spec.start_cost if on else u.spec.stop_cost for u, on, _ in switches)
             options.append((one_hour(site, units, *hours[0], stored_kwh, relieve), online, switching))
-    results, least = [], min(outcome[:2] for outcome, _, _ in options)
-    for (short_kw, curtailed_kw, cost, left_kwh), online, switching in options:
-        if (short_kw, curtailed_kw) == least:
+    results, least = [], min(outcome[0] for outcome, _, _ in options)
+    for (rank, short_kw, cost, left_kwh), online, switching in options:
+        if rank == least:
             after = [(on, 3600 + (s if on == was else 0)) for on, (was, s) in zip(online, state, strict=True)]
             later_kw, later_cost = brute_force(site, hours[1:], after, left_kwh, relieve)
             results.append((round(short_kw + later_kw, 3), cost + switching + later_cost))
