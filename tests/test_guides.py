@@ -98,8 +98,7 @@ def test_an_inverter_and_a_controller_in_the_loop(tmp_path):
         # By the clock, a busy machine could miss a settling time. So the gust is there at once, and stays.
         stores = {"quantity": "battery_kw", "max": -15, "sometime": True}
         edit(scenario, ({"duration_s": 10, "start": {"wind_kw": 120}, "event": [], "expect": [stores]},))
-        (tmp_path / "calm.csv").write_text("time,wind_kw\n2024-01-01T00:00Z,0\n2024-01-01T01:00Z,0\n")
-        with simulator(site, "--series", tmp_path / "calm.csv"):  # plays the real inverter
+        with simulator(site):  # plays the real inverter
             said = guide.run("3. Put in your inverter")
         assert "simulated inverter" in said and "1 passed" in said
 
