@@ -7,6 +7,7 @@ from controller.control.diesel_off import margins
 from controller.control.gensets import ramps
 from controller.control.memory import Memory, Phase
 from controller.control.plan import Plan
+from controller.control.reasons import Reason
 from controller.control.reserve import Conditions
 from controller.control.snapshot import Snapshot
 from controller.series.series import DAY_S
@@ -22,6 +23,8 @@ CHARGE_SHARE = 0.03
 ROUNDING_S = 1e-3
 
 _AT_REST = frozenset({Phase.STOPPED, Phase.ONLINE})
+# The battery gives these only until a genset has caught up, or has been started.
+_PASSING = frozenset({Reason.SMOOTH_RAMP, Reason.MOVE_GENTLY, Reason.FADE, Reason.COVER_SHORTFALL})
 
 
 def is_long(span_s: float) -> bool:
@@ -46,6 +49,8 @@ def standing_cycles(
     cycle_s = site.control.cycle_s
     seconds = min(news_s, LONGEST_S - snapshot.utc_s % LONGEST_S, _gensets_s(site, snapshot, decision))
     if seconds <= cycle_s or _is_ramping(site, before, decision.memory):
+        return 1
+    if any(grant.granted_kw and grant.claim.reason in _PASSING for grant in decision.grants):
         return 1
     cycles = math.ceil(min(seconds, _plan_s(site, plan, snapshot.utc_s)) / cycle_s - ROUNDING_S)
     return max(1, int(min(cycles, _battery_cycles(site, conditions, snapshot, decision))))
@@ -89,24 +94,24 @@ def _plan_s(site: Site, plan: Plan | None, utc_s: float) -> float:
 
 
 def _battery_cycles(site: Site, conditions: Conditions, snapshot: Snapshot, decision: Decision) -> float:
-    """Until the charge has moved noticeably, or reaches an end of its range or what the reserve needs."""
-    battery, power_kw, reserve = site.battery, decision.battery_kw, decision.reserve
-    if battery is None or not (drawn_kw := battery.drawn_kw(power_kw)):
+    """Until the stored energy has moved noticeably, or reaches a level at which the controller acts."""
+    battery = site.battery
+    if battery is None or not (drawn_kw := battery.drawn_kw(decision.battery_kw)):
         return math.inf
     socs = [module.soc for module in snapshot.modules if module]
-    left = min(socs) - battery.soc_min if drawn_kw > 0 else battery.soc_max - max(socs)
-    kwh = min(left, CHARGE_SHARE * (battery.soc_max - battery.soc_min)) * battery.energy_kwh
-    if (
-        site.may_stop_all
-        and drawn_kw > 0
-        and not any(command and command.run for command in decision.gensets)
-    ):
-        stored_kwh = (sum(socs) / len(socs) - battery.soc_min) * battery.energy_kwh
-        kwh = min(kwh, stored_kwh - margins.needed_kwh(site, conditions))
-    elif reserve and (rule := site.reserve) and rule.battery_counts:
-        spare_kw = reserve.margin_kw
-        if spare_kw > site.island.start_margin_kw:
-            spare_kw -= site.island.start_margin_kw
-        if drawn_kw > 0 or spare_kw < 0:
-            kwh = min(kwh, abs(spare_kw) * rule.hold_s / 3600)
-    return kwh / abs(drawn_kw) * 3600 / site.control.cycle_s
+    stored_kwh = ((min if drawn_kw > 0 else max)(socs) - battery.soc_min) * battery.energy_kwh
+    usable_kwh = (battery.soc_max - battery.soc_min) * battery.energy_kwh
+    levels_kwh = [0.0, usable_kwh, (1 - site.smoothing.energy_share) * usable_kwh]
+    if site.may_stop_all:
+        levels_kwh += [margins.needed_kwh(site, conditions, is_entering) for is_entering in (False, True)]
+        levels_kwh.append(usable_kwh - margins.headroom_kwh(site))
+    if (reserve := decision.reserve) and (rule := site.reserve) and rule.battery_counts:
+        # The battery's share of the reserve, as it is now and as it would be with the battery idle.
+        share_kw = reserve.needed_kw - reserve.gensets_kw
+        for kw in (share_kw, share_kw + decision.battery_kw):
+            levels_kwh += [
+                battery.drawn_kw(kw + more_kw) * rule.hold_s / 3600
+                for more_kw in {0.0, site.island.start_margin_kw}
+            ]
+    ahead_h = [hours for kwh in levels_kwh if (hours := (stored_kwh - kwh) / drawn_kw) > -1e-9]
+    return min([CHARGE_SHARE * usable_kwh / abs(drawn_kw), *ahead_h]) * 3600 / site.control.cycle_s
