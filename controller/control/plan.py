@@ -25,7 +25,7 @@ class Outlook(NamedTuple):
     setting_sun: tuple[
         tuple[float, float], ...
     ] = ()  # by table: the usual PV, and its share that will soon go
-    bound_costs: tuple[int, ...] = ()  # laid out as `costs`: of the minimum up time, where a unit is started
+    bound_costs: tuple[int, ...] = ()  # laid out as `costs`: of the minimum up time, where a kind is started
     heat_per_kwh: float = 0.0  # where heat may be worth more than storing
     peaks_kw: tuple[float, ...] = ()  # under a demand charge, the month's peak that each "fleet" stands for
     import_prices_per_mwh: tuple[float, ...] = ()  # by table, for a site with its own load and no price now

@@ -52,7 +52,8 @@ def _switch_cost(now: Situation, worth: StoredEnergyValue, index: int, running: 
         now.site.gensets.values(), worth.outlook.start_costs, counts, running, strict=True
     ):
         cost += (count - before) * start_cost if count > before else (before - count) * spec.stop_cost
-    return cost + worth.bound_cost(index) if any(map(int.__gt__, counts, running)) else cost
+    binds = any(count and not before for count, before in zip(counts, running, strict=True))
+    return cost + worth.bound_cost(index) if binds else cost
 
 
 def _cost_ahead(
