@@ -83,7 +83,8 @@ def _site_files(site: Site, site_path: Path, manifest: Manifest, with_secrets: b
         name = f"{SITE}/{path.relative_to(folder)}" if is_beside else f"{ELSEWHERE}/{key}/{path.name}"
         name = names.setdefault(path, name)
         if key in SECRET_KEYS and not with_secrets:
-            manifest.notes.append(f"{key}: {path} is a secret, and is left out")
+            where = f"{path.relative_to(folder)}, beside the site file," if is_beside else path
+            manifest.notes.append(f"{key}: {where} is a secret, and is left out")
         elif key in FEED_KEYS:
             manifest.folders += [name] * (is_beside and path != folder)
             manifest.notes += [f"{key}: the folder {path} must be there"] * (not is_beside)
@@ -100,8 +101,8 @@ def _site_files(site: Site, site_path: Path, manifest: Manifest, with_secrets: b
             )
             manifest.secrets += [name] * (key in SECRET_KEYS)
             if not is_beside:
-                where = name.removeprefix(f"{SITE}/")
-                manifest.notes.append(f"{key}: {path} is outside the site's folder; it is kept as {where}")
+                kept = name.removeprefix(f"{SITE}/")
+                manifest.notes.append(f"{key}: {path} is outside the site's folder; it is kept as {kept}")
     return files
 
 

@@ -41,7 +41,7 @@ def command(site_name: str, target: Path, data_dir: Path | None, with_secrets: b
             {"file": str(target), "files": manifest.files, "notes": manifest.notes, "whole": not failures}
         )
     else:
-        size = f"{counted(len(manifest.files), 'file')}, {target.stat().st_size / 1e6:,.1f} MB"
+        size = f"{counted(len(manifest.files), 'file')}, {target.stat().st_size / 1e3:,.0f} kB"
         say(f"{target} holds {site.name}{', in part' if failures else ''}: {size}. Keep it off this box.")
         for note in manifest.notes:
             if note not in failures:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from controller.errors import InputError
 from controller.runtime.events import Severity, alarm_kind
-from controller.runtime.local_socket.client import NotRunningError
+from controller.runtime.local_socket.client import NotRunningError, StalledError
 from controller.runtime.status_document import AlarmStatus, Status
 from controller.site.notify import Notify
 
@@ -59,7 +59,8 @@ class Lookout:
                 return self._without(
                     "The controller is not running", "the controller has stopped or died", utc_s, now_s
                 )
-            return self._without("The controller does not answer", str(answer), utc_s, now_s)
+            cause = "the controller is there, but silent" if isinstance(answer, StalledError) else str(answer)
+            return self._without("The controller does not answer", cause, utc_s, now_s)
         late_s = (answer["ages"]["cycle_s"] or 0.0) - answer["cycles"]["period_s"]
         if late_s >= DOWN_AFTER_S:
             self._lost = self._lost or (utc_s - late_s, now_s - late_s)

@@ -31,7 +31,9 @@ def message_of(batch: Batch, sighting: Sighting, site: str, zone: ZoneInfo, repe
     present = {
         alarm["id"]: alarm.get("now") for alarm in (sighting.status["alarms"] if sighting.status else ())
     }
-    lines = []
+    back = next((matter for matter in batch.over if matter.key == DOWN), None)
+    over = [matter for matter in batch.over if matter is not back]
+    lines = [f"The controller has been at work again since {when(back.ended_s or 0)}.", ""] if back else []
     for advice in dict.fromkeys(matter.advice for matter in shown):
         for matter in (each for each in shown if each.advice == advice):
             notes = ["still not acknowledged"] * (matter in batch.reminders and matter.number is not None)
@@ -44,8 +46,8 @@ def message_of(batch: Batch, sighting: Sighting, site: str, zone: ZoneInfo, repe
             if matter.number and matter.ended_s is None and (now := present.get(matter.number)):
                 lines[-1] += f". Now: {now}"
         lines += [f"What to do: {advice}", ""]
-    lines += [f"Over at {when(m.ended_s or 0)}: {_ending(m)}" for m in batch.over[:MOST_MATTERS]]
-    if more := len(matters) - len(shown) + len(batch.over[MOST_MATTERS:]):
+    lines += [f"Over at {when(m.ended_s or 0)}: {m.text}" for m in over[:MOST_MATTERS]]
+    if more := len(matters) - len(shown) + len(over[MOST_MATTERS:]):
         lines.append(f"And {more} more; `bessctl alarms` lists them.")
     if sighting.status:
         lines.append(_plant_now(sighting.status))
@@ -54,7 +56,9 @@ def message_of(batch: Batch, sighting: Sighting, site: str, zone: ZoneInfo, repe
         lines.append(
             f"This is repeated every {duration(repeat_s)} until {until if sighting.status else 'it is back'}."
         )
-    title, kind = _headline(matters, batch)
+    title, kind = _headline(matters, batch.reminders, over)
+    if back:
+        title = f"The controller is back{title and '. '}{title}"
     return Message(plain(f"{site}: {title}"), "\n".join(map(plain, [f"{site}:", *lines])).strip(), kind)
 
 
@@ -69,21 +73,16 @@ def _urgency(matter: Matter, is_reminder: bool) -> tuple[object, ...]:
     return not is_first, matter.severity != Severity.ALARM, matter.ended_s is not None, is_reminder, rank
 
 
-def _headline(matters: list[Matter], batch: Batch) -> tuple[str, str]:
-    count = len(matters) or len(batch.over)
+def _headline(matters: list[Matter], reminders: list[Matter], over: list[Matter]) -> tuple[str, str]:
+    count = len(matters) or len(over)
     more = f" (and {count - 1} more)" if count > 1 else ""
     if not matters:
-        first = batch.over[0]
-        return f"{'The controller is back' if first.key == DOWN else f'Over: {first.title}'}{more}", "success"
+        return f"Over: {over[0].title}{more}" if over else "", "success"
     first = matters[0]
-    lead = "REMINDER" if first in batch.reminders else first.severity
+    lead = "REMINDER" if first in reminders else first.severity
     if first.ended_s not in (None, first.raised_s):
         lead += ", now over"
     return f"{lead}: {first.title}{more}", "failure" if first.needs_someone else "warning"
-
-
-def _ending(matter: Matter) -> str:
-    return "the controller is at work again" if matter.key == DOWN else matter.text
 
 
 def _plant_now(status: Status) -> str:

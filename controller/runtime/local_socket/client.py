@@ -27,6 +27,10 @@ class NotRunningError(UnreachableError):
     """No controller has this folder."""
 
 
+class StalledError(UnreachableError):
+    """A controller is there, and says nothing."""
+
+
 class CutOffError(UnreachableError):
     """A controller has this folder, but no socket in it."""
 
@@ -96,7 +100,10 @@ def _ask(folder: Path, verb: str, **fields: object) -> dict[str, Any]:
             f"{folder / SOCKET_NAME}: permission denied; join the group that owns it, or use sudo"
         ) from None
     except (OSError, ValueError):
-        raise UnreachableError(f"{folder}: the controller does not answer; look at its log") from None
+        who = f" ({user})" if (user := user_of(folder)) else ""
+        raise StalledError(
+            f"{folder}: the controller{who} does not answer; read its log, and restart it if this lasts"
+        ) from None
     if "error" in answer:
         raise (UnreachableError if answer.get("unreachable") else InputError)(answer["error"])
     return answer

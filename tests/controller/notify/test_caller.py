@@ -12,7 +12,7 @@ from controller.control.decision import Concern
 from controller.errors import InputError
 from controller.notify.caller import Caller
 from controller.notify.site_facts import SiteFacts
-from controller.runtime.local_socket.client import NotRunningError, UnreachableError
+from controller.runtime.local_socket.client import NotRunningError, StalledError
 from controller.site.notify import Notify
 from sim_hw.hil.virtual_time import run_in_virtual_time
 from tests.controller.notify.servers import SECRET, mail_server, webhook
@@ -143,7 +143,7 @@ def test_a_shelved_alarm_calls_nobody_until_its_time_is_up(night):
     ("fault", "title"),
     [
         ({"answer": DEAD}, "The controller is not running"),
-        ({"answer": UnreachableError("the controller does not answer")}, "The controller does not answer"),
+        ({"answer": StalledError("/a/folder: no answer")}, "The controller does not answer"),
         ({"snapshot": None}, "The controller has stalled"),
     ],
 )
@@ -152,8 +152,11 @@ def test_a_controller_that_is_not_at_work_is_told_within_a_minute_even_after_a_s
         night.fail("device.frozen B1")
         assert len(await night.passes(20)) == 1
         assert await night.passes(35, **fault) == [f"ALARM: {title}"]
+        assert "/a/folder" not in night.body
         assert await night.passes(920, **fault) == [f"REMINDER: {title}"]
+        assert await night.passes(60) == ["The controller is back. REMINDER: A device's readings are stuck"]
         night.alarms.acknowledge(None, "Ana")
+        await night.passes(35, **fault)
         assert await night.passes(60) == ["The controller is back"]
         assert "B1" not in night.body
 
