@@ -12,6 +12,8 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+SO_PEERGROUPS = 59  # Linux has it, and Python no name for it
+
 
 class TakenError(Exception):
     """The message is the holder, in words."""
@@ -21,7 +23,7 @@ class TakenError(Exception):
 def holding(name: str) -> Iterator[None]:
     with socket.socket(socket.AF_UNIX) as claim:
         try:
-            claim.bind(_address(name))
+            claim.bind(address_of(name))
         except OSError as error:
             if error.errno != errno.EADDRINUSE:
                 raise
@@ -35,7 +37,7 @@ def holder_of(name: str) -> str | None:
     with socket.socket(socket.AF_UNIX) as caller:
         caller.setblocking(False)
         try:
-            caller.connect(_address(name))
+            caller.connect(address_of(name))
         except BlockingIOError:
             return "another process"
         except OSError:
@@ -46,10 +48,21 @@ def holder_of(name: str) -> str | None:
 
 def peer_of(connection: socket.socket) -> tuple[int, int]:
     """The process and the user at the other end, as the kernel knows them."""
-    process, user, _ = struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    process, user, _ = _credentials(connection)
     return process, user
 
 
-def _address(name: str) -> str:
+def is_in_our_group(connection: socket.socket) -> bool:
+    """Whether the other end could have opened a file that is for our user and group alone."""
+    _, user, group = _credentials(connection)
+    others = memoryview(connection.getsockopt(socket.SOL_SOCKET, SO_PEERGROUPS, 1024)).cast("I")
+    return user in (0, os.geteuid()) or os.getegid() in (group, *others)
+
+
+def _credentials(connection: socket.socket) -> tuple[int, ...]:
+    return struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+
+
+def address_of(name: str) -> str:
     """Every release must make the same address of a name."""
     return f"\0bessctl-claim-{hashlib.sha256(os.fsencode(name)).hexdigest()[:32]}"

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.runtime.claims import TakenError, holder_of, holding
+from controller.runtime.claims import TakenError, address_of, holder_of, holding
 
 
 def default_data_dir(site_name: str) -> Path:
@@ -41,6 +41,11 @@ def claimed(folder: Path) -> Iterator[Path]:
 def user_of(folder: Path) -> str | None:
     """The process that has claimed the folder, in words, whether or not the folder is still there."""
     return holder_of(_name_of(folder))
+
+
+def spare_address(folder: Path) -> str:
+    """Where the folder's controller listens while the folder can hold no socket."""
+    return address_of(f"socket of {_name_of(folder)}")
 
 
 def identity(path: Path) -> tuple[int, int, int] | None:

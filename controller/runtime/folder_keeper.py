@@ -26,7 +26,7 @@ class FolderKeeper:
             return []
         outcome = "it has been made again, with the orders and alarms but without the history"
         if self._failure:
-            outcome = f"it cannot be made again ({self._failure}), so nothing is saved and no order arrives"
+            outcome = f"it cannot be made again ({self._failure}), so nothing is saved"
         detail = f"the data folder {self._folder} was removed or replaced; control carries on, and {outcome}"
         return [Concern("state.lost", "", detail)]
 

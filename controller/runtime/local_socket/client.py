@@ -5,12 +5,13 @@ import os
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from controller.errors import InputError
-from controller.runtime.data_dir import user_of
+from controller.runtime.claims import peer_of
+from controller.runtime.data_dir import spare_address, user_of
 from controller.runtime.status_document import FORMAT, Status
 
 SOCKET_NAME = "control.sock"
@@ -120,6 +121,11 @@ def _connect(connection: socket.socket, folder: Path) -> None:
             user = user_of(folder)
         if user is None:
             raise NotRunningError(f"{folder}: no controller is running here; check --data-dir, or start one")
+        with suppress(ConnectionRefusedError):
+            connection.connect(spare_address(folder))
+            if f"process {peer_of(connection)[0]}" != user:
+                raise PermissionError  # anyone may take such an address, so it must be the folder's holder
+            return None
         if time.monotonic() > until_s:
             raise CutOffError(
                 f"{folder}: a controller is running ({user}), but its socket is not there;"

@@ -64,16 +64,22 @@ class OrderBook:
         """With no `for_s` it stands until it is cancelled."""
         check(self._site, kind, value)
         _check_length(kind, for_s)
-        until_s = math.inf if for_s is None else self._clock.now_s() + for_s
-        order = Order(self._next_id, kind, value, by, self._clock.utc_s(), until_s)
-        self._next_id += 1
         # Release 0.1.0 saved the slot under this word, when only gensets could be named.
         slot = ("genset", value) if KINDS[kind].names_a_device else (kind, None)
-        replaced, self._orders[slot] = self._orders.get(slot), order
+        if (replaced := self._orders.get(slot)) and replaced.is_endless and for_s is not None:
+            raise InputError(
+                f"order {replaced.id} ({replaced.text}) by {replaced.by} stands until cancelled, and this one"
+                f" would end it; if that is meant, cancel order {replaced.id} first"
+            )
+        until_s = math.inf if for_s is None else self._clock.now_s() + for_s
+        order = Order(self._next_id, kind, value, by, self._clock.utc_s(), until_s)
+        self._next_id, self._orders[slot] = self._next_id + 1, order
         what = f"given by {by} {'until cancelled' if for_s is None else f'for {duration(for_s)}'}"
-        return self._changed(
-            order, "order.given", f"{what}, in place of order {replaced.id}" if replaced else what
-        )
+        if replaced:
+            left_s = replaced.until_s - self._clock.now_s()
+            cut = f", which had {duration(round(left_s))} to run" if replaced.until_s > until_s else ""
+            what += f", in place of order {replaced.id} ({replaced.text}){cut}"
+        return self._changed(order, "order.given", what)
 
     def limit_from_scada(self, limit_kw: float, for_s: float, by: str) -> bool:
         """Says whether that changed the limit, or only renewed it."""

@@ -1,6 +1,7 @@
 """Claims on the plant and on the data folder, and a folder that is taken away."""
 
 import asyncio
+import errno
 import os
 import shutil
 
@@ -8,7 +9,7 @@ import pytest
 
 from controller.errors import InputError
 from controller.runtime.data_dir import claimed
-from controller.runtime.local_socket import client
+from controller.runtime.local_socket import client, server
 from controller.runtime.plant_claim import sole_command
 from controller.site.wiring import wiring
 from tests.controller.runtime.rig import at_farm, bench, command, command_json, farm
@@ -95,3 +96,19 @@ def test_a_scenario_may_not_command_a_real_device_that_a_controller_has():
     wires = [wire for wire in wiring(farm(devices__B1__address=address)) if wire.name == "B1"]
     with sole_command(wires), pytest.raises(InputError, match=r"devices\.B1: another controller"):
         command("hil", "export-limit-gusts", "--real", "B1", f"--set=devices.B1.address={address}")
+
+
+async def test_a_folder_that_can_hold_no_socket_stops_no_order(tmp_path, monkeypatch):
+    def read_only(*arguments):
+        raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+
+    monkeypatch.setattr(server.LocalServer, "_bind", read_only)
+    with claimed(tmp_path):
+        async with bench(farm(), tmp_path, serve=True) as made:
+            made.cycle(at_farm(1000))
+            await asyncio.to_thread(command, "order", "--data-dir", tmp_path, "--by-hand")
+            assert made.cycle(at_farm(1000)).sent == {}
+            assert "Read-only file system" in made.lines("server.failed")[0]
+            monkeypatch.setattr(server, "is_in_our_group", lambda connection: False)
+            with pytest.raises(InputError, match="permission denied"):
+                await asyncio.to_thread(client.cancel_order, tmp_path, None)

@@ -297,3 +297,16 @@ def test_a_lost_link_is_one_alarm_even_if_a_device_on_it_is_out_of_service():
             return made.lines("link.down", "device.silent")
 
     assert run_in_virtual_time(run()) == ["all 6 devices are silent: no"]
+
+
+async def test_no_slip_ends_an_endless_order_and_one_that_is_cut_short_is_named():
+    async with bench(island()) as made:
+        orders = made.supervisor.orders
+        orders.give("out-of-service", "G4", None, "Ana")
+        for kind in ("keep-on", "out-of-service"):
+            with pytest.raises(InputError, match="cancel order 1 first"):
+                orders.give(kind, "G4", 3600, "me")
+        orders.give("out-of-service", "G3", 30 * 86400, "Ana")
+        reply = orders.give("keep-on", "G3", 3600, "me")
+        assert reply.endswith("in place of order 2 (keep G3 out of service), which had 30 days to run")
+        assert orders.in_force().out_of_service == ("G4",)
