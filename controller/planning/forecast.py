@@ -55,10 +55,8 @@ class Forecast:
     def setting_share(self, times_s: Floats) -> Floats:
         """How much of the sun will soon be gone. That much of its error says nothing of later hours."""
         sun = self._days["pv_kw"]
-        shares: Floats = (1 - (sun.at(times_s + SUN_AHEAD_S) + 1) / (sun.at(times_s).clip(0.0) + 1)).clip(
-            0.0, 1.0
-        )
-        return shares
+        left: Floats = (sun.at(times_s + SUN_AHEAD_S) + 1) / (sun.at(times_s).clip(0.0) + 1)
+        return 1 - left.clip(0.0, 1.0)
 
     def expected(self, step_s: float, horizon_s: float) -> Series:
         """From the present period on: today's departure from the usual, fading."""

@@ -15,12 +15,12 @@ class Binding:
     def __init__(self, periods: IslandPeriods, stretch: Stretch) -> None:
         specs, counts = [unit.spec for unit in periods.fleets.kinds], np.array(periods.fleets.counts)
         bound_s = float(np.mean([spec.min_up_s for spec in specs]))
-        binds = np.asarray(((counts[:, None] > 0) & (counts[None] == 0)).any(axis=2))
+        binds = ((counts[:, None] > 0) & (counts[None] == 0)).any(axis=2)
         # The chance that a fleet is still bound in the next period.
         self.staying = max(0.0, 1 - stretch.usual.step_s / max(bound_s, 1.0)) if binds.any() else 0.0
         self._periods, self._chances = periods, stretch.chances
         self._free_costs, self._growing_costs = (
-            np.where(allowed[:, :, None, None], periods.switch_costs, np.inf)
+            np.where(np.expand_dims(allowed, (2, 3)), periods.switch_costs, np.inf)
             for allowed in (~binds, (counts[:, None] >= counts[None]).all(axis=2))
         )
         self._regrets: Floats | None = None
