@@ -86,6 +86,11 @@ def _switching(site: Site, snapshot: Snapshot, decision: Decision) -> Iterator[s
     closes = decision.energise or any(command and command.close for command in decision.gensets)
     if snapshot.is_dead and closes and not (site.island.black_start or snapshot.orders.black_start):
         yield "a dead bus would be energised without consent"
+    if (
+        snapshot.is_dead
+        and sum([bool(each and each.close) for each in decision.gensets]) + decision.energise > 1
+    ):
+        yield "two sources would be closed onto a dead bus at once"
 
 
 def _forming(snapshot: Snapshot) -> list[Module]:

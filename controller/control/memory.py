@@ -99,6 +99,7 @@ class Memory(NamedTuple):
     limit_tests: tuple[LimitTest, ...] = ()  # of the wind and the PV, where every genset may stop
     feeders: tuple[FeederTrack | None, ...] = ()  # None until it is first heard
     black_start: BlackStart | None = None
+    alone_kvar: tuple[float, float] | None = None  # the reactive power last seen with no genset, and when
 
 
 def lasting(memory: Memory) -> Memory:

@@ -15,9 +15,8 @@ from controller.control.reasons import Reason
 from controller.control.renewables.curtailment import grid_fallbacks, split
 from controller.control.situation import Situation
 from controller.control.snapshot import Engine
-from controller.control.switching.black_start import ENERGISING, has_consent
+from controller.control.switching import black_start
 from controller.control.timers import has_lasted
-from controller.site.gensets import Unit
 
 # A link that drops for a moment changes nothing about the gensets.
 CONFIRM_S = 10.0
@@ -46,11 +45,8 @@ def _on_an_island(now: Situation) -> Decision:
     is_urgent = is_dark or memory.frequency.overloaded_since_s is not None or memory.frequency.is_held
     adds = is_urgent or (is_confirmed and snapshot.load_kw is None)
     wanted = commitment.all_that_help(memory.load_kw) if adds else commitment.running()
-    may_close = not snapshot.is_dead or bool(memory.black_start and memory.black_start.stage in ENERGISING)
-    if not may_close:
-        # A start that is under way is worth minutes, so it goes on if there is consent to use it.
-        wanted = commitment.running() if has_consent(now) else set()
     if snapshot.is_dead:
+        wanted = black_start.to_start(now, commitment.running(), wanted)
         commitment.reasons |= dict.fromkeys(range(len(site.units)), Reason.BLACK_START)
     tracks = steering.steered(now, commitment, wanted)
     carrying, fixed_kw = steering.on_the_bus(site, tracks, snapshot)
@@ -68,8 +64,8 @@ def _on_an_island(now: Situation) -> Decision:
             GensetCommand(True, True, kw, Reason.SAFE_STATE) if genset is None and kw is not None else command
             for genset, command, kw in zip_longest(snapshot.gensets, gensets, memory.genset_set_kw)
         )
-    if not may_close:
-        gensets = tuple(_held_off(unit, each) for unit, each in zip(site.units, gensets, strict=True))
+    if snapshot.is_dead:
+        gensets = black_start.one_closing(now, gensets)
     rooms_kw = _rooms_kw(now)
     battery_kw = 0.0 if is_dark else _centre_kw(now) if is_alone else _battery_kw(now, rooms_kw)
     module_kw = modules.setpoints_kw(now, battery_kw, rooms_kw[0] if rooms_kw else 0.0)
@@ -98,11 +94,6 @@ def _on_an_island(now: Situation) -> Decision:
         if site.may_stop_all
         else None,
     )
-
-
-def _held_off(unit: Unit, command: GensetCommand | None) -> GensetCommand | None:
-    """One that sequences itself closes its breaker whenever it runs."""
-    return command and command._replace(run=command.run and unit.spec.sequenced_by != "genset", close=False)
 
 
 def _centre_kw(now: Situation) -> float:

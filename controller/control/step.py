@@ -50,7 +50,7 @@ def step(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> D
 def _completed(now: Situation, decision: Decision) -> Decision:
     if now.site.has_black_start:
         decision = hooks.after(now, decision)
-    if out_of_service := now.snapshot.orders.out_of_service:
+    if (out_of_service := now.snapshot.orders.out_of_service) and not decision.laid_up:
         decision = decision._replace(
             laid_up=steering.laid_up(now.site, decision.memory.tracks, out_of_service)
         )
@@ -102,7 +102,7 @@ def remember(site: Site, memory: Memory, snapshot: Snapshot, bank: Bank | None =
 def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot) -> Situation:
     snapshot, bank = (
         _without_disobedient_parks(site, snapshot),
-        bank_of(site, snapshot.modules, snapshot.reactive_kvar),
+        bank_of(site, snapshot.modules, hooks.reactive_kvar(memory, snapshot)),
     )
     memory = remember(site, memory, snapshot, bank)
     wind, pv, ordered_kw = snapshot.wind, snapshot.pv, snapshot.orders.export_limit_kw

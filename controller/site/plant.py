@@ -39,6 +39,7 @@ class Island(Section):
     shed_after_s: Annotated[float, Field(ge=0.05, le=60)] = 0.5
     protection_studied: bool = False  # for the little fault current that inverters give alone
     black_start: bool = False  # standing consent to energise a dead bus
+    load_step_share: Annotated[float, Field(gt=0, le=1)] = 0.3  # of their rating, that gensets take at once
     cold_load_factor: Annotated[float, Field(ge=1, le=10)] = 2.0
 
 

@@ -9,6 +9,8 @@ from controller.site.model import Site
 
 # A module this far from the mean charge takes twice its share of the power, or none.
 BALANCE_BAND = 0.05
+# A forming module with this much of the mean charge counts in full.
+EVEN_SHARE = 0.8
 
 
 class Bank(NamedTuple):
@@ -99,10 +101,22 @@ def _forming_kw(site: Site, modules: tuple[Module | None, ...], reactive_kvar: f
     battery = site.battery
     assert battery is not None
     gives_kw, takes_kw = [], []
+    stored = [max(0.0, module.soc - battery.soc_min) for module in modules if module]
+    start_h = (
+        max([spec.start_s for spec in site.gensets.values()], default=0.0) / 3600
+        + site.control.cycle_s / 3600
+    )
     for module in modules:
         if module and not module.has_stopped_forming:
             up, down = reach_of(site, module)
-            gives_kw.append(min(up * battery.module_kw, module.discharge_kw) * (module.soc > battery.soc_min))
+            own, most_kw = (
+                max(0.0, module.soc - battery.soc_min),
+                min(up * battery.module_kw, module.discharge_kw),
+            )
+            # The energy is judged as a sum. One far emptier than the rest counts for what it can keep up.
+            lasting_kw = battery.sustained_kw(own * battery.energy_kwh, start_h) / battery.modules
+            share = own * len(stored) / (EVEN_SHARE * sum(stored)) if own else 0.0
+            gives_kw.append(min(most_kw, max(lasting_kw, share * most_kw)))
             takes_kw.append(min(down * battery.module_kw, module.charge_kw))
     if not gives_kw:
         return ()

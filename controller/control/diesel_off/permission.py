@@ -5,6 +5,8 @@ from controller.control.diesel_off.records import DieselOff, Why
 from controller.control.memory import ON_BUS
 from controller.control.reserve import Conditions
 from controller.control.situation import Situation
+from controller.control.snapshot import Doubted
+from controller.site.model import Site
 
 # Of a module's rating. One that has said so for a while, and gives less, is simply out of action.
 IDLE_SHARE = 0.02
@@ -40,6 +42,13 @@ def pays(now: Situation) -> bool:
     return spare_kwh >= site.battery.drawn_kw(lull_kw) * lasts_s / 3600
 
 
+def may_give(site: Site, doubted: Doubted) -> bool:
+    """Whether an inverter that is not believed could be doing anything at all."""
+    assert site.battery is not None
+    is_idle = doubted.power_kw is not None and abs(doubted.power_kw) < IDLE_SHARE * site.battery.module_kw
+    return not (doubted.is_reachable and is_idle)
+
+
 def _whole(now: Situation) -> Conditions:
     """With the load that devices which are not trusted serve."""
     unseen_kw = now.snapshot.unseen_kw
@@ -50,10 +59,8 @@ def _whole(now: Situation) -> Conditions:
 
 def _unknown_device(now: Situation) -> str | None:
     site, snapshot = now.site, now.snapshot
-    assert site.battery is not None
     for each in snapshot.doubted:
-        is_idle = each.power_kw is not None and abs(each.power_kw) < IDLE_SHARE * site.battery.module_kw
-        if not (each.is_reachable and is_idle):
+        if may_give(site, each):
             return _module_name(now, each.place)
     for unit, genset in zip(site.units, snapshot.gensets, strict=True):
         if not (genset and genset.obeys):
@@ -90,10 +97,12 @@ def _lack(now: Situation, is_entering: bool) -> DieselOff | None:
 
 
 def _no_way_back(now: Situation) -> DieselOff | None:
-    """The gensets that could be called must be enough for the load."""
+    """The gensets that could be called must be enough for the load. One whose last start failed is none."""
     snapshot, ready_kw = now.snapshot, 0.0
     for unit, track, genset in zip(now.site.units, now.memory.tracks, snapshot.gensets, strict=True):
-        is_fit = track and genset and genset.ready and track.locked_until_s is None
+        is_fit = (
+            track and genset and genset.ready and track.locked_until_s is None and not track.failed_starts
+        )
         if is_fit and unit.name not in snapshot.orders.out_of_service:
             ready_kw += unit.spec.max_kw
     load_kw = _whole(now).load_kw

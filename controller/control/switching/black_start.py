@@ -1,19 +1,24 @@
 """From a dead bus back to a working island, a stage at a time, and only with consent."""
 
-from controller.control.decision import Concern
+from controller.control.decision import Concern, GensetCommand
 from controller.control.situation import Situation
 from controller.control.switching import feeders
 from controller.control.switching.records import BlackStart, FeederState, Stage
 from controller.control.timers import has_lasted
 
+Commands = tuple[GensetCommand | None, ...]
+
 PROVING_S = 5.0
 # A feeder that cannot be opened, and a battery that does not form the bus, are waited for no longer.
 OPENING_S = 15.0
 FORMING_S = 20.0
-# Renewables are released so long after the last feeder was closed, or after the second time if the next
-# cannot be, since that may take their help.
+# Renewables are released so long after the last feeder was closed.
 RELEASE_S = 15.0
+# Or after so long if the next cannot be, since that may take their help.
 STALLED_S = 120.0
+# Each genset at speed has so long to close onto the dead bus. In the last moments of its turn none may.
+TURN_S = 30.0
+BETWEEN_TURNS_S = 3.0
 
 ENERGISING = frozenset({Stage.BY_BATTERY, Stage.BY_GENSET})
 
@@ -72,6 +77,37 @@ def _battery_could(now: Situation) -> bool:
     load_kw = whole_kw * max(0.0, 1 - sum([site.feeder_shares[index] for index in opened]))
     cold_kw, start_s = site.island.cold_load_factor * load_kw, max([u.spec.start_s for u in site.units])
     return cold_kw < bank.discharge_kw and site.battery.drawn_kw(cold_kw) * start_s / 3600 < bank.stored_kwh
+
+
+def to_start(now: Situation, running: set[int], helping: set[int]) -> set[int]:
+    """The gensets to run on a dead bus: those that are `running` already, or all that are `helping`."""
+    start, units = now.memory.black_start, now.site.units
+    if not has_consent(now):
+        return set()
+    # A start that is under way is worth minutes, so it goes on while the feeders are opened.
+    wanted = helping if start and start.stage in ENERGISING else running
+    if any(units[index].spec.sequenced_by == "genset" for index in wanted):
+        # It closes its breaker by itself, so it must be the only one.
+        return {min(wanted, key=lambda index: (index not in running, -units[index].spec.max_kw, index))}
+    return wanted
+
+
+def one_closing(now: Situation, commands: Commands) -> Commands:
+    """Two gensets that closed onto a dead bus together would meet out of step."""
+    start, units, closer = now.memory.black_start, now.site.units, None
+    asking = [index for index, command in enumerate(commands) if command and command.close]
+    if asking and start and start.stage is Stage.BY_GENSET:
+        since_s = {index: track.since_s for index in asking if (track := now.memory.tracks[index])}
+        asking.sort(key=lambda index: (since_s[index], -units[index].spec.max_kw))
+        turn, within_s = divmod(now.snapshot.monotonic_s - max(start.since_s, since_s[asking[0]]), TURN_S)
+        if len(asking) == 1 or within_s < TURN_S - BETWEEN_TURNS_S:
+            closer = asking[int(turn) % len(asking)]
+    return tuple(
+        command._replace(run=command.run and unit.spec.sequenced_by != "genset", close=False)
+        if command and index != closer
+        else command
+        for index, (unit, command) in enumerate(zip(units, commands, strict=True))
+    )
 
 
 def concerns(now: Situation) -> list[Concern]:

@@ -5,6 +5,7 @@ A feeder is ours to close only while it is open because we said so.
 
 from controller.control.decision import Concern
 from controller.control.frequency import is_sagging
+from controller.control.memory import COMING
 from controller.control.situation import Situation
 from controller.control.snapshot import Feeder, Snapshot
 from controller.control.switching import supply
@@ -14,11 +15,13 @@ from controller.site.model import Site
 
 Tracks = tuple[FeederTrack | None, ...]
 
-# A breaker that has not moved by then has failed, and is not asked to open again for the second time.
+# A breaker that has not moved by then has failed.
 SWITCHING_S = 10.0
+# It is not asked to open again for so long.
 FAILED_S = 600.0
-# The last switching shows in the measurements by then, and its inrush is over by the second time.
+# The last switching shows in the measurements by then.
 OPEN_GAP_S = 2.0
+# And its inrush is over by then.
 CLOSE_GAP_S = 15.0
 
 _OURS = frozenset({FeederState.OPENING, FeederState.SHED, FeederState.CLOSING})
@@ -123,8 +126,8 @@ def steered(now: Situation) -> Tracks:
     if now.snapshot.is_dead:
         return _on_a_dead_bus(now)
     changes_s = [track.since_s for track in tracks if track and track.why is not FeederWhy.AS_FOUND]
-    quiet_s = now_s - max(changes_s) if changes_s else CLOSE_GAP_S
-    if quiet_s >= 0.95 * OPEN_GAP_S and (closed := can_open(now)):
+    changed_s = max(changes_s, default=now_s - CLOSE_GAP_S)
+    if has_lasted(changed_s, OPEN_GAP_S, now_s) and (closed := can_open(now)):
         is_last = _priority(now.site, closed[0]) == min([_priority(now.site, i) for i in range(len(tracks))])
         why = supply.cause_to_shed(now, is_last)
         # Only an overload cannot wait for a slow breaker.
@@ -132,7 +135,7 @@ def steered(now: Situation) -> Tracks:
         if why and (why is FeederWhy.OVERLOAD or not is_busy):
             return _with(tracks, closed[0], FeederState.OPENING, why, now_s)
     shed = [index for index in waiting(tracks) if now.snapshot.feeders[index]]
-    if shed and quiet_s >= 0.95 * CLOSE_GAP_S and _is_settled(now):
+    if shed and has_lasted(changed_s, CLOSE_GAP_S, now_s) and _is_settled(now):
         index = min(shed, key=lambda index: (_priority(now.site, index), index))
         if supply.can_pick_up(now, load_kw(now.site, tracks, index)):
             return _with(tracks, index, FeederState.CLOSING, FeederWhy.RESERVE_BACK, now_s)
@@ -142,7 +145,10 @@ def steered(now: Situation) -> Tracks:
 def _is_settled(now: Situation) -> bool:
     start = now.memory.black_start
     is_new = start is not None and not has_lasted(start.since_s, 2 * OPEN_GAP_S, now.snapshot.monotonic_s)
-    return now.snapshot.load_kw is not None and now.memory.frequency.side >= 0 and not is_new
+    # A meter or a park may be fed from behind the very feeder that waits, so the sources alone will do.
+    snapshot = now.snapshot
+    is_known = snapshot.load_kw is not None or None not in (*snapshot.gensets, *snapshot.modules)
+    return is_known and now.memory.frequency.side >= 0 and not is_new
 
 
 def _on_a_dead_bus(now: Situation) -> Tracks:
@@ -180,16 +186,26 @@ def commands(tracks: Tracks, snapshot: Snapshot) -> tuple[FeederCommand | None, 
     )
 
 
-def concerns(site: Site, tracks: Tracks, now_s: float) -> list[Concern]:
-    found = []
-    for name, track in zip(site.feeders, tracks, strict=False):
+def _why_waiting(now: Situation, tracks: Tracks, index: int) -> str:
+    """Said only once nothing is on its way that would change it."""
+    cold_kw = now.site.island.cold_load_factor * load_kw(now.site, tracks, index)
+    is_coming = any(track and track.phase in COMING for track in now.memory.tracks)
+    if now.memory.black_start or is_coming or cold_kw <= (step_kw := supply.step_kw(now)):
+        return ""
+    return (
+        f"; its cold load of {cold_kw:,.0f} kW is more than the {step_kw:,.0f} kW that the island can take in"
+        " one step, so it may have to be closed by hand"
+    )
+
+
+def concerns(now: Situation, tracks: Tracks) -> list[Concern]:
+    found, now_s = [], now.snapshot.monotonic_s
+    for index, (name, track) in enumerate(zip(now.site.feeders, tracks, strict=False)):
         if track is None:
             continue
         if track.state in _OURS:
-            cause = _WORDS.get(track.why)
-            found.append(
-                Concern("feeder.shed", name, f"was opened: {cause}" if cause else "was opened by us")
-            )
+            detail = f"was opened: {cause}" if (cause := _WORDS.get(track.why)) else "was opened by us"
+            found.append(Concern("feeder.shed", name, detail + _why_waiting(now, tracks, index)))
         elif track.why is FeederWhy.FAILED and track.state is FeederState.LEFT_OPEN:
             found.append(Concern("feeder.failed", name, "could not be closed, and is left open"))
         elif track.why is FeederWhy.FAILED and now_s - track.since_s < FAILED_S:

@@ -4,10 +4,21 @@ import math
 
 from controller.control.decision import Decision, SourceCommand
 from controller.control.diesel_off import limit_test
+from controller.control.memory import ON_BUS, Memory
 from controller.control.reasons import Reason
 from controller.control.situation import Situation
+from controller.control.snapshot import Snapshot
 from controller.control.switching import black_start, feeders
 from controller.control.switching.records import Stage
+
+# With no meter, the load's reactive power shows only while no genset carries part of it.
+REMEMBERED_S = 3600.0
+
+
+def reactive_kvar(memory: Memory, snapshot: Snapshot) -> float:
+    if memory.alone_kvar is None or snapshot.monotonic_s - memory.alone_kvar[1] > REMEMBERED_S:
+        return snapshot.reactive_kvar
+    return max(snapshot.reactive_kvar, memory.alone_kvar[0])
 
 
 def before(now: Situation) -> Situation:
@@ -18,6 +29,8 @@ def before(now: Situation) -> Situation:
         snapshot = snapshot._replace(shed_kw=snapshot.shed_kw + feeders.awaited_kw(site, memory.feeders))
     if site.may_stop_all:
         memory = memory._replace(limit_tests=limit_test.tested(site, memory.limit_tests, snapshot))
+        if snapshot.reactive_kvar and not any(track and track.phase in ON_BUS for track in memory.tracks):
+            memory = memory._replace(alone_kvar=(snapshot.reactive_kvar, snapshot.monotonic_s))
     now = now._replace(memory=memory, snapshot=snapshot)
     if snapshot.is_dead or memory.black_start:
         now = now._replace(memory=memory._replace(black_start=black_start.advanced(now)))
@@ -40,9 +53,12 @@ def after(now: Situation, decision: Decision) -> Decision:
         decision = decision._replace(
             wind=wind, pv=pv, energise=bool(start and start.stage is Stage.BY_BATTERY)
         )
+    if now.snapshot.is_dead and not black_start.has_consent(now):
+        # A watchdog would close its genset onto lines that people may be working on.
+        decision = decision._replace(laid_up=tuple(range(len(now.site.units))))
     if now.snapshot.feeders:
         tracks = feeders.steered(now._replace(memory=decision.memory))
-        concerns += feeders.concerns(now.site, tracks, now.snapshot.monotonic_s)
+        concerns += feeders.concerns(now, tracks)
         decision = decision._replace(
             memory=decision.memory._replace(feeders=tracks), feeders=feeders.commands(tracks, now.snapshot)
         )

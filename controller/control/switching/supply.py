@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from controller.control.diesel_off.permission import may_give
 from controller.control.memory import CARRYING, COMING, Phase
 from controller.control.situation import Situation, fleet_of_units
 from controller.control.snapshot import Engine
@@ -18,10 +19,9 @@ LATE_S = 15.0
 # After so many failed starts the cause may be common to all, and no start is counted on.
 MOST_FAILURES = 2
 OVERLOADED_S = 1.5
-# Shares: of all the power online that may be used, of the gensets' rating that they take in one step, and of
-# the energy that would have a feeder opened, which must be there to close one.
+# Of all the power that is online.
 USABLE_SHARE = 0.95
-STEP_SHARE = 0.3
+# To close a feeder takes so many times the energy at which it would be opened again.
 CLOSING_FACTOR = 1.25
 
 
@@ -44,7 +44,9 @@ def cause_to_shed(now: Situation, is_most_important: bool) -> FeederWhy | None:
         since_s = now.memory.frequency.overloaded_since_s
         if lack_kw > bank.discharge_kw and has_lasted(since_s, OVERLOADED_S, now.snapshot.monotonic_s):
             return FeederWhy.OVERLOAD
-    elif not now.snapshot.doubted and lack_kw > USABLE_SHARE * _battery_kw(now):
+    elif not any(
+        may_give(now.site, each) for each in now.snapshot.doubted
+    ) and lack_kw > USABLE_SHARE * _battery_kw(now):
         return FeederWhy.OVERLOAD  # inverters that are overloaded give no second chance
     needed_s = SPARE_S if is_most_important else _needed_s(now, lack_kw)
     is_running_down = bank.power_kw > 0 and _lasts_s(now, min(lack_kw, bank.power_kw)) < needed_s
@@ -53,17 +55,16 @@ def cause_to_shed(now: Situation, is_most_important: bool) -> FeederWhy | None:
 
 def can_pick_up(now: Situation, load_kw: float) -> bool:
     """Whether a feeder that usually takes this much may be closed."""
-    site, supply, bank = now.site, _supply(now), now.bank
+    site, supply = now.site, _supply(now)
     assert site.reserve is not None
     cold_kw = site.island.cold_load_factor * load_kw
-    battery_kw = min(bank.answering_kw, bank.discharge_kw) if supply.gensets_kw else _battery_kw(now)
-    if site.battery:
-        battery_kw = min(battery_kw, site.battery.sustained_kw(bank.stored_kwh, SPARE_S / 3600))
-    if cold_kw > USABLE_SHARE * battery_kw - bank.power_kw + STEP_SHARE * supply.gensets_kw:
+    if cold_kw > step_kw(now):
         return False
+    # It must then be carried with the wind gone,
     lack_kw = supply.lack_kw + cold_kw + site.reserve.wind_share * supply.parks_kw
-    if lack_kw + (1 - USABLE_SHARE) * supply.gensets_kw > USABLE_SHARE * battery_kw:
+    if lack_kw + (1 - USABLE_SHARE) * supply.gensets_kw > USABLE_SHARE * _helping_kw(now, supply):
         return False
+    # and for long enough.
     if lack_kw > 0 and _lasts_s(now, lack_kw) < CLOSING_FACTOR * _needed_s(now, lack_kw):
         return False
     # A genset that is on its way is worth waiting for. With none, load comes before reserve.
@@ -72,6 +73,20 @@ def can_pick_up(now: Situation, load_kw: float) -> bool:
     if not (online and any(track and track.phase in COMING for track in tracks)):
         return True
     return now.reserve(fleet_of_units(site, online)).margin_kw >= load_kw
+
+
+def step_kw(now: Situation) -> float:
+    """The load that the island can take in one blow."""
+    supply = _supply(now)
+    spare_kw = USABLE_SHARE * _helping_kw(now, supply) - now.bank.power_kw
+    return max(0.0, spare_kw + now.site.island.load_step_share * supply.gensets_kw)
+
+
+def _helping_kw(now: Situation, supply: Supply) -> float:
+    """What the battery can give at once, and keep up for a while."""
+    bank, battery = now.bank, now.site.battery
+    power_kw = min(bank.answering_kw, bank.discharge_kw) if supply.gensets_kw else _battery_kw(now)
+    return min(power_kw, battery.sustained_kw(bank.stored_kwh, SPARE_S / 3600)) if battery else 0.0
 
 
 def _supply(now: Situation) -> Supply:

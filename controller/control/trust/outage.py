@@ -22,6 +22,8 @@ AWAITED_S = 1800.0
 FOUND_DARK_S = 2.0
 # Of its rating. An inverter that shows more is on a live bus.
 IDLE_SHARE = 0.02
+# And so is a park that shows more than this.
+LIVE_PARK_SHARE = 0.1
 
 
 class Outage(NamedTuple):
@@ -78,6 +80,9 @@ def _is_dead(site: Site, snapshot: Snapshot, all_off: bool) -> bool:
     if any(genset and genset.engine is Engine.ONLINE for genset in snapshot.gensets) or any(
         module and abs(module.power_kw) > idle_kw for module in snapshot.modules
     ):
+        return False
+    parks = zip((site.wind, site.pv), (snapshot.wind, snapshot.pv), strict=True)
+    if any(park and source and source.power_kw > LIVE_PARK_SHARE * park.rated_kw for park, source in parks):
         return False
     if snapshot.frequency_hz is not None:
         return snapshot.frequency_hz < DARK_SHARE * site.frequency_hz

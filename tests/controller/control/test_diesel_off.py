@@ -186,3 +186,13 @@ def test_a_battery_that_is_nearly_spent_hands_its_load_over_sooner():
     )
     assert in_turn(site, starting, online)[-1].battery_kw < 2000
     assert in_turn(site, *[with_modules(each, soc=0.1) for each in (starting, online)])[-1].battery_kw > 3500
+
+
+def test_modules_that_are_nearly_empty_do_not_count_on_the_strength_of_full_ones():
+    assert decide(SITE, with_modules(WINDY, 2, soc=0.004)).diesel_off.why is Why.POWER
+
+
+def test_reactive_power_that_showed_with_no_genset_keeps_the_next_one_on():
+    alone = OFF._replace(reactive_kvar=5800)
+    *_, decision = in_turn(SITE, alone, WINDY._replace(reactive_kvar=4000))
+    assert decision.diesel_off.why is Why.POWER

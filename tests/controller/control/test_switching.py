@@ -1,5 +1,7 @@
 """Feeders and the black start, on snapshots a second apart."""
 
+from itertools import groupby
+
 import pytest
 
 from controller.control.guard import objection
@@ -163,3 +165,25 @@ def test_one_that_is_lost_as_it_is_told_to_open_does_not_hold_up_the_next():
     lost = on_battery(300, feeders=(CLOSED, CLOSED, None), gensets=BROKEN)
     decisions = in_turn(SITE, on_battery(300, gensets=BROKEN), lost, lost)
     assert told(decisions[-1], "open") == ["town"]
+
+
+def test_gensets_take_turns_at_closing_onto_a_dead_bus():
+    site = changed(SITE, {"island.black_start": True})
+    at_speed = dead((OURS,) * 3, can_black_start=False, gensets=(Genset(Engine.RUNNING, 0.0),) * 4)
+    decisions = in_turn(site, *[at_speed] * 60)
+    closing = [tuple(i for i, each in enumerate(d.gensets) if each.close) for d in decisions[5:]]
+    assert [units for units, _ in groupby(closing)] == [(), (0,), (), (1,)]
+
+
+def test_only_one_genset_that_closes_by_itself_is_started_on_a_dead_bus():
+    site = changed(SITE, {"island.black_start": True, "gensets.diesel.sequenced_by": "genset"})
+    assert running(in_turn(site, *[dead((OURS,) * 3, can_black_start=False)] * 15)[-1]) == 1
+
+
+def test_no_watchdog_may_energise_a_bus_that_awaits_consent():
+    assert in_turn(SITE, *[dead()] * 8)[-1].laid_up == (0, 1, 2, 3)
+
+
+def test_a_feeder_is_closed_though_the_park_and_the_meter_are_silent():
+    blind = on_gensets(CLOSED, CLOSED, OURS)._replace(load_kw=None, wind=None)
+    assert any(told(decision, "close") for decision in in_turn(SITE, *[blind] * 8)[5:])

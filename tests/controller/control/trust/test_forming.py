@@ -43,5 +43,5 @@ def test_the_meter_shows_reactive_power_that_the_gensets_still_carry():
 )
 def test_the_bus_is_dead_only_if_every_witness_says_so(power_kw, frequency_hz, is_dead):
     judge = forming(0, 50.0).show("G1 G2", state="stopped", power_kw=0.0, has_fault=True)
-    judge.show(ALL, power_kw=power_kw).at_hz(frequency_hz).run()
+    judge.show("wind", power_kw=0.0).show(ALL, power_kw=power_kw).at_hz(frequency_hz).run()
     assert judge.snapshot.is_dead == is_dead
