@@ -56,7 +56,7 @@ class Forecast:
         """How much of the sun will soon be gone. That much of its error says nothing of later hours."""
         sun = self._days["pv_kw"]
         left: Floats = (sun.at(times_s + SUN_AHEAD_S) + 1) / (sun.at(times_s).clip(0.0) + 1)
-        return 1 - left.clip(0.0, 1.0)
+        return np.clip(1 - left, 0.0, 1.0)
 
     def expected(self, step_s: float, horizon_s: float) -> Series:
         """From the present period on: today's departure from the usual, fading."""

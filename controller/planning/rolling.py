@@ -10,7 +10,8 @@ from controller.planning.bill import is_priced
 from controller.planning.checker import violations
 from controller.planning.dp.planner import by_levels, suits
 from controller.planning.forecast import Forecast, persistence
-from controller.planning.optimal.outlook import likely_peak_kw, outlook_of
+from controller.planning.optimal.outlook import outlook_of
+from controller.planning.optimal.peaks import likely_peak_kw
 from controller.planning.optimal.periods import final_worth_per_kwh
 from controller.planning.planners import planner_named
 from controller.planning.price_ranking import rank_prices

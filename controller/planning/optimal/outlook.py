@@ -13,6 +13,7 @@ from controller.planning.forecast import Forecast
 from controller.planning.optimal.binding import Binding
 from controller.planning.optimal.grid_periods import GridPeriods
 from controller.planning.optimal.island_periods import IslandPeriods
+from controller.planning.optimal.peaks import possible_peaks_kw, with_doubt
 from controller.planning.optimal.periods import Periods, Stretch, final_worth_per_kwh
 from controller.planning.optimal.recursion import backward
 from controller.planning.optimal.spread import ProvidedSpread, Spread, spread_of
@@ -21,17 +22,15 @@ from controller.planning.problem import Problem
 from controller.planning.request import PlanRequest
 from controller.planning.usual_day import offset_s
 from controller.series.series import DAY_S, IMPORT_PRICE, PRICE, PRICES, Floats, Series
-from controller.site.model import Site
 
 ISLAND_ERRORS, GRID_ERRORS = 21, 11
 # A provider's errors are smaller, and its timing is worth a table for each period.
 PROVIDED_ERRORS = 7
 ISLAND_TABLE_S = 1800.0
+# The control process holds the tables, so with many fleets there are fewer of them.
+MOST_ENTRIES = 250_000
 # Short periods go on for this long after the next plan is due.
 NEAR_BEYOND_S = 3600.0
-PEAKS = 12
-# The share by which the month's peak may turn out lower than it looks. It fades over days like these.
-DOUBT, DOUBT_DAYS = 0.12, 10.0
 # A peak is paid for until the month ends, so the outlook goes on until then, in periods this long.
 REST_OF_MONTH_STEP_S = 3 * 3600.0
 # The tables keep the worth of a kWh to this share of the dearest.
@@ -43,14 +42,6 @@ def outlook_of(request: PlanRequest, forecast: Forecast, problem: Problem, repla
     due_s = request.snapshot.utc_s + replan_s
     horizon = _Horizon(request, forecast, problem, due_s)
     return (_at_the_grid if problem.site.grid else _on_an_island)(request, problem, horizon)
-
-
-def likely_peak_kw(site: Site, outlook: Outlook) -> float:
-    """The peak that the month is as likely to pass as not, from which on a kW costs half the charge."""
-    assert site.grid is not None
-    peaks_kw = np.array(outlook.peaks_kw)
-    costs = np.reshape(outlook.costs, (-1, len(peaks_kw), outlook.levels)).mean(axis=0)[:, -1] * outlook.unit
-    return float(peaks_kw[np.argmin(costs - site.grid.demand_charge_per_kw / 2 * peaks_kw)])
 
 
 class _Horizon:
@@ -89,6 +80,8 @@ def _on_an_island(request: PlanRequest, problem: Problem, horizon: _Horizon) -> 
     binding = Binding(periods, near)
     ahead = backward(periods, near, values, binding.after_choosing if binding.staying else None)[1:]
     stride = max(1, round(ISLAND_TABLE_S / near.usual.step_s)) if type(horizon.spread) is Spread else 1
+    entries = len(ahead) * values.size * (2 if binding.staying else 1)
+    stride = max(stride, math.ceil(entries / MOST_ENTRIES))
     outlook, kept = _tabled(periods, horizon, ahead, stride)
     return outlook._replace(
         fleets=tuple(periods.fleets.counts),
@@ -102,7 +95,7 @@ def _on_an_island(request: PlanRequest, problem: Problem, horizon: _Horizon) -> 
 def _at_the_grid(request: PlanRequest, problem: Problem, horizon: _Horizon) -> Outlook:
     site, near, far = problem.site, horizon.near, horizon.far
     assert site.grid is not None
-    peaks_kw = _peaks_kw(problem, far.usual, horizon.spread.most_load_error_kw)
+    peaks_kw = possible_peaks_kw(problem, far.usual, horizon.spread.most_load_error_kw)
     periods = GridPeriods(problem, _wear_per_kwh(request, problem), peaks_kw, horizon.spread)
     values = horizon.final_values(problem, periods, max(1, len(peaks_kw)))
     if len(peaks_kw):
@@ -110,9 +103,8 @@ def _at_the_grid(request: PlanRequest, problem: Problem, horizon: _Horizon) -> O
         month = Series(request.snapshot.utc_s, 32 * DAY_S, {PRICE: np.zeros(1)})
         end_s, values = month_edges_s(site, month)[1], values + bills
         if (rows := round((end_s - far.usual.end_s) / REST_OF_MONTH_STEP_S)) > 0:
-            values = backward(periods, horizon.stretch(far.usual.end_s, REST_OF_MONTH_STEP_S, rows), values)[
-                0
-            ]
+            rest = horizon.stretch(far.usual.end_s, REST_OF_MONTH_STEP_S, rows)
+            values = backward(periods, rest, values)[0]
         elif end_s < far.usual.end_s:
             # The next month is taken to need the peak that this one has.
             row = max(0, far.usual.row_at(end_s))
@@ -120,49 +112,18 @@ def _at_the_grid(request: PlanRequest, problem: Problem, horizon: _Horizon) -> O
             far = far.rows(0, row)
     values = backward(periods, far, values)[0]
     if len(peaks_kw):
-        days = 0.0 if request.past is None else len(request.past) * request.past.step_s / DAY_S
-        values = _doubted(
-            values, peaks_kw, site.grid.demand_charge_per_kw, DOUBT / (1 + days / DOUBT_DAYS) ** 0.5
-        )
+        values = with_doubt(values, peaks_kw, site.grid.demand_charge_per_kw, request.past)
     ahead = backward(periods, near, values)[1:]
     outlook, kept = _tabled(periods, horizon, ahead, 1)
-    is_guessed = site.grid.peak_load_kw and IMPORT_PRICE in near.usual
+    serves_load = site.grid.peak_load_kw and IMPORT_PRICE in near.usual
     return outlook._replace(
         wear_per_kwh=periods.wear_per_kwh + float(periods.caution_per_kwh(near.usual.times_s)[kept[-1]]),
-        import_prices_per_mwh=tuple(near.usual[IMPORT_PRICE][kept].tolist()) if is_guessed else (),
+        import_prices_per_mwh=tuple(near.usual[IMPORT_PRICE][kept].tolist()) if serves_load else (),
         fleets=((),) * len(values),
         lead_s=near.usual.step_s,
         peaks_kw=tuple(peaks_kw.tolist()),
         month=month_of(site, request.snapshot.utc_s) if len(peaks_kw) else 0,
     )
-
-
-def _peaks_kw(problem: Problem, usual: Series, load_error_kw: float) -> Floats:
-    """From the month's peak so far to the most that the site could come to import."""
-    grid, battery = problem.site.grid, problem.site.battery
-    assert grid is not None
-    if battery is None or not grid.demand_charge_per_kw:
-        return np.zeros(0)
-    most_kw = float(usual.demand_kw.max()) + load_error_kw if grid.peak_load_kw else battery.power_kw
-    span_kw = max(min(most_kw, grid.import_limit_kw) - problem.month_peak_kw, 0.1 * battery.power_kw)
-    # Once a peak stands, the likely ones are just above it.
-    bend = 1 + problem.month_peak_kw / (problem.month_peak_kw + span_kw)
-    peaks_kw: Floats = problem.month_peak_kw + span_kw * np.linspace(0, 1, PEAKS) ** bend
-    return peaks_kw
-
-
-def _doubted(values: Floats, peaks_kw: Floats, charge_per_kw: float, share: float) -> Floats:
-    """Allow that the month may need a peak that is lower than the forecast says, by up to this share.
-
-    A peak can be raised later but never lowered, so it pays to wait and learn.
-    """
-    doubted = values
-    for lower_kw in (share * peaks_kw[-1] / 2, share * peaks_kw[-1]):
-        place = np.interp(peaks_kw + lower_kw, peaks_kw, np.arange(len(peaks_kw)))
-        mix = np.maximum(0.0, 1 - np.abs(place[:, None] - np.arange(len(peaks_kw))))
-        beyond = charge_per_kw * np.maximum(0.0, peaks_kw + lower_kw - peaks_kw[-1])
-        doubted = doubted + np.tensordot(mix, values, 1) + beyond[:, None, None]
-    return doubted / 3
 
 
 def _tabled(
