@@ -8,7 +8,7 @@ import click
 
 from controller.cli import operating, options
 from controller.cli.output import print_json
-from controller.cli.status_text import show_status
+from controller.cli.status_text import say_if_stalled, show_status
 from controller.errors import InputError
 from controller.runtime.status.last import last_status
 
@@ -39,6 +39,7 @@ def command(
             status = last_status(folder)
             if watch:
                 click.clear()
+            say_if_stalled(folder, status)
             show_status(status)
             if not watch:
                 return

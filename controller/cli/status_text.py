@@ -8,6 +8,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from controller.cli.output import print_json, print_table, say
+from controller.runtime.data_dir import user_of
 from controller.runtime.local_socket.client import Reply
 from controller.runtime.status.last import last_status
 from controller.runtime.status.overview import plant_lines, watching_note
@@ -64,6 +65,11 @@ def show_status(status: Status) -> None:
     _show_orders(status)
 
 
+def say_if_stalled(folder: Path, status: Status) -> None:
+    if not status["running"] and (user := user_of(folder)):
+        say(f"STALLED: the controller ({user}) does not answer. If that lasts, restart it; start no other.")
+
+
 def show_outcome(
     folder: Path, replies: list[Reply], topic: Literal["alarms", "orders"], as_json: bool
 ) -> None:
@@ -74,6 +80,7 @@ def show_outcome(
         facts = {"saved": saved, "warnings": [text for reply in replies for text in reply.warnings]}
         print_json({"done": done, **facts, "running": status["running"], topic: status[topic]})
         return
+    say_if_stalled(folder, status)
     for text in done if status["running"] else ["NOT RUNNING: no controller answers. This is what it left."]:
         say(text)
     (_show_alarms if topic == "alarms" else _show_orders)(status)

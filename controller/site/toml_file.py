@@ -66,7 +66,12 @@ def _hint(text: str, error: str) -> str:
         return ""
     line = text.split("\n")[int(found[1]) - 1].strip(" \t")
     ways = (f"; {way}" for pattern, way in _SLIPS.items() if re.search(pattern, line))
-    return f": {line[:80]!r}{next(ways, '')}"
+    return f": {_masked(line)[:80]!r}{next(ways, '')}"
+
+
+def _masked(text: str) -> str:
+    """A URL may hold a password."""
+    return re.sub(r"://.*", "://…", text)
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -100,7 +105,7 @@ def validated(model: type[Model], tables: dict[str, Any], place: str, folder: Pa
 
 
 def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
-    path = problem["loc"]
+    path, given = problem["loc"], _masked(repr(problem["input"]))
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     match problem["type"]:
         case "extra_forbidden":
@@ -110,9 +115,9 @@ def _explain(model: type[BaseModel], problem: ErrorDetails) -> str:
         case "value_error":
             cause = problem["msg"].removeprefix("Value error, ")
         case "model_type" | "dict_type":
-            cause = f"must be a table, not {problem['input']!r:.60}"
+            cause = f"must be a table, not {given:.60}"
         case _:
-            cause = f"{re.sub(r'^[A-Z][a-z]+ should', 'must', problem['msg'])}, not {problem['input']!r:.60}"
+            cause = f"{re.sub(r'^[A-Z][a-z]+ should', 'must', problem['msg'])}, not {given:.60}"
             cause += _way_out(problem)
     return f"{key}: {cause}" if key else cause
 
