@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -68,10 +69,7 @@ def command(
         first, last, latest = (local_time(at_s, site.zone) for at_s in (start_s, end_s, latest_s))
         raise InputError(f"nothing is recorded from {first} to {last}; the last record is of {latest}")
     site = found.moments[-1].recording.site if found.moments else site
-    try:
-        path.write_text(page_of(site, found), encoding="utf-8")
-    except OSError as error:
-        raise unwritable(path, error) from None
+    _write(path, page_of(site, found))
     lines = list(summary(site, found))
     if as_json:
         span = {"since": iso_time(start_s, site.zone), "until": iso_time(end_s, site.zone)}
@@ -79,6 +77,18 @@ def command(
         return
     for line in (*lines, f"Wrote {path}. It opens in any browser, with no network."):
         say(line)
+
+
+def _write(path: Path, page: str) -> None:
+    """Whole or not at all, so that a full disk does not cost an earlier file."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(page, encoding="utf-8")
+        partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise unwritable(path, error) from None
 
 
 def _span(

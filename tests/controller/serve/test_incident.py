@@ -1,6 +1,7 @@
 """The incident file, from histories whose story is known."""
 
 import re
+import resource
 import sqlite3
 from contextlib import closing
 from html.parser import HTMLParser
@@ -105,3 +106,16 @@ def test_bad_input_gets_a_clear_error_and_writes_nothing(tmp_path, monkeypatch, 
     with pytest.raises(InputError, match=message):
         command("incident", "--data-dir", tmp_path, *arguments)
     assert not list(tmp_path.rglob("*.html"))
+
+
+def test_a_full_disk_leaves_the_earlier_file(tmp_path):
+    played(farm(), [(at_farm(30_000), 3)], tmp_path)
+    (tmp_path / "out.html").write_text("earlier")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
+    try:
+        with pytest.raises(InputError, match=r"out\.html"):
+            incident(tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [path.read_text() for path in tmp_path.glob("*out*")] == ["earlier"]
