@@ -199,8 +199,8 @@ def _fill_days_as_ends(source: Source, wall_s: Floats, offsets_s: Floats) -> boo
     """Whether the times run from one step past a midnight to another midnight."""
     first_s, last_s = wall_s.min(), wall_s.max()
     zone = ZoneInfo(source.settings.timezone) if source.settings.timezone else source.site_zone
-    # Local days may be written in another zone. One hour apart, they cannot be told from that zone's own.
-    if first_s % DAY_S and last_s % DAY_S and zone and not np.isnan(offsets_s).any():
+    # Local days may be written in another zone. Whole hours there could as well be days in winter time.
+    if first_s % 3600 and last_s % DAY_S and zone and not np.isnan(offsets_s).any():
         utc_s = wall_s - offsets_s
         first_s, last_s = (s + _offset_at_s(s, zone) for s in (utc_s.min(), utc_s.max()))
         step_s = utc_s[utc_s > utc_s.min()].min(initial=np.inf) - utc_s.min()

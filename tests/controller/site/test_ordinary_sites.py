@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from controller.cli.main import bessctl
 from controller.errors import InputError
 from controller.series.import_prices import import_price_at, import_prices
+from controller.series.inputs import load_inputs
 from controller.series.series import Series
 from controller.site.reader import changed, load_site
 from controller.site.wiring import wiring
@@ -86,3 +87,18 @@ def test_a_price_from_a_file_outranks_the_tariff_while_it_lasts():
         Series(0.0, 3600.0, {"import_price_per_mwh": np.ones(1)}),
     )
     assert [import_price_at(site, prices, at_s) for at_s in (0, 3600)] == [1, 140]
+
+
+@pytest.mark.parametrize("name", ["village", "creamery"])
+def test_the_example_series_read_without_a_warning(name):
+    warnings = []
+    load_inputs(load_site(name), None, None, warnings.append)
+    assert warnings == []
+
+
+@pytest.mark.parametrize("value", ["mailto://me:secret@127.0.0.1", '"mailto://me:secret@127.0.0.1"'])
+def test_an_error_never_quotes_a_url(tmp_path, value):
+    (tmp_path / "site.toml").write_text(f"notify = {value}\n")
+    with pytest.raises(InputError, match="mailto://…") as raised:
+        load_site(tmp_path / "site.toml")
+    assert "secret" not in str(raised.value)
