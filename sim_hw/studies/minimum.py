@@ -10,6 +10,9 @@ from controller.control.reserve import Conditions
 from controller.series.series import Floats, Series
 from controller.site.battery import Battery
 from controller.site.model import Site
+from sim_hw.studies.catalogue import with_battery
+
+ROUNDS = 4
 
 
 class Backup(NamedTuple):
@@ -78,11 +81,17 @@ def diesel_off_size(site: Site, battery: Battery, series: Series) -> DieselOff:
     """To let the last genset stop at the peak load, when the wind covers it."""
     peak_kw = max(0.0, float(series.demand_kw.max()))
     covered = Conditions(peak_kw, peak_kw) if site.wind else Conditions(peak_kw, pv_kw=peak_kw)
-    stored_kwh = margins.needed_kwh(site, covered, is_entering=True) + margins.headroom_kwh(site)
-    if site.control.strategy == "multifunction":
-        stored_kwh /= 1 - site.smoothing.energy_share  # which it leaves empty for gusts
-    power_kw = float(forming_needs_kw(battery, series).max())
-    return DieselOff(peak_kw, max(2, battery.modules), power_kw, *_capacity(site, battery, stored_kwh))
+    power_kw, modules = float(forming_needs_kw(battery, series).max()), max(2, battery.modules)
+    # The top of the range stays empty: for a silent controller, or under `multifunction` for gusts.
+    gust_share = site.smoothing.energy_share if site.control.strategy == "multifunction" else 0.0
+    # What stays empty grows with the battery, so its size is found in rounds.
+    capacity_kwh = power_kw, power_kw
+    for _ in range(ROUNDS):
+        sized = with_battery(site, power_kw, capacity_kwh[0], modules)
+        needed_kwh = margins.needed_kwh(sized, covered, is_entering=True)
+        stored_kwh = max(needed_kwh + margins.headroom_kwh(sized), needed_kwh / (1 - gust_share))
+        capacity_kwh = _capacity(site, battery, stored_kwh)
+    return DieselOff(peak_kw, modules, power_kw, *capacity_kwh)
 
 
 def fleet_ramp_kw_per_min(site: Site) -> float | None:

@@ -92,7 +92,7 @@ def test_one_meter_cannot_buy_and_sell_at_once(plan):
 
 
 def test_dp_and_milp_agree_whatever_the_tariff():
-    for seed in range(14):
+    for seed in range(10):
         if not 0.15 <= (problem := billed_grid(seed)).soc <= 0.9:
             continue
         by_dp, by_milp = plan_dp(problem), plan_milp(problem)

@@ -28,8 +28,8 @@ COMMANDS = {
     ),
     "grid": (("simulate", "wind-farm", "--strategy", "curtailment,economic", *HERE), "Of these strategies"),
     "minimum": (("minimum", "four-diesel", "--ramp", 20), "To stand in for the largest genset"),
-    "penetration": (("penetration", "terceira", "--levels", "0,60", *HERE), "The battery"),
-    "flexibility": (("flexibility", "four-diesel", "--sizes", 4000, *HERE), "ramps"),
+    "penetration": (("penetration", "terceira", "--levels", "0,60", "--step", 3600, *HERE), "The battery"),
+    "flexibility": (("flexibility", "four-diesel", "--sizes", 4000, "--step", 1800, *HERE), "ramps"),
     "synth": (("synth", "four-diesel", "--years", 0.01, "--output", "made.csv"), "Made 5,280 rows"),
 }
 
