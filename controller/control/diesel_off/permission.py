@@ -12,6 +12,8 @@ from controller.site.model import Site
 IDLE_SHARE = 0.02
 # Within this much of full, a low limit on charging goes away once the battery has made room.
 NEARLY_FULL_SOC = 0.1
+# The last genset stays for so long after the balance of power was last unknown.
+SETTLE_S = 120.0
 LEAST_OFF_S = 600.0
 
 
@@ -22,6 +24,9 @@ def hindrance(now: Situation, is_entering: bool) -> DieselOff | None:
         return DieselOff(Why.ORDER)
     if now.memory.black_start is not None:
         return DieselOff(Why.BLACK_START)
+    blind_at_s = now.memory.blind_at_s
+    if is_entering and blind_at_s is not None and snapshot.monotonic_s - blind_at_s < SETTLE_S:
+        return DieselOff(Why.SAFE_STATE)
     if snapshot.shed_kw:
         return DieselOff(Why.LOAD_SHED)
     if name := _unknown_device(now):

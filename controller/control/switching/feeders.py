@@ -39,7 +39,8 @@ def followed(site: Site, tracks: Tracks, snapshot: Snapshot) -> Tracks:
     moved = [
         _followed(track, feeder, now_s, patience_s) if feeder else _unseen(track) for track, feeder in pairs
     ]
-    if snapshot.load_kw is None or snapshot.shed_kw or is_sagging(site, snapshot):
+    is_low = snapshot.frequency_hz == 0 or is_sagging(site, snapshot)
+    if snapshot.load_kw is None or snapshot.shed_kw or is_low:
         return tuple(moved)
     # Those that measure nothing are taken to carry their usual share.
     shares = zip(site.feeder_shares, moved, strict=False)

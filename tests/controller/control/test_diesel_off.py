@@ -196,3 +196,8 @@ def test_reactive_power_that_showed_with_no_genset_keeps_the_next_one_on():
     alone = OFF._replace(reactive_kvar=5800)
     *_, decision = in_turn(SITE, alone, WINDY._replace(reactive_kvar=4000))
     assert decision.diesel_off.why is Why.POWER
+
+
+def test_the_last_genset_stays_for_a_while_after_the_safe_state():
+    decisions = in_turn(SITE, *[WINDY._replace(load_kw=None)] * 2, WINDY, WINDY)
+    assert (decisions[-1].memory.mode, decisions[-1].diesel_off.why) == ("normal", Why.SAFE_STATE)

@@ -187,3 +187,8 @@ def test_no_watchdog_may_energise_a_bus_that_awaits_consent():
 def test_a_feeder_is_closed_though_the_park_and_the_meter_are_silent():
     blind = on_gensets(CLOSED, CLOSED, OURS)._replace(load_kw=None, wind=None)
     assert any(told(decision, "close") for decision in in_turn(SITE, *[blind] * 8)[5:])
+
+
+def test_a_feeders_load_is_not_learnt_from_a_bus_that_has_just_died():
+    dying = on_battery(7000, feeders=(Feeder(True, 0.0),) * 3)._replace(frequency_hz=0.0)
+    assert in_turn(SITE, on_battery(7000), dying)[-1].memory.feeders[1].load_kw == pytest.approx(800)
