@@ -54,7 +54,10 @@ def _ours(run: Run, twin: Run) -> Failure:
 
 
 def _twin(run: Run, case: Case) -> Run:
-    return run_case(case, run.watch.worst_s + OUTLAST_S)
+    """A feeder is opened against a blackout that is still to come, so a twin must last until a genset has."""
+    has_shed = any(event.code == "feeder.shed" for _, event in run.record.events)
+    start_s = max([unit.spec.start_s for unit in case.site.units]) if has_shed else 0.0
+    return run_case(case, run.watch.worst_s + OUTLAST_S + start_s)
 
 
 def _lives(twin: Run) -> bool:

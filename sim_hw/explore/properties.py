@@ -156,6 +156,8 @@ def way_back(run: Run) -> Iterator[Failure]:
         or any(gensets & {*e.device} for e in case.faults)
     ):
         return
+    if case.site.simulation.capacity_share < 1:  # it holds less than anything shows
+        return
     last = columns["time_s"] > run.end_s - QUIET_S
     if (columns["reserve_margin_kw"][last] < 0).all() and not any(e.do in UNSEEN for e in case.faults):
         started = Expectation(quantity="gensets_running", min=1, from_s=math.floor(run.end_s) - 1)

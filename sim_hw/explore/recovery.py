@@ -19,6 +19,10 @@ def recovered_by_s(case: Case) -> float | None:
     """None if nothing is promised."""
     if not case.events or any(event.do in NEEDS_A_RESTART for event in case.events):
         return None
+    # A PV inverter that leaves for the night while it is out of sight was last seen awake, and stays a fault.
+    pv, has_dusk = set(case.site.device_names("pv")), any(blow.pv_kw == 0 for blow in case.blows)
+    if has_dusk and case.site.simulation.pv_leaves_after_s and any(pv & {*e.device} for e in case.faults):
+        return None
     gensets, wait_s = set(case.site.device_names("genset")), 0.0
     for event in case.events:
         # A genset that is locked out after a trip is not missing.

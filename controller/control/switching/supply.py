@@ -10,9 +10,10 @@ from controller.control.snapshot import Engine
 from controller.control.switching.records import FeederWhy
 from controller.control.timers import has_lasted
 
-# The battery must outlast the wait for a genset by this long. The most important feeders are kept until it
-# has only so long left.
+# The most important feeders are kept until the battery has only so long left.
 SPARE_S = 30.0
+# It must outlast the wait for a genset by this long, in which feeders could still be opened.
+LAST_CHANCE_S = 15.0
 # A unit that is at speed is on the bus within this long, and a start that is this late is not waited for.
 CLOSING_S = 30.0
 LATE_S = 15.0
@@ -114,7 +115,7 @@ def _lasts_s(now: Situation, power_kw: float) -> float:
 def _needed_s(now: Situation, lack_kw: float) -> float:
     """How long the battery must last: until gensets can give this much more, or else for the hold time."""
     assert now.site.reserve is not None
-    return min(now.site.reserve.hold_s, _help_s(now, lack_kw)) + SPARE_S
+    return min(now.site.reserve.hold_s + SPARE_S, _help_s(now, lack_kw) + LAST_CHANCE_S)
 
 
 def _help_s(now: Situation, lack_kw: float) -> float:
@@ -126,12 +127,13 @@ def _help_s(now: Situation, lack_kw: float) -> float:
         if not (track and genset and genset.ready) or genset.engine is Engine.ONLINE:
             continue
         spec, waited_s = unit.spec, now_s - track.since_s
+        closing_s = min(CLOSING_S, (spec.start_s - spec.warm_up_s) / 2)
         if track.phase is Phase.STARTING and waited_s < spec.start_s + LATE_S:
-            waits.append((max(spec.start_s - waited_s, min(spec.start_s, CLOSING_S)), spec.max_kw))
+            waits.append((max(0.0, spec.start_s - waited_s), spec.max_kw))
         elif track.phase is Phase.WARMING:
-            waits.append((max(0.0, spec.warm_up_s - waited_s) + CLOSING_S, spec.max_kw))
+            waits.append((max(0.0, spec.warm_up_s - waited_s) + closing_s, spec.max_kw))
         elif track.phase is Phase.SYNCHRONISING and waited_s < CLOSING_S + LATE_S + spec.warm_up_s:
-            waits.append((CLOSING_S, spec.max_kw))
+            waits.append((max(0.0, closing_s - waited_s), spec.max_kw))
         elif track.phase not in COMING and unit.name not in snapshot.orders.out_of_service:
             waits.append((max(0.0, (track.locked_until_s or now_s) - now_s) + spec.start_s, spec.max_kw))
     for wait_s, max_kw in sorted(waits):
