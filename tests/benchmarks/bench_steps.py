@@ -9,7 +9,7 @@ from sim_hw.studies.backtest import backtest
 from tests.benchmarks.table import Row, field_file, print_rows
 from tests.sim_hw.studies.islands import random_island
 
-RANDOM_ISLANDS = 24
+RANDOM_ISLANDS = 16
 DAYS = 16
 
 
