@@ -42,6 +42,26 @@ def followed(site: Site, was: Connection, snapshot: Snapshot, told_kw: float, el
     )
 
 
+def standing_limit_kw(site: Site, snapshot: Snapshot) -> float:
+    """The export limit before passing needs such as the ramp, less what sleeping PV could add."""
+    limit_kw, ordered_kw = site.grid.export_limit_kw if site.grid else 0.0, snapshot.orders.export_limit_kw
+    if ordered_kw is not None and ordered_kw < limit_kw:
+        limit_kw = ordered_kw
+    return limit_kw - snapshot.pv.hidden_kw if snapshot.pv else limit_kw
+
+
+def export_limit_kw(site: Site, connection: Connection, snapshot: Snapshot) -> float:
+    """For this cycle. Zero on an island, and below zero while a grid site must be sure to import."""
+    if site.grid is None:
+        return 0.0
+    limit_kw = standing_limit_kw(site, snapshot)
+    if connection.paced_kw is not None:
+        limit_kw = min(limit_kw, connection.paced_kw + leeway_kw(site))
+    if snapshot.export_cap_kw is not None:
+        limit_kw = min(limit_kw, snapshot.export_cap_kw)
+    return limit_kw if limit_kw >= 0 else max(limit_kw, -max(0.0, snapshot.load_kw or 0.0))
+
+
 def is_watched(site: Site) -> bool:
     """Whether anything depends on the export's past."""
     grid = site.grid

@@ -18,6 +18,7 @@ from controller.control.reasons import Reason
 from controller.control.renewables.curtailment import coming_kw, parks_room_kw, source_commands
 from controller.control.renewables.sequencing import sequenced
 from controller.control.reserve import TOLERANCE_KW
+from controller.control.shortfalls import shortfalls
 from controller.control.situation import Situation
 from controller.control.strategies import STRATEGIES, Strategy
 
@@ -171,9 +172,7 @@ def _with_gensets(
         dump_kw = max(0.0, min(dump_kw, (now.memory.dump_kw or 0.0) - now.pace_kw))
     orders, concerns = steering.commands(site, now.memory.tracks, now.snapshot, power_kw | fixed_kw)
     reserve, down = now.reserve(fleet, decision.battery_kw), None
-    if reserve.margin_kw < -TOLERANCE_KW:
-        detail = f"reserve is {-reserve.margin_kw:,.0f} kW short of the {reserve.needed_kw:,.0f} kW needed"
-        concerns.append(Concern("reserve.short", "", detail))
+    concerns += shortfalls(reserve, conditions.net_kw - decision.battery_kw - fleet.max_kw)
     if down_reserve.is_asked_for(site):
         module_kw = allocate(site, now.bank, now.snapshot.modules, decision.battery_kw)
         down = down_reserve.down_reserve(site, now.snapshot.modules, module_kw, conditions.load_kw, left_kw)
@@ -182,10 +181,6 @@ def _with_gensets(
                 f"{-down.margin_kw:,.0f} kW of a loss of {down.needed_kw:,.0f} kW would have nowhere to go"
             )
             concerns.append(Concern("reserve.down_short", "", detail))
-    if (over_kw := conditions.net_kw - decision.battery_kw - fleet.max_kw) > TOLERANCE_KW:
-        concerns.append(
-            Concern("island.overloaded", "", f"the load is {over_kw:,.0f} kW above all that is online")
-        )
     if share := now.memory.frequency.droop_share:
         detail = (
             f"the frequency swung back and forth, so the inverters' droop is softened to {100 * share:g} %"

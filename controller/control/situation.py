@@ -23,7 +23,7 @@ class Situation(NamedTuple):
     conditions: Conditions
     bank: Bank
     fleet: Fleet  # the gensets that carry load and obey us
-    export_limit_kw: float  # zero on an island; below zero while a grid site must be sure to import
+    export_limit_kw: float  # for this cycle; below zero where room is kept for power that is to come
     band: Band = UNLIMITED  # where their ramp limit lets the fleet go
     # By a genset's place, where an error in frequency narrows the range of its set-point.
     bounds_kw: Mapping[int, tuple[float, float]] = MappingProxyType({})
@@ -38,13 +38,6 @@ class Situation(NamedTuple):
     def surplus_kw(self) -> float:
         """Power that has nowhere to go but the battery. If negative, the room left for a discharge."""
         return self.fleet.min_kw - self.export_limit_kw - self.conditions.net_kw
-
-    @property
-    def standing_limit_kw(self) -> float:
-        """The export limit without the ramp and other passing needs."""
-        grid, ordered_kw, pv = self.site.grid, self.snapshot.orders.export_limit_kw, self.snapshot.pv
-        limit_kw = grid.export_limit_kw if grid else 0.0
-        return (limit_kw if ordered_kw is None else min(limit_kw, ordered_kw)) - (pv.hidden_kw if pv else 0.0)
 
     @property
     def import_limit_kw(self) -> float:

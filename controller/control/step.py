@@ -105,15 +105,7 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         bank_of(site, snapshot.modules, hooks.reactive_kvar(memory, snapshot)),
     )
     memory = remember(site, memory, snapshot, bank)
-    wind, pv, ordered_kw = snapshot.wind, snapshot.pv, snapshot.orders.export_limit_kw
-    limit_kw = site.grid.export_limit_kw if site.grid else 0.0
-    if ordered_kw is not None:
-        limit_kw = min(limit_kw, ordered_kw)
-    if (paced_kw := memory.connection.paced_kw) is not None:
-        limit_kw = min(limit_kw, paced_kw + connection.leeway_kw(site))
-    limit_kw -= pv.hidden_kw if pv else 0.0
-    if snapshot.export_cap_kw is not None:
-        limit_kw = min(limit_kw, snapshot.export_cap_kw)
+    wind, pv = snapshot.wind, snapshot.pv
     now = Situation(
         site,
         plan if plan is not None and plan.is_valid(snapshot.utc_s) else None,
@@ -128,7 +120,7 @@ def _situation(site: Site, plan: Plan | None, memory: Memory, snapshot: Snapshot
         ),
         bank,
         _NO_GENSETS,
-        max(limit_kw, -max(0.0, snapshot.load_kw or 0.0) if site.grid else 0.0),
+        connection.export_limit_kw(site, memory.connection, snapshot),
     )
     if site.switched and snapshot.members is not None:
         now = with_running_only(now)

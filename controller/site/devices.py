@@ -6,6 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from controller.site.section import NonNegative, Positive, Section
 from drivers.endpoints import Framing
+from drivers.roles import UNWATCHED_ROLES
 from drivers.roles import Role as Role
 
 _ROLES_OF_KEYS = {
@@ -38,6 +39,10 @@ class Device(Section):
     rest_s: Annotated[float, Field(ge=0, le=86400)] | None = None  # off for so long before it is on again
     priority: Annotated[int, Field(ge=1, le=1000)] | None = None  # 1 is opened last, and closed first
     load_share: Annotated[float, Field(gt=0, le=1)] | None = None  # a feeder's usual part of the load
+
+    @property
+    def needs_watchdog(self) -> bool:
+        return self.role not in UNWATCHED_ROLES and not self.accept_no_watchdog
 
     @model_validator(mode="after")
     def _keys_suit_its_role(self) -> Self:

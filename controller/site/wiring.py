@@ -17,7 +17,7 @@ from drivers.link import Endpoint, SerialLine, parse_address
 from drivers.points import registers_of
 from drivers.profile import SHIPPED_PROFILES, Profile
 from drivers.readings import Droop
-from drivers.roles import SETPOINT_PHASES, UNWATCHED_ROLES, Role
+from drivers.roles import SETPOINT_PHASES, Role
 
 DEFAULT_PROFILES: dict[Role, str] = {
     "inverter": "sunspec-inverter",
@@ -206,11 +206,7 @@ def _check_profile(site: Site, wire: Wire) -> None:
     profile, config = wire.profile, wire.config
     if profile.role != config.role:
         raise InputError(f"profile: it describes a {profile.role}, but the device's role is {config.role!r}")
-    if (
-        config.role not in UNWATCHED_ROLES
-        and "watchdog_s" not in profile.points
-        and not config.accept_no_watchdog
-    ):
+    if config.needs_watchdog and "watchdog_s" not in profile.points:
         raise InputError(
             "accept_no_watchdog: this device has no watchdog, so its last command would outlive us;"
             " set this key to true to accept that"

@@ -10,7 +10,6 @@ from controller.runtime.channels import AnyDriver, drivers_for
 from controller.site.wiring import Wire, profile_name
 from drivers.errors import DeviceError
 from drivers.readings import FeederReading, GensetReading
-from drivers.roles import UNWATCHED_ROLES
 
 
 async def probe_site(wires: list[Wire]) -> dict[str, Finding]:
@@ -60,6 +59,6 @@ async def _probe_wire(wire: Wire, driver: AnyDriver) -> Attempt:
         finding.state = reading.state
     if isinstance(reading, FeederReading) and reading.is_closed is not None:
         finding.state = "tripped" if reading.has_tripped else "closed" if reading.is_closed else "open"
-    if config.role not in UNWATCHED_ROLES and not (reading.health.has_watchdog or config.accept_no_watchdog):
+    if config.needs_watchdog and not reading.health.has_watchdog:
         finding.problems.append("implements no watchdog, and the site file does not set accept_no_watchdog")
     return Attempt(target, finding, None, True)

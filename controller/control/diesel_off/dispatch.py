@@ -14,7 +14,7 @@ from controller.control.gensets import steering
 from controller.control.memory import ON_BUS
 from controller.control.reasons import Reason
 from controller.control.renewables.curtailment import coming_kw, island_fallbacks, split
-from controller.control.reserve import TOLERANCE_KW
+from controller.control.shortfalls import shortfalls
 from controller.control.situation import Situation
 
 # The set-points close the gap to the measured power in about this long, and sooner once the frequency is
@@ -51,13 +51,7 @@ def on_the_battery(now: Situation, fixed_kw: dict[int, float], concerns: list[Co
     gensets, found = steering.commands(site, now.memory.tracks, snapshot, fixed_kw)
     whole = now._replace(conditions=now.conditions._replace(load_kw=load_kw + leaving_kw))
     reserve = whole.reserve(now.fleet, expected_kw)
-    if reserve.margin_kw < -TOLERANCE_KW:
-        detail = f"reserve is {-reserve.margin_kw:,.0f} kW short of the {reserve.needed_kw:,.0f} kW needed"
-        found.append(Concern("reserve.short", "", detail))
-    if (over_kw := load_kw - settled_kw - bank.discharge_kw) > TOLERANCE_KW:
-        found.append(
-            Concern("island.overloaded", "", f"the load is {over_kw:,.0f} kW above all that is online")
-        )
+    found += shortfalls(reserve, load_kw - settled_kw - bank.discharge_kw)
     free = Capacity(0.0, bank.charge_kw, bank.discharge_kw)
     return Decision(
         now.memory._replace(

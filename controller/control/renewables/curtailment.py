@@ -5,7 +5,7 @@ A limit is the present room and nothing else. With no integrator, a lull cannot 
 
 import math
 
-from controller.control.connection import leeway_kw
+from controller.control.connection import leeway_kw, standing_limit_kw
 from controller.control.decision import SourceCommand
 from controller.control.flexible_loads import heat_room_kw, ready_kw
 from controller.control.frequency import is_sagging
@@ -94,7 +94,7 @@ def coming_kw(now: Situation, wind: SourceCommand | None, pv: SourceCommand | No
 def grid_fallbacks(now: Situation) -> tuple[float, float]:
     """Limits that keep the export legal whatever the battery is left doing."""
     site = now.site
-    room_kw = now.standing_limit_kw - (site.battery.power_kw if site.battery else 0.0)
+    room_kw = standing_limit_kw(site, now.snapshot) - (site.battery.power_kw if site.battery else 0.0)
     if (paced_kw := now.memory.connection.paced_kw) is not None:
         room_kw = min(room_kw, paced_kw + leeway_kw(site))
     room_kw += min(0.0, now.conditions.load_kw) if now.snapshot.wind or not site.wind else 0.0

@@ -7,7 +7,6 @@ from controller.control.timers import has_lasted, since
 from controller.control.trust.samples import Fault, Loss, Sample, Verdict
 from controller.site.model import Site
 from drivers.readings import Reading
-from drivers.roles import UNWATCHED_ROLES
 
 PLAUSIBLE_SHARE = 1.3
 # A device that failed must be well for this long before it counts again.
@@ -89,8 +88,7 @@ def hear(case: Case, trust: DeviceTrust, nonsense: Fault | None) -> Heard:
             was, now = (" ".join(filter(None, parts)) for parts in (identity, health.identity))
             return Heard(trust, None, ("device.changed", f"was {was!r} and is now {now!r}"))
         identity = tuple([was or now for was, now in pairs])
-    config = case.site.devices[case.name]
-    if not (health.has_watchdog or config.role in UNWATCHED_ROLES or config.accept_no_watchdog):
+    if not health.has_watchdog and case.site.devices[case.name].needs_watchdog:
         detail = "implements no watchdog, and the site file does not accept that"
         return Heard(trust, None, ("device.no_watchdog", detail))
     beat_at_s = (
