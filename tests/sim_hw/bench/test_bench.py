@@ -17,6 +17,7 @@ from tests.sim_hw.plant.rig import island
 from tests.support import series_of
 
 DUMP = {"dump.rated_kw": 100, "devices.dump": {"role": "dump", "address": "127.0.0.1:15530"}}
+FEEDER = {"devices.town": {"role": "feeder", "address": "127.0.0.1:15531", "priority": 1, "load_share": 0.1}}
 
 
 class Hands:
@@ -47,8 +48,8 @@ class Hands:
 
 
 @asynccontextmanager
-async def at_the_plant():
-    plant, swing = island(600, 200, site=DUMP)
+async def at_the_plant(more=()):
+    plant, swing = island(600, 200, site=DUMP | dict(more))
     async with simulated_hardware(plant, private=True) as hardware:
         hands = Hands(hardware, swing)
         async with aclosing(hands.ticks):
@@ -93,7 +94,7 @@ async def test_a_repeated_action_replaces_the_first_and_undo_takes_only_what_is_
 
 @virtual
 async def test_every_action_can_be_done_shown_and_undone():
-    async with at_the_plant() as hands:
+    async with at_the_plant(FEEDER) as hands:
         for verb, action in DEVICE_ACTIONS.items():
             if action.is_of_the_grid:
                 continue
