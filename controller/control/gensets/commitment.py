@@ -11,6 +11,7 @@ from controller.control.memory import CARRYING, COMING, LEAVING, Phase, Track
 from controller.control.reasons import Reason
 from controller.control.reserve import TOLERANCE_KW
 from controller.control.situation import Situation, fleet_of_units
+from controller.control.snapshot import Engine
 
 SETTLE_S = 10.0
 
@@ -235,17 +236,28 @@ class Commitment:
 
     def _soonest(self, idle: set[int]) -> set[int]:
         """A unit that is still on the bus or still turning is back long before another could start."""
-        tracks = self._now.memory.tracks
-        warm = {i for i in idle if (track := tracks[i]) and track.phase in (Phase.UNLOADING, Phase.COOLING)}
-        return warm or idle
+        return {i for i in idle if self._phase(i) in (Phase.UNLOADING, Phase.COOLING)} or idle
+
+    def _phase(self, index: int) -> Phase | None:
+        """A unit that sequences itself does its cooling after it has been told to stop."""
+        now = self._now
+        track, genset = now.memory.tracks[index], now.snapshot.gensets[index]
+        if track is None or track.phase is not Phase.STOPPING:
+            return track and track.phase
+        is_turning = genset is not None and genset.engine is Engine.RUNNING
+        return (
+            Phase.COOLING
+            if is_turning and now.site.units[index].spec.sequenced_by == "genset"
+            else track.phase
+        )
 
     def _called_back(self) -> set[int]:
         """A unit that is leaving comes back, before another starts, if those online need it."""
         back: set[int] = set()
-        leaving = self._idle | self._resting | self._opening
+        leaving = {index: self._phase(index) for index in sorted(self._idle | self._resting | self._opening)}
         for phase in (Phase.UNLOADING, Phase.OPENING, Phase.COOLING):
-            for index, track in enumerate(self._now.memory.tracks):
-                if track is None or track.phase is not phase or index not in leaving:
+            for index, its_phase in leaving.items():
+                if its_phase is not phase:
                     continue
                 online = self._online | back
                 is_free = phase is Phase.UNLOADING and index not in self._opening
