@@ -6,8 +6,9 @@ BIN = .venv/bin
 demo: .venv/.installed
 	$(BIN)/bessctl demo diesel-off
 
+# Many tests wait on the clock, so one worker more than there are cores keeps them busy.
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n $$(($$(nproc) + 1)) --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

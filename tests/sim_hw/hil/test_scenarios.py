@@ -13,6 +13,7 @@ from tests.live import on_free_ports, running, simulator
 from tests.support import bessctl
 
 SHIPPED = shipped_files("scenarios")
+ABOUT_LINKS = re.compile("link|serial|tcp|cables|blip|reboots|planner|restart|relay")
 OWN = """
 format = 1
 description = "surplus is stored"
@@ -35,7 +36,8 @@ def written(tmp_path, text):
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_shipped_scenario(name):
-    outcome = run_trial(prepare(SHIPPED[name], Rig()))
+    # In memory a run is the same and twice as quick (test_lean.py), so only those about links use sockets.
+    outcome = run_trial(prepare(SHIPPED[name], Rig(lean=not ABOUT_LINKS.search(name))))
     assert [check for check in outcome.checks if not check.passed] == []
     assert [event.text for _, event in outcome.record.events if event.code == "control.guard"] == []
 

@@ -149,7 +149,7 @@ def test_the_wind_farm_rules_gain_what_the_reference_does(field_data, strategy, 
 
 
 def test_multifunction_comes_near_perfect_knowledge_of_a_real_year(field_data):
-    summary = summary_of(site_of("four-diesel"), field_data / "years/el_hierro_2017.csv")
+    summary = summary_of(site_of("four-diesel"), field_data / "years/el_hierro_2017.csv", 600)
     assert summary["unserved_mwh"] == 0
     assert summary["cost"] == pytest.approx(4_752_488, rel=0.03)
     assert summary["reserve_short_hours"] < 0.009 * 8760
